@@ -1,0 +1,28 @@
+"""The OSMOSE marine ecosystem model as a JAX array simulation."""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names are imported on first use, so that the command line starts without loading xarray.
+_HOMES = {
+    "InputError": "osmose_jax.errors",
+    "Model": "osmose_jax.model",
+    "State": "osmose_jax.state",
+    "load": "osmose_jax.config",
+    "init": "osmose_jax.schedules",
+    "step": "osmose_jax.schedules",
+    "run": "osmose_jax.runtime",
+    "resume": "osmose_jax.runtime",
+    "sweep": "osmose_jax.runtime",
+    "calibrate": "osmose_jax.calibration",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

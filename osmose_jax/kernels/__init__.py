@@ -1,0 +1,1 @@
+"""One process a file: pure functions on arrays that know nothing of keys, files or versions."""

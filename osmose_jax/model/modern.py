@@ -1,0 +1,195 @@
+"""Parameters of the modern schedule (OSMOSE 3 and 4).
+
+Units are settled on loading: rates are per time step, ages in steps, lengths in cm and masses
+in tonnes. `species` axes cover the focal species; `consumer` axes add the background species.
+A part that a model does not use is None, and costs nothing.
+"""
+
+import enum
+
+from jaxtyping import Bool, Float, Int
+
+from osmose_jax.model.tables import ClassSeries, Frames, Maps, Stages, Table
+from osmose_jax.pytree import pytree, static
+
+OUT_OF_DOMAIN = -1  # in `MovementParams.map_of`
+
+
+@pytree
+class GrowthParams:
+    lifespan: Int[Table, " species"]  # a school lives through ages 0 to lifespan - 1
+    mean_gain: Float[Table, "species age"]  # rise of the growth curve from age a to a + 1
+    max_growth_factor: Float[Table, " species"]
+    max_length: Float[Table, " species"]  # infinite if unset
+    condition_factor: Float[Table, " species"]  # weight (t) = factor * length ** power
+    allometric_power: Float[Table, " species"]
+
+
+@pytree
+class ReproductionParams:
+    # A school is mature once it has reached both. The one that is not in use is 0.
+    maturity_length: Float[Table, " species"]
+    maturity_age: Int[Table, " species"]
+    eggs_per_tonne: Float[Table, "period species"]  # sex ratio * fecundity * season * 1e6
+    schools: Int[Table, " species"]  # new schools at each spawning
+    egg_length: Float[Table, " species"]
+    egg_weight: Float[Table, " species"]
+    seeding_biomass: Float[Table, " species"]
+    seeding_end: Int[Table, ""]  # the first step without seeding
+
+
+@pytree
+class PatchParams:
+    """Patches of the `random` method that are smaller than the sea, drawn for each replicate."""
+
+    size: Int[Table, " species"]  # cells; 0 for a species without a patch
+    # Chance of each cell to be the first; 0 where the connected water is smaller than the patch.
+    seed_weight: Float[Table, "species cell"]
+    largest: int = static()
+
+
+@pytree
+class MovementParams:
+    """The `random` method is a map of the whole sea, which a patch replaces for placing."""
+
+    maps: Maps  # Java's biased pick and its presence rule are already in the weights
+    map_of: Frames  # at a step: Int["species age"], an index into `maps` or OUT_OF_DOMAIN
+    redraws: Frames  # at a step: Bool["species age"], placed afresh even when it has a cell
+    # The square of side 2 r + 1 around each sea cell, where r >= 1 is the largest walk range:
+    # columns (i) in the outer loop, rows (j) in the inner one; -1 on land or off the grid.
+    neighbours: Int[Table, "cell neighbour"]
+    walk_range: Int[Table, " species"]  # cells
+    patches: PatchParams | None = None
+
+
+@pytree
+class FeedingParams:
+    max_ingestion: Float[Table, " consumer"]  # body weights per step
+    critical_success: Float[Table, " species"]  # strictly between 0 and 1
+    first_feeding_age: Int[Table, " species"]  # younger schools are eggs; 1 in OSMOSE 3
+    ratio_stages: Stages
+    # Prey lengths lie in [length / smallest_prey_ratio, length / largest_prey_ratio).
+    smallest_prey_ratio: Float[Table, "consumer stage"]  # sizeRatio.min
+    largest_prey_ratio: Float[Table, "consumer stage"]  # sizeRatio.max
+    access_stages: Stages
+    # At a step: Float["prey predator"]. Both axes run over the groups of `access_stages`,
+    # and the prey axis goes on with the resources.
+    accessibility: Frames
+
+
+@pytree
+class ResourceParams:
+    """Plankton and other forced prey. The `resource` axis may be empty."""
+
+    field: Frames  # at a step: Float["resource cell"]; 0 where the file has no value
+    multiplier: Float[Table, " resource"]  # t = multiplier * field; a uniform field is all ones
+    accessible_share: Float[Table, "period resource"]
+    min_length: Float[Table, " resource"]
+    max_length: Float[Table, " resource"]  # above min_length
+    trophic_level: Float[Table, " resource"]
+
+
+@pytree
+class NaturalMortalityParams:
+    max_starvation: Float[Table, " species"]
+    larval: Float[Table, "period species"]
+    additional: ClassSeries
+    out_of_domain: Float[Table, " species"]
+    additional_factor: Float[Table, "species cell"] | None = None
+
+
+@pytree
+class FishingParams:
+    """Fishing by species. An unfished model has amounts of 0."""
+
+    amount: ClassSeries  # a rate, or a catch in tonnes, for the step
+    # Bool["species"]: whose amount is a catch. None when every amount is a rate.
+    is_catch: Bool[Table, " species"] | None = None
+    # At a step: Float["species cell"], the effort map and protected areas as one factor.
+    effort: Frames | None = None
+
+
+class Selectivity(enum.IntEnum):
+    KNIFE_EDGE = 0
+    LOGISTIC = 1
+    GAUSSIAN = 2
+    LOG_NORMAL = 3
+    AGE = 4  # knife edge on age: `l50` holds the first age caught, in steps
+
+
+@pytree
+class FisheryParams:
+    """Fishing by fisheries (OSMOSE 4)."""
+
+    rate: Float[Table, "period fishery"]  # base * period * seasonality
+    selectivity: Int[Table, "period fishery"]
+    l50: Float[Table, "period fishery"]
+    l75: Float[Table, "period fishery"]  # read by the three smooth curves only
+    tiny: Float[Table, " fishery"]
+    effort: Frames  # at a step: Float["fishery cell"], normalised
+    catchability: Frames  # at a step: Float["consumer fishery"]
+    discard_share: Frames  # at a step: Float["consumer fishery"]
+    curves: tuple[int, ...] = static()  # the values that `selectivity` takes, ascending
+
+
+@pytree
+class BackgroundParams:
+    """Forced populations (OSMOSE 4): one school for each class in each cell, reset every step."""
+
+    field: Frames  # at a step: Float["background cell"]
+    multiplier: Float[Table, " background"]  # t = multiplier * field
+    species: Int[Table, " class"]  # consumer index: focal species count + background index
+    share: Float[Table, "period class"]  # of its species' biomass
+    age: Int[Table, " class"]
+    length: Float[Table, " class"]
+    weight: Float[Table, " class"]
+    trophic_level: Float[Table, " class"]
+
+
+@pytree
+class InfluxParams:
+    """Schools that enter the domain. The classes of all species are laid end to end."""
+
+    species: Int[Table, " class"]
+    age: Int[Table, " class"]  # below the lifespan
+    length: Float[Table, " class"]
+    weight: Float[Table, " class"]
+    schools: Int[Table, "period class"]
+    abundance: Float[Table, "period class"]  # fish in each of those schools
+
+
+@pytree
+class InitialSchools:
+    """The first schools. Replicate k takes variant k modulo their number; abundance 0 pads."""
+
+    species: Int[Table, "variant school"]
+    age: Int[Table, "variant school"]  # below the lifespan
+    cell: Int[Table, "variant school"]  # or NOWHERE
+    abundance: Float[Table, "variant school"]
+    length: Float[Table, "variant school"]
+    weight: Float[Table, "variant school"]
+    trophic_level: Float[Table, "variant school"]
+    # Where positive, length is drawn in [length, length + spread). Weight then follows from
+    # it, and abundance is set to keep the school's biomass at abundance * weight as given.
+    length_spread: Float[Table, "variant school"]
+    step: Int[Table, ""]  # the first step of the run
+
+
+@pytree
+class ModernParams:
+    growth: GrowthParams
+    reproduction: ReproductionParams
+    movement: MovementParams
+    feeding: FeedingParams
+    resources: ResourceParams
+    natural: NaturalMortalityParams
+    fishing: FishingParams | FisheryParams
+    diet_stages: Stages  # the prey groups of `Events.diet`
+    diet_groups: int = static()  # their number, without the resources
+    substeps: int = static()
+    iterative: bool = static(default=False)  # mortality.algorithm
+    # Trophic level follows the meals of this many steps, weighted by growth; 0: the last meal.
+    turnover_steps: int = static(default=0)
+    background: BackgroundParams | None = None
+    influx: InfluxParams | None = None
+    initial: InitialSchools | None = None

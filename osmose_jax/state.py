@@ -1,0 +1,144 @@
+"""What changes during a run: the schools, the state of a replicate and the events of a step."""
+
+import dataclasses
+import enum
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from osmose_jax.pytree import pytree, static
+
+NOWHERE = -1  # the cell of a school that is not placed yet, or is out of the domain
+EGG_TROPHIC_LEVEL = 3.0
+
+
+@pytree
+class Schools:
+    """A fixed number of slots, each holding one school. A slot with no fish is free."""
+
+    species: Int[Array, " school"]
+    age: Int[Array, " school"]  # time steps
+    cell: Int[Array, " school"]  # index among the sea cells, or NOWHERE
+    abundance: Float[Array, " school"]  # fish
+    length: Float[Array, " school"]  # cm
+    weight: Float[Array, " school"]  # t per fish
+    trophic_level: Float[Array, " school"]
+    starvation_rate: Float[Array, " school"]  # per step, from the previous step's feeding
+    # Meals and weight gains of the last steps; only with tissue turnover (`turnover_steps`).
+    recent_level: Float[Array, "school memory"] | None = None
+    recent_gain: Float[Array, "school memory"] | None = None
+
+    @classmethod
+    def empty(cls, slots: int, memory: int = 0) -> "Schools":
+        whole, real = jnp.zeros(slots, jnp.int32), jnp.zeros(slots, jnp.float32)
+        recent = jnp.zeros((slots, memory), jnp.float32) if memory else None
+        return cls(whole, whole, whole + NOWHERE, real, real, real, real, real, recent, recent)
+
+    @property
+    def alive(self) -> Bool[Array, " school"]:
+        return self.abundance > 0
+
+    @property
+    def biomass(self) -> Float[Array, " school"]:
+        """Tonnes."""
+        return self.abundance * self.weight
+
+
+@dataclasses.dataclass(frozen=True)
+class Buffers:
+    """Sizes of the fixed buffers. They change speed and memory, never a result."""
+
+    schools: int  # slots in `Schools`
+    cell_width: int  # most schools in one cell; a power of two; 0 for no limit (native)
+
+    @staticmethod
+    def slots_for(schools: float) -> int:
+        """Round up to 4, 5, 6 or 7 times a power of two, so that few sizes are ever compiled."""
+        unit = 2 ** max(4, int(schools).bit_length() - 3)
+        return max(4, math.ceil(schools / unit)) * unit
+
+    @staticmethod
+    def width_for(schools: float) -> int:
+        """Round up to a power of two."""
+        return max(8, 1 << (math.ceil(schools) - 1).bit_length())
+
+
+@pytree
+class State:
+    """Everything that one replicate carries from a step to the next."""
+
+    schools: Schools
+    step: Int[Array, ""]  # the next step to take, from 0
+    key: UInt32[Array, " 2"]  # threefry key data; a step draws from fold_in(key, step)
+    # Distribution areas drawn once per replicate. Each schedule has its own layout.
+    habitat: Array | None
+    # The most that any step has asked of each buffer.
+    peak_schools: Int[Array, ""]
+    peak_cell_width: Int[Array, ""]
+    cell_width: int = static()
+
+    @property
+    def buffers(self) -> Buffers:
+        return Buffers(self.schools.species.shape[-1], self.cell_width)
+
+    @property
+    def overflowed(self) -> Bool[Array, ""]:
+        """Whether a buffer was too small. If so, go back to an earlier state and enlarge it."""
+        crowded = (self.peak_cell_width > self.cell_width) & (self.cell_width > 0)
+        return (self.peak_schools > self.buffers.schools) | crowded
+
+    def resized(self, buffers: Buffers) -> "State":
+        """Return the same state in larger buffers. Leading batch axes are kept."""
+        axis = self.step.ndim
+        extra = buffers.schools - self.buffers.schools
+
+        def pad(values: Array) -> Array:
+            widths = [(0, extra if index == axis else 0) for index in range(values.ndim)]
+            return jnp.pad(values, widths)
+
+        schools = jax.tree.map(pad, self.schools)
+        return dataclasses.replace(self, schools=schools, cell_width=buffers.cell_width)
+
+
+class Cause(enum.IntEnum):
+    """The rows of `Events.deaths`."""
+
+    PREDATION = 0
+    STARVATION = 1
+    ADDITIONAL = 2  # larval mortality included; the carrying capacity in the 2001 model
+    FISHING = 3  # landings
+    OUT = 4  # out of the domain
+    DISCARDS = 5
+
+
+@pytree
+class Events:
+    """What happened in one step, slot by slot. A field that nobody reads is never computed.
+
+    Background schools follow the slots of the state, with species indices after the focal ones.
+    Values in slots that were free at the start are finite, and their deaths and meals are 0.
+    """
+
+    step: Int[Array, ""]
+    start: Schools  # before movement, incoming schools included
+    # After mortality and growth, before ageing and spawning: what Java OSMOSE 3 samples.
+    # In the 2001 model: after spawning, so a slot keeps its species but maybe not its school.
+    end: Schools
+    deaths: Float[Array, "cause school"]  # fish
+    catch: Float[Array, " school"]  # t landed, at the weight that the fish had when caught
+    success: Float[Array, " school"]  # food eaten as a fraction of the maximum ration
+    mature: Bool[Array, " school"]  # of `end`
+    spawning_biomass: Float[Array, " species"]  # t, without seeding
+    eggs: Float[Array, " species"]
+    resource: Float[Array, "resource cell"] | None = None  # t, before accessibility
+    resource_eaten: Float[Array, "resource cell"] | None = None  # t
+    # Tonnes that each school ate of each diet stage (`ModernParams.diet_stages`, the prey
+    # staged as it was when eaten), then of each resource. Only with `tracks_diet`.
+    diet: Float[Array, "school prey_group"] | None = None
+    # Tonnes that each school lost to each species. Only with `tracks_predators`.
+    eaten_by: Float[Array, "school consumer"] | None = None
+    # Fish killed by each fishery (OSMOSE 4).
+    landed: Float[Array, "school fishery"] | None = None
+    discarded: Float[Array, "school fishery"] | None = None

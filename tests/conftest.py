@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    """The folder of real configurations and Java's results, which is not part of the project."""
+    folder = Path(os.environ.get("OSMOSE_REFERENCE_DATA", ROOT.parent / "shared"))
+    if not (folder / "configs").is_dir():
+        pytest.skip(f"no reference data in {folder}: set OSMOSE_REFERENCE_DATA")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def west_florida(reference_data):
+    return reference_data / "configs/west-florida/osm_all-parameters.csv"
+
+
+@pytest.fixture(scope="session")
+def benguela(reference_data):
+    return reference_data / "configs/benguela-v4/osmose-ben_seeding.R"
+
+
+@pytest.fixture(params=["xla", "native"])
+def backend(request):
+    from osmose_jax.kernels import native
+
+    if request.param == "native" and (failure := native.load()):
+        pytest.skip(failure)
+    return request.param
