@@ -1,0 +1,109 @@
+"""Schools grouped by cell, for the xla back end.
+
+Occupancy can be very uneven, so cells are not padded to the fullest one. Each goes to the tier
+of the next power of two, and a tier is worked through in tiles of cells of like occupancy. A
+cell's tier depends on its own count alone, so its sums round alike whatever the buffers.
+"""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Int, Shaped, UInt32
+
+from osmose_jax.pytree import pytree
+
+Carry = TypeVar("Carry")
+
+NARROWEST = 8
+# Slots in a tile. A CPU wants tiles that stay in its cache; an accelerator wants few of them.
+TILE_SLOTS = {"cpu": 1024, "accelerator": 4096}
+
+
+@pytree
+class Bins:
+    """The schools of cell c are `members[first[c] : first[c] + count[c]]`."""
+
+    members: Int[Array, " school"]
+    first: Int[Array, " cell"]
+    count: Int[Array, " cell"]
+
+
+@pytree
+class Tile:
+    """Some cells with their schools side by side. Padding has out-of-range indices."""
+
+    cell: Int[Array, " tile"]
+    slot: Int[Array, "tile width"]
+    occupied: Bool[Array, "tile width"]
+
+    def gather(self, values: Shaped[Array, " school"]) -> Shaped[Array, "tile width"]:
+        """Return the values of the tile's schools, and 0 in the padding."""
+        return values.at[self.slot].get(mode="fill", fill_value=0)
+
+    def scatter(self, values: Shaped[Array, "school ..."], update: Array) -> Array:
+        """Return `values` with those of the tile's schools replaced."""
+        return values.at[self.slot].set(update, mode="drop")
+
+
+def count_by_cell(cell: Int[Array, " school"], cells: int) -> Int[Array, " cell"]:
+    """Count the schools of each cell. Those with a negative cell are left out."""
+    return jax.ops.segment_sum(jnp.ones_like(cell), jnp.where(cell < 0, cells, cell), cells)
+
+
+def bin_by_cell(
+    cell: Int[Array, " school"], cells: int, order: UInt32[Array, " school"] | None = None
+) -> Bins:
+    """Group schools by cell: within one by slot, or by ascending `order` (a dearer sort)."""
+    count = count_by_cell(cell, cells)
+    cell = jnp.where(cell < 0, cells, cell)
+    if order is None:
+        members = stable_order(cell, cells + 1)
+    else:
+        members = jax.lax.sort((cell, order, jax.lax.iota("int32", len(cell))), num_keys=2)[2]
+    return Bins(members, jnp.cumsum(count) - count, count)
+
+
+def stable_order(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
+    """Argsort keys in [0, bound). One array of packed words sorts several times faster."""
+    index = jax.lax.iota("int32", len(keys))
+    shift = len(keys).bit_length()
+    if bound << shift >= 2**31:
+        return jax.lax.sort((keys, index), num_keys=1, is_stable=True)[1]
+    return jax.lax.sort(keys << shift | index, is_stable=False) & ((1 << shift) - 1)
+
+
+def over_tiles(
+    update: Callable[[Tile, Carry], Carry], bins: Bins, cell_width: int, carry: Carry
+) -> Carry:
+    """Fold `update` over tiles that hold each occupied cell once.
+
+    `update` is traced once for each width from NARROWEST to `cell_width`. Fuller cells are
+    skipped: the caller reports `bins.count.max()` as an overflow.
+    """
+    if cell_width < NARROWEST:
+        raise ValueError("this state was sized for the native back end: give it a cell_width")
+    cells, schools = len(bins.count), len(bins.members)
+    by_count = stable_order(jnp.minimum(bins.count, cell_width + 1), cell_width + 2)
+    slots = TILE_SLOTS["cpu" if jax.default_backend() == "cpu" else "accelerator"]
+
+    def tier(width: int, carry: Carry) -> Carry:
+        size = min(cells, max(1, slots // width))
+        begin = (bins.count <= (width // 2 if width > NARROWEST else 0)).sum(dtype=jnp.int32)
+        end = (bins.count <= width).sum(dtype=jnp.int32)
+
+        def visit(number: Array, carry: Carry) -> Carry:
+            rank = begin + number * size + jax.lax.iota("int32", size)
+            cell = by_count[jnp.minimum(rank, cells - 1)]
+            place = jax.lax.iota("int32", width)
+            occupied = (rank < end)[:, None] & (place < bins.count[cell][:, None])
+            slot = bins.members[jnp.minimum(bins.first[cell][:, None] + place, schools - 1)]
+            cell, slot = jnp.where(rank < end, cell, cells), jnp.where(occupied, slot, schools)
+            return update(Tile(cell, slot, occupied), carry)
+
+        return jax.lax.fori_loop(jnp.int32(0), (end - begin + size - 1) // size, visit, carry)
+
+    for power in range(NARROWEST.bit_length() - 1, cell_width.bit_length()):
+        carry = tier(1 << power, carry)
+    return carry
