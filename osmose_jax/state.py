@@ -132,6 +132,8 @@ class Events:
     mature: Bool[Array, " school"]  # of `end`
     spawning_biomass: Float[Array, " species"]  # t, without seeding
     eggs: Float[Array, " species"]
+    # The schools of `start` after mortality and growth. None where that is `end`.
+    survivors: Schools | None = None
     resource: Float[Array, "resource cell"] | None = None  # t, before accessibility
     resource_eaten: Float[Array, "resource cell"] | None = None  # t
     # Tonnes that each school ate of each diet stage (`ModernParams.diet_stages`, the prey

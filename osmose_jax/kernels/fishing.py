@@ -1,0 +1,80 @@
+"""Fishing mortality: by species (rates or catches), or by fisheries."""
+
+import math
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from osmose_jax.kernels.lookup import class_of, class_value
+from osmose_jax.model.modern import FisheryParams, FishingParams, Selectivity
+from osmose_jax.model.tables import at_step
+from osmose_jax.state import Schools
+
+UPPER_QUARTILE = 0.674489750196082  # of the standard normal law
+
+
+def fishing_amount(
+    schools: Schools, step: Int[Array, ""], params: FishingParams
+) -> Float[Array, " school"]:
+    """Return the step's rate, or its class's catch (t), times the effort in the school's cell."""
+    amount = class_value(schools, params.amount, step)
+    if params.effort is None:
+        return amount
+    return amount * params.effort.at(step)[schools.species, jnp.maximum(schools.cell, 0)]
+
+
+def catch_share(
+    schools: Schools,
+    catch: Float[Array, " school"],
+    biomass: Float[Array, " school"],
+    fishable: Bool[Array, " school"],
+    params: FishingParams,
+) -> Float[Array, " school"]:
+    """Return the share of each school that a catch takes: catch / its class's biomass, up to 1.
+
+    The class's biomass is that of the whole domain, protected areas included.
+    """
+    species, classes = params.amount.bounds.shape
+    index = class_of(schools, params.amount)
+    stock = jnp.minimum(schools.species, species - 1) * classes + jnp.maximum(index, 0)
+    biomass = jnp.where(fishable & (index >= 0), biomass, 0.0)
+    total = jax.ops.segment_sum(biomass, stock, species * classes)[stock]
+    return jnp.where(total > 0, jnp.minimum(catch / jnp.where(total > 0, total, 1.0), 1.0), 0.0)
+
+
+def fishery_rates(
+    schools: Schools, step: Int[Array, ""], params: FisheryParams
+) -> Float[Array, "school fishery"]:
+    """Return catchability * rate * selectivity * effort, for one step."""
+    by_species = params.catchability.at(step) * at_step(params.rate, step)
+    effort = params.effort.at(step).T[jnp.maximum(schools.cell, 0)]
+    return by_species[schools.species] * selectivity(schools, step, params) * effort
+
+
+def selectivity(
+    schools: Schools, step: Int[Array, ""], params: FisheryParams
+) -> Float[Array, "school fishery"]:
+    """Return the selectivity of each fishery, in [0, 1]. Only curves in use are computed."""
+    curve, l50, l75 = (at_step(x, step) for x in (params.selectivity, params.l50, params.l75))
+    length = jnp.maximum(schools.length, 1e-30)[:, None]
+    selected = jnp.zeros((len(length), len(curve)), jnp.float32)
+    for kind in params.curves:
+        if kind == Selectivity.KNIFE_EDGE:
+            value = (length >= l50).astype(jnp.float32)
+        elif kind == Selectivity.AGE:
+            value = (schools.age[:, None] >= l50).astype(jnp.float32)
+        else:
+            value = _smooth_curve(kind, length, l50, l75)
+            value = jnp.where(value < params.tiny, 0.0, value)
+        selected = jnp.where(curve == kind, value, selected)
+    return selected
+
+
+def _smooth_curve(kind: int, length: Array, l50: Array, l75: Array) -> Array:
+    if kind == Selectivity.LOGISTIC:
+        return jax.nn.sigmoid(math.log(3) * (length - l50) / (l75 - l50))
+    if kind == Selectivity.GAUSSIAN:
+        return jnp.exp(-0.5 * ((length - l50) * UPPER_QUARTILE / (l75 - l50)) ** 2)
+    sigma = jnp.log(l75 / l50) / UPPER_QUARTILE
+    return jnp.exp(-0.5 * ((jnp.log(length / l50) + sigma**2) / sigma) ** 2)

@@ -1,0 +1,50 @@
+"""Stages and classes of schools."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+from osmose_jax.model.tables import ClassSeries, Metric, Stages, at_step
+from osmose_jax.state import Schools
+
+
+def stage_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:
+    """Return each school's stage within its species, from 0."""
+    metric = stages.metric[schools.species]
+    value = schools.age.astype(jnp.float32)
+    value = jnp.where(metric == Metric.LENGTH, schools.length, value)
+    value = jnp.where(metric == Metric.WEIGHT, schools.weight, value)
+    value = jnp.where(metric == Metric.TROPHIC_LEVEL, schools.trophic_level, value)
+    return _bounds_reached(value, stages.thresholds, schools.species)
+
+
+def group_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:
+    """Return each school's stage among those of all species."""
+    return stages.first_group[schools.species] + stage_of(schools, stages)
+
+
+def class_of(schools: Schools, series: ClassSeries) -> Int[Array, " school"]:
+    """Return each school's class, or -1 below the first."""
+    by_length = series.by_length[schools.species]
+    value = jnp.where(by_length, schools.length, schools.age.astype(jnp.float32))
+    return _bounds_reached(value, series.bounds, schools.species) - 1
+
+
+def class_value(
+    schools: Schools, series: ClassSeries, step: Int[Array, ""]
+) -> Float[Array, " school"]:
+    """Return the value of each school's class at `step`."""
+    index = class_of(schools, series)
+    value = at_step(series.values, step)[schools.species, jnp.maximum(index, 0)]
+    return jnp.where(index >= 0, value, 0.0)
+
+
+def _bounds_reached(
+    value: Float[Array, " school"], bounds: Float[Array, "species k"], species: Array
+) -> Int[Array, " school"]:
+    if bounds.shape[1] > 4:
+        return (bounds[species] <= value[:, None]).sum(axis=1, dtype=jnp.int32)
+    # A few comparisons fuse with their neighbours, where a reduction would be a kernel of its own.
+    reached = jnp.zeros_like(species)
+    for column in bounds.T:
+        reached += column[species] <= value
+    return reached

@@ -1,0 +1,402 @@
+// Sub-steps of the stochastic mortality algorithm: the twin of predation/turns.py.
+//
+// A turn is a chain of dependent operations (sum, divide, subtract), so one cell alone would
+// leave the processor idle. Cells of one width are therefore run in batches whose turns are
+// interleaved. A cell's result does not depend on its batch.
+
+#include <algorithm>
+#include <cstring>
+#include <limits>
+
+#include "common.h"
+
+namespace osmose {
+namespace {
+
+constexpr int kLanes = 8;
+typedef float Vec __attribute__((vector_size(32), aligned(32), may_alias));
+typedef int32_t IntVec __attribute__((vector_size(32), aligned(32), may_alias));
+typedef uint32_t WordVec __attribute__((vector_size(32), aligned(32), may_alias));
+struct alignas(32) Block { float lane[kLanes]; };
+
+constexpr int kBatchCells = 8;
+// Above this many vectors of prey, a predator's row is built anew at each turn, so that
+// memory stays in proportion to the schools rather than to their pairs.
+constexpr int kMaxStoredVectors = 128;
+
+OSMOSE_INLINE int VectorsFor(int count) { return (count + kLanes - 1) / kLanes; }
+OSMOSE_INLINE float* Lanes(Vec* vectors) { return reinterpret_cast<float*>(vectors); }
+OSMOSE_INLINE int32_t* Lanes(IntVec* vectors) { return reinterpret_cast<int32_t*>(vectors); }
+OSMOSE_INLINE Vec Splat(float x) { return Vec{x, x, x, x, x, x, x, x}; }
+OSMOSE_INLINE Vec Min(Vec a, Vec b) { return a < b ? a : b; }
+OSMOSE_INLINE Vec Max(Vec a, Vec b) { return a > b ? a : b; }
+
+OSMOSE_INLINE float Sum(Vec v) {
+  typedef float Half __attribute__((vector_size(16)));
+  Half half = Half{v[0], v[1], v[2], v[3]} + Half{v[4], v[5], v[6], v[7]};
+  half += Half{half[2], half[3], half[2], half[3]};
+  return half[0] + half[1];
+}
+
+// The arguments and results, named as in turns.py and encounter.py.
+struct Arrays {
+  int schools, cells, resources, groups, diet_columns, consumers, first, count, total;
+  const float *start_biomass, *start_pool, *length, *min_prey_length, *max_prey_length, *ingestion;
+  const float *accessibility, *resource_min_length, *resource_max_length;
+  const float *release, *survival, *death, *trophic_level, *resource_level;
+  const int32_t *cell, *group, *diet_group, *species;
+  const uint32_t* bits;
+  float *biomass, *pool, *died, *success, *lost, *resource_lost;
+  float *eaten, *eaten_level, *diet, *lost_to;  // null when not tracked
+};
+
+// One cell's prey side by side: its schools, then the resources present, then zeros.
+struct Cell {
+  int index, schools, columns, first_hunter, hunters;
+  const int32_t* members;
+  Vec *biomass, *release, *survival, *death, *died, *lost, *level;
+  Vec *shortest, *longest;  // equal for a school
+  IntVec *source;           // the slot of a school, or the index of a resource
+  IntVec *access_row;       // offset of its row in the accessibility matrix
+  IntVec *bits;             // of the hunters
+};
+constexpr int kCellFields = 12;
+
+// A school with something to eat.
+struct Hunter {
+  Vec* row;  // its share of each prey, followed by the tonnes that it took of each
+  Vec* prey;
+  float appetite, success;
+  int32_t column, cell;
+};
+
+struct Workspace {
+  Bins by_cell, by_width;
+  std::vector<int32_t> width, turn_start;
+  std::vector<Block> blocks, priorities;
+  std::vector<Hunter> hunters;
+  std::vector<Hunter*> queue;
+};
+
+// kVectors is the width of the batch's cells, or 0 if it is only known at run time.
+template <int kVectors>
+class Batch {
+ public:
+  OSMOSE_INLINE Batch(const Arrays& arrays, Workspace& work, int vectors)
+      : a_(arrays), work_(work), runtime_vectors_(vectors) {}
+
+  OSMOSE_INLINE void Run(const int32_t* indices, int count) {
+    Reserve(indices, count);
+    for (int c = 0; c < count; ++c) {
+      Load(cells_[c], indices[c]);
+      FindHunters(cells_[c], c);
+    }
+    PlanQueue(count);
+    for (int substep = a_.first; substep < a_.first + a_.count; ++substep) {
+      for (int c = 0; c < count; ++c) {
+        Cell& cell = cells_[c];
+        for (int v = 0; v < vectors(); ++v) cell.biomass[v] += cell.release[v];
+        DieOfOtherCauses(cell);
+        Enqueue(cell, place_[c], substep);
+      }
+      for (int turn = 0; turn < hunters_; ++turn) TakeTurn(*work_.queue[turn]);
+      for (int c = 0; c < count; ++c) DieOfOtherCauses(cells_[c]);
+    }
+    for (int h = 0; h < hunters_; ++h) {
+      const Hunter& hunter = work_.hunters[h];
+      if (stored()) BookMeals(hunter);
+      a_.success[cells_[hunter.cell].members[hunter.column]] = hunter.success;
+    }
+    for (int c = 0; c < count; ++c) Store(cells_[c]);
+  }
+
+ private:
+  OSMOSE_INLINE int vectors() const { return kVectors ? kVectors : runtime_vectors_; }
+  OSMOSE_INLINE bool stored() const { return vectors() <= kMaxStoredVectors; }
+
+  OSMOSE_INLINE void Reserve(const int32_t* indices, int count) {
+    size_t schools = 0;
+    for (int c = 0; c < count; ++c)
+      schools += work_.by_cell.first[indices[c] + 1] - work_.by_cell.first[indices[c]];
+    size_t blocks = (count * kCellFields + 2 * (stored() ? schools : count)) * vectors();
+    auto grow = [](auto& buffer, size_t size) { if (buffer.size() < size) buffer.resize(size); };
+    grow(work_.blocks, blocks);
+    grow(work_.priorities, vectors());
+    grow(work_.hunters, schools);
+    grow(work_.queue, schools);
+    grow(work_.turn_start, schools + 1);
+    free_ = reinterpret_cast<Vec*>(work_.blocks.data());
+    hunters_ = 0;
+  }
+
+  template <typename V = Vec>
+  OSMOSE_INLINE V* Zeros() {
+    for (int v = 0; v < vectors(); ++v) free_[v] = Vec{};
+    free_ += vectors();
+    return reinterpret_cast<V*>(free_ - vectors());
+  }
+
+  OSMOSE_INLINE void Load(Cell& cell, int index) {
+    cell.index = index;
+    cell.members = &work_.by_cell.members[work_.by_cell.first[index]];
+    cell.schools = work_.by_cell.first[index + 1] - work_.by_cell.first[index];
+    cell.biomass = Zeros(), cell.release = Zeros(), cell.survival = Zeros(), cell.death = Zeros();
+    cell.died = Zeros(), cell.lost = Zeros(), cell.level = Zeros();
+    cell.shortest = Zeros(), cell.longest = Zeros();
+    cell.source = Zeros<IntVec>(), cell.access_row = Zeros<IntVec>(), cell.bits = Zeros<IntVec>();
+    int k = 0;
+    for (; k < cell.schools; ++k) {
+      int slot = Lanes(cell.source)[k] = cell.members[k];
+      Lanes(cell.biomass)[k] = a_.start_biomass[slot];
+      Lanes(cell.release)[k] = a_.release[slot];
+      Lanes(cell.survival)[k] = a_.survival[slot];
+      Lanes(cell.death)[k] = a_.death[slot];
+      Lanes(cell.shortest)[k] = Lanes(cell.longest)[k] = a_.length[slot];
+      Lanes(cell.access_row)[k] = a_.group[slot] * a_.groups;
+      if (a_.eaten) Lanes(cell.level)[k] = a_.trophic_level[slot];
+    }
+    for (int r = 0; r < a_.resources; ++r) {
+      float pool = a_.start_pool[index * a_.resources + r];
+      if (!(pool > 0)) continue;
+      Lanes(cell.source)[k] = r;
+      Lanes(cell.biomass)[k] = pool;
+      Lanes(cell.survival)[k] = 1;
+      Lanes(cell.shortest)[k] = a_.resource_min_length[r];
+      Lanes(cell.longest)[k] = a_.resource_max_length[r];
+      Lanes(cell.access_row)[k] = (a_.groups + r) * a_.groups;
+      Lanes(cell.level)[k++] = a_.resource_level[r];
+    }
+    cell.columns = k;
+  }
+
+  // The twin of encounter.prey_matrix, for one predator. Returns the biomass within its reach.
+  OSMOSE_INLINE float BuildRow(const Cell& cell, int column, Vec* row) const {
+    int slot = cell.members[column];
+    Vec low = Splat(a_.min_prey_length[slot]), high = Splat(a_.max_prey_length[slot]), food{};
+    const float* access = a_.accessibility + a_.group[slot];
+    for (int v = 0; v < vectors(); ++v) {
+      const int32_t* at = Lanes(cell.access_row + v);
+      Vec share{access[at[0]], access[at[1]], access[at[2]], access[at[3]],
+                access[at[4]], access[at[5]], access[at[6]], access[at[7]]};
+      IntVec place = IntVec{0, 1, 2, 3, 4, 5, 6, 7} + v * kLanes;
+      Vec shortest = cell.shortest[v], longest = cell.longest[v], span = longest - shortest;
+      IntVec fits = (low <= shortest) & (shortest < high) & (place != column);
+      Vec covered = Max(Min(longest, high) - Max(shortest, low), Vec{});
+      row[v] = span > 0 ? share * covered / span : (fits ? share : Vec{});
+      row[vectors() + v] = Vec{};
+      food += row[v] * (cell.biomass[v] + cell.release[v]);
+    }
+    return Sum(food);
+  }
+
+  OSMOSE_INLINE void FindHunters(Cell& cell, int position) {
+    cell.first_hunter = hunters_;
+    for (int k = 0; k < cell.schools; ++k) {
+      int slot = cell.members[k];
+      bool hunts = (BuildRow(cell, k, free_) > 0) & (a_.ingestion[slot] > 0);
+      // Written in any case, and kept only for a hunter: a branch here would be unpredictable.
+      work_.hunters[hunters_] = {free_, cell.biomass, a_.ingestion[slot] / a_.total, 0, k, position};
+      Lanes(cell.bits)[hunters_ - cell.first_hunter] = a_.bits[slot];
+      hunters_ += hunts;
+      free_ += (hunts & stored()) * 2 * vectors();
+    }
+    if (!stored()) free_ += 2 * vectors();
+    cell.hunters = hunters_ - cell.first_hunter;
+  }
+
+  // The queue holds every cell's first hunter, then every cell's second, and so on. Within a
+  // round, cells stand by descending number of hunters, so each keeps its place in all rounds.
+  OSMOSE_INLINE void PlanQueue(int count) {
+    int rounds = 0;
+    for (int c = 0; c < count; ++c) {
+      rounds = std::max(rounds, cells_[c].hunters);
+      place_[c] = 0;
+      for (int other = 0; other < count; ++other)
+        place_[c] += cells_[other].hunters + (other < c) > cells_[c].hunters;
+    }
+    for (int round = 0; round < rounds; ++round) {
+      work_.turn_start[round] = 0;
+      for (int c = 0; c < count; ++c) work_.turn_start[round] += std::min(round, cells_[c].hunters);
+    }
+  }
+
+  // A hunter's round is the number of hunters of lower priority (turns.priority).
+  OSMOSE_INLINE void Enqueue(const Cell& cell, int place, int substep) {
+    IntVec* priority = reinterpret_cast<IntVec*>(work_.priorities.data());
+    int blocks = VectorsFor(cell.hunters);
+    for (int b = 0; b < blocks; ++b) {
+      IntVec mixed = (IntVec)Mix((WordVec)cell.bits[b] + (substep + 1) * kGolden);
+      IntVec real = IntVec{0, 1, 2, 3, 4, 5, 6, 7} + b * kLanes < cell.hunters;
+      priority[b] = real ? mixed : IntVec{} + std::numeric_limits<int32_t>::max();
+    }
+    for (int b = 0; b < blocks; ++b) {
+      IntVec round{};
+      for (int other = 0; other < blocks; ++other)
+        for (int lane = 0; lane < kLanes; ++lane)
+          round -= Lanes(priority + other)[lane] < priority[b];
+      Hunter* hunter = &work_.hunters[cell.first_hunter + b * kLanes];
+      for (int lane = 0; lane < std::min(kLanes, cell.hunters - b * kLanes); ++lane)
+        work_.queue[work_.turn_start[round[lane]] + place] = hunter + lane;
+    }
+  }
+
+  OSMOSE_INLINE void DieOfOtherCauses(Cell& cell) const {
+    for (int v = 0; v < vectors(); ++v) {
+      cell.died[v] += cell.biomass[v] * cell.death[v];
+      cell.biomass[v] *= cell.survival[v];
+    }
+  }
+
+  OSMOSE_INLINE void TakeTurn(Hunter& hunter) {
+    if (!stored()) BuildRow(cells_[hunter.cell], hunter.column, hunter.row);
+    Vec *row = hunter.row, *prey = hunter.prey, reach = row[0] * prey[0];
+    for (int v = 1; v < vectors(); ++v) reach += row[v] * prey[v];
+    float food = Sum(reach), ration = hunter.appetite * Lanes(prey)[hunter.column];
+    constexpr float kTiny = std::numeric_limits<float>::min();
+    float meal = std::min(food, ration);
+    hunter.success += meal / std::max(ration, kTiny);
+    Vec fraction = Splat(meal / std::max(food, kTiny));
+    for (int v = 0; v < vectors(); ++v) {
+      Vec before = prey[v], loss = row[v] * before * fraction;
+      row[vectors() + v] += loss;
+      prey[v] = Max(before - loss, Vec{});
+    }
+    if (!stored()) BookMeals(hunter);
+  }
+
+  OSMOSE_INLINE void BookMeals(const Hunter& hunter) {
+    const Cell& cell = cells_[hunter.cell];
+    size_t slot = cell.members[hunter.column];
+    Vec *taken = hunter.row + vectors(), eaten{}, level{};
+    for (int v = 0; v < vectors(); ++v) {
+      cell.lost[v] += taken[v];
+      eaten += taken[v];
+      level += taken[v] * cell.level[v];
+    }
+    if (a_.eaten) a_.eaten[slot] += Sum(eaten), a_.eaten_level[slot] += Sum(level);
+    const int32_t* source = Lanes(cell.source);
+    if (a_.diet) {
+      float* diet = a_.diet + slot * a_.diet_columns;
+      for (int k = 0; k < cell.schools; ++k) diet[a_.diet_group[source[k]]] += Lanes(taken)[k];
+      diet += a_.diet_columns - a_.resources;
+      for (int k = cell.schools; k < cell.columns; ++k) diet[source[k]] += Lanes(taken)[k];
+    }
+    if (a_.lost_to) {
+      float* lost_to = a_.lost_to + a_.species[slot];
+      for (int k = 0; k < cell.schools; ++k)
+        lost_to[size_t(source[k]) * a_.consumers] += Lanes(taken)[k];
+    }
+  }
+
+  OSMOSE_INLINE void Store(const Cell& cell) const {
+    for (int k = 0; k < cell.schools; ++k) {
+      int slot = cell.members[k];
+      a_.biomass[slot] = Lanes(cell.biomass)[k];
+      a_.died[slot] = Lanes(cell.died)[k];
+      a_.lost[slot] = Lanes(cell.lost)[k];
+    }
+    for (int k = cell.schools; k < cell.columns; ++k) {
+      int at = cell.index * a_.resources + Lanes(cell.source)[k];
+      a_.pool[at] = Lanes(cell.biomass)[k];
+      a_.resource_lost[at] = Lanes(cell.lost)[k];
+    }
+  }
+
+  const Arrays& a_;
+  Workspace& work_;
+  const int runtime_vectors_;
+  Cell cells_[kBatchCells];
+  int place_[kBatchCells];
+  Vec* free_;
+  int hunters_;
+};
+
+template <int kVectors>
+OSMOSE_INLINE void RunWidth(const Arrays& arrays, Workspace& work, int vectors) {
+  Batch<kVectors> batch(arrays, work, vectors);
+  // A wide cell keeps the processor busy by itself, and needs the cache for its own rows.
+  int size = vectors <= 4 ? kBatchCells : vectors <= 8 ? 2 : 1;
+  int end = work.by_width.first[vectors + 1];
+  for (int begin = work.by_width.first[vectors]; begin < end; begin += size)
+    batch.Run(&work.by_width.members[begin], std::min(size, end - begin));
+}
+
+OSMOSE_INLINE void RunCells(const Arrays& a, Workspace& work) {
+  work.by_cell.Fill(a.cell, a.schools, a.cells);
+  work.width.resize(a.cells);
+  int widest = 0;
+  for (int c = 0; c < a.cells; ++c) {
+    int schools = work.by_cell.first[c + 1] - work.by_cell.first[c], columns = schools;
+    for (int r = 0; r < a.resources; ++r) columns += a.start_pool[c * a.resources + r] > 0;
+    work.width[c] = schools ? VectorsFor(columns) : -1;
+    widest = std::max(widest, work.width[c]);
+  }
+  work.by_width.Fill(work.width.data(), a.cells, widest + 1);
+  for (int vectors = 1; vectors <= widest; ++vectors) {
+    if (vectors == 1) RunWidth<1>(a, work, vectors);
+    else if (vectors == 2) RunWidth<2>(a, work, vectors);
+    else if (vectors == 3) RunWidth<3>(a, work, vectors);
+    else RunWidth<0>(a, work, vectors);
+  }
+}
+
+template <typename T>
+const T* Argument(ffi::RemainingArgs args, int& next) {
+  return static_cast<const T*>(args.get<ffi::AnyBuffer>(next++)->untyped_data());
+}
+
+ffi::Error Mortality(ffi::RemainingArgs args, ffi::RemainingRets results, int64_t count,
+                     int64_t total) {
+  if (args.size() != 20 || results.size() != 10)
+    return ffi::Error::InvalidArgument("the native library is out of date: reinstall osmose-jax");
+  auto extent = [](const auto& buffer, int axis) { return int(buffer.dimensions()[axis]); };
+  Arrays a;
+  int next = 0;
+  for (auto field : {&a.start_biomass, &a.start_pool}) *field = Argument<float>(args, next);
+  a.cell = Argument<int32_t>(args, next);
+  for (auto field : {&a.length, &a.min_prey_length, &a.max_prey_length, &a.ingestion})
+    *field = Argument<float>(args, next);
+  a.group = Argument<int32_t>(args, next);
+  a.groups = extent(*args.get<ffi::AnyBuffer>(next), 1);
+  for (auto field : {&a.accessibility, &a.resource_min_length, &a.resource_max_length})
+    *field = Argument<float>(args, next);
+  a.bits = Argument<uint32_t>(args, next);
+  for (auto field : {&a.release, &a.survival, &a.death}) *field = Argument<float>(args, next);
+  a.first = *Argument<int32_t>(args, next), a.count = count, a.total = total;
+  for (auto field : {&a.trophic_level, &a.resource_level}) *field = Argument<float>(args, next);
+  for (auto field : {&a.diet_group, &a.species}) *field = Argument<int32_t>(args, next);
+
+  auto result = [&](int index) { return **results.get<ffi::AnyBuffer>(index); };
+  next = 0;
+  for (auto field : {&a.biomass, &a.pool, &a.died, &a.success, &a.lost, &a.resource_lost,
+                     &a.eaten, &a.eaten_level, &a.diet, &a.lost_to}) {
+    ffi::AnyBuffer buffer = result(next++);
+    *field = buffer.size_bytes() ? static_cast<float*>(buffer.untyped_data()) : nullptr;
+    if (*field) std::memset(*field, 0, buffer.size_bytes());
+  }
+  a.schools = extent(result(0), 0);
+  a.cells = extent(result(1), 0), a.resources = extent(result(1), 1);
+  a.diet_columns = a.diet ? extent(result(8), 1) : 0;
+  a.consumers = a.lost_to ? extent(result(9), 1) : 0;
+  std::copy_n(a.start_biomass, a.schools, a.biomass);
+  std::copy_n(a.start_pool, a.cells * a.resources, a.pool);
+
+  thread_local Workspace workspace;
+  Workspace& work = workspace;
+  Dispatch([&]() __attribute__((always_inline)) { RunCells(a, work); });
+  return ffi::Error::Success();
+}
+
+}  // namespace
+}  // namespace osmose
+
+OSMOSE_EXPORT XLA_FFI_Error* osmose_modern_mortality(XLA_FFI_CallFrame* frame) {
+  static auto* handler = xla::ffi::Ffi::Bind()
+                             .RemainingArgs()
+                             .RemainingRets()
+                             .Attr<int64_t>("count")
+                             .Attr<int64_t>("total")
+                             .To(osmose::Mortality)
+                             .release();
+  return handler->Call(frame);
+}

@@ -1,0 +1,48 @@
+"""Adding schools to the pool of slots."""
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Int
+
+from osmose_jax.state import EGG_TROPHIC_LEVEL, NOWHERE, Schools
+
+
+def new_schools(
+    species: Array, age: Array, abundance: Array, length: Array, weight: Array, like: Schools
+) -> Schools:
+    """Return unplaced schools that have not fed yet, with the same fields as `like`."""
+    blank = jax.tree.map(lambda x: jnp.zeros((len(species), *x.shape[1:]), x.dtype), like)
+    return Schools(
+        species=species,
+        age=age,
+        cell=blank.cell + NOWHERE,
+        abundance=abundance,
+        length=length,
+        weight=weight,
+        trophic_level=blank.trophic_level + EGG_TROPHIC_LEVEL,
+        starvation_rate=blank.starvation_rate,
+        recent_level=blank.recent_level,
+        recent_gain=blank.recent_gain,
+    )
+
+
+def add_schools(
+    schools: Schools, kinds: Schools, copies: Int[Array, " kind"]
+) -> tuple[Schools, Int[Array, ""]]:
+    """Put `copies` of each of `kinds` into the lowest free slots.
+
+    A school never changes slot, so nothing is compacted and a larger pool gives the same run.
+
+    Returns:
+        The pool, and the slots needed. If it has fewer, some of the new schools are missing.
+    """
+    free = ~schools.alive
+    free_so_far = jnp.cumsum(free, dtype=jnp.int32)
+    ends = jnp.cumsum(copies, dtype=jnp.int32)
+    filled = free & (free_so_far <= ends[-1])
+    kind = (free_so_far[:, None] > ends[:-1]).sum(axis=1, dtype=jnp.int32)
+
+    def fill(old: Array, new: Array) -> Array:
+        return jnp.where(filled.reshape(-1, *[1] * (old.ndim - 1)), new[kind], old)
+
+    return jax.tree.map(fill, schools, kinds), len(free) - free_so_far[-1] + ends[-1]

@@ -1,0 +1,1 @@
+"""Predation in the modern schedule: who meets whom, and the algorithms that settle it."""
