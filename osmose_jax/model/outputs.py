@@ -1,6 +1,29 @@
 """What a run records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from osmose_jax.model.tables import Table
+from osmose_jax.model.variables import ALWAYS, Variable
+from osmose_jax.pytree import pytree
+
+Convention: TypeAlias = Literal[2001, 3, 4]
+
+
+@dataclass(frozen=True)
+class JavaFiles:
+    """The files of Java OSMOSE that a configuration asks for. Compiled code does not read this."""
+
+    prefix: str = "osmose"
+    separator: str = ","
+    switches: frozenset[str] = frozenset()  # X of each `output.X.enabled` that is on, lower case
+    restart: bool | None = False  # None where the configuration does not say
+    restart_every: int = 0  # steps; 0 for the end of the run only
+    restart_from: int = 0  # no step before this one is followed by a restart file
+    netcdf_classic: bool = True
 
 
 @dataclass(frozen=True)
@@ -13,3 +36,38 @@ class Outputs:
     tracks_trophic_level: bool = False
     tracks_diet: bool = False
     tracks_predators: bool = False
+    convention: Convention = 3  # whose sampling rules apply
+    variables: tuple[Variable, ...] = ALWAYS
+    includes_start: bool = False  # a record at time 0
+    files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing
+
+
+@pytree
+class Classes:
+    """Classes of age, length, weight or trophic level. The last one is open-ended."""
+
+    edges: Float[Table, " class"]  # ascending lower bounds, in the units of `Schools`
+    labels: Float[Table, " class"]  # the same in years, cm or g
+
+
+@pytree
+class RecordingParams:
+    """Thresholds of the outputs. None of them changes the simulation."""
+
+    # Younger (steps) or shorter (cm) schools are left out of the main outputs; 0 for no cutoff.
+    cutoff_age: Int[Table, " consumer"]
+    cutoff_length: Float[Table, " consumer"]
+    # The life stages: eggs, pre-recruits and, once they have reached both, recruits.
+    fished_age: Int[Table, " consumer"]
+    fished_length: Float[Table, " consumer"]
+    recruit_age: Int[Table, " consumer"]  # steps; `recruits` counts the fish that reach it
+    classes: dict[str, Classes]  # by the name of the grouping
+    # Thresholds of the diet stages as they were given, for labels; padded with infinity.
+    diet_labels: Float[Table, "consumer threshold"]
+
+    @classmethod
+    def default(cls, consumers: int, steps_per_year: int) -> "RecordingParams":
+        """No cutoff, no classes, one diet stage, and recruitment at one year."""
+        whole, real = np.zeros(consumers, np.int32), np.zeros(consumers, np.float32)
+        year = whole + steps_per_year
+        return cls(whole, real, year, real, year, {}, np.zeros((consumers, 0), np.float32))

@@ -1,0 +1,241 @@
+"""One step's events as a table: a row for each school, with quantities to sum and classes.
+
+Every quantity is 0 in a free slot, and is built only when a variable asks for it.
+"""
+
+import dataclasses
+from functools import cached_property
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from osmose_jax.kernels.lookup import group_of
+from osmose_jax.model import Model
+from osmose_jax.model.variables import LIFE_STAGES, Moment
+from osmose_jax.state import Cause, Events, Schools
+
+Column = Float[Array, "school ..."]
+
+
+class Census:
+    def __init__(self, model: Model, events: Events) -> None:
+        self.model, self.events = model, events
+        self.convention = model.structure.outputs.convention
+        self.limits = model.recording
+        self.start = events.start
+        self.species = events.end.species
+        self.grown = events.end if events.survivors is None else events.survivors
+        self.end = events.end
+        self.aged_out = jnp.zeros_like(self.end.abundance)
+        if self.convention == 4:
+            self._age_first()
+
+    def _age_first(self) -> None:
+        """OSMOSE 4 samples after ageing, and books the oldest cohort as dead of old age."""
+        lifespan = self.model.params.growth.lifespan
+        focal = self.species < len(lifespan)
+        age = self.end.age + (focal & (self.events.step >= 0))
+        too_old = focal & (age >= lifespan[jnp.where(focal, self.species, 0)])
+        self.aged_out = jnp.where(too_old, self.end.abundance, 0.0)
+        abundance = jnp.where(too_old, 0.0, self.end.abundance)
+        self.end = self.grown = dataclasses.replace(self.end, age=age, abundance=abundance)
+
+    def at(self, moment: Moment) -> Schools:
+        return getattr(self, moment)
+
+    def past_cutoff(self, moment: Moment) -> Bool[Array, " school"]:
+        schools = self.at(moment)
+        kept = schools.age >= self.limits.cutoff_age[self.species]
+        if self.convention == 4:
+            kept &= schools.length >= self.limits.cutoff_length[self.species]
+        return kept
+
+    def classes(self, grouping: str, moment: Moment) -> tuple[Int[Array, " school"], int]:
+        """Return each school's class, -1 for none, and the number of classes."""
+        schools = self.at(moment)
+        if grouping == "cell":  # a school dies where it has moved to
+            return (self.end if moment == "end" else self.grown).cell, self.model.structure.cells
+        if grouping == "life_stage":
+            return self._life_stage(schools), len(LIFE_STAGES)
+        field = {"size": "length"}.get(grouping, grouping)
+        values = getattr(schools, field).astype(jnp.float32)
+        edges = self.limits.classes[grouping].edges
+        return _reached(values, edges) - 1, len(edges)
+
+    def _life_stage(self, schools: Schools) -> Int[Array, " school"]:
+        first_feeding = 1
+        if self.convention == 4:
+            ages = self.model.params.feeding.first_feeding_age
+            first_feeding = ages[jnp.minimum(self.species, len(ages) - 1)]
+        recruited = (schools.age >= self.limits.fished_age[self.species]) & (
+            schools.length >= self.limits.fished_length[self.species]
+        )
+        return jnp.where(schools.age < first_feeding, 0, 1 + recruited)
+
+    def diet_group(self, moment: Moment) -> Int[Array, " school"]:
+        return group_of(self.at(moment), self.model.params.diet_stages)
+
+    # Stocks.
+
+    @property
+    def abundance(self) -> Column:
+        return self.end.abundance
+
+    @property
+    def biomass(self) -> Column:
+        return self.end.biomass
+
+    @property
+    def kilograms(self) -> Column:
+        return self.end.biomass * 1e3
+
+    @property
+    def total_length(self) -> Column:
+        return self.end.abundance * self.end.length
+
+    @property
+    def total_level(self) -> Column:
+        return self.end.biomass * self.end.trophic_level
+
+    @property
+    def mature_biomass(self) -> Column:
+        return jnp.where(self.events.mature, self.end.biomass, 0.0)
+
+    @property
+    def located_biomass(self) -> Column:
+        return jnp.where(self.start.cell >= 0, self.start.biomass, 0.0)
+
+    @property
+    def growth(self) -> Column:
+        return self.grown.abundance * jnp.maximum(self.grown.weight - self.start.weight, 0.0)
+
+    @property
+    def recruits(self) -> Column:
+        arriving = self.start.age + 1 == self.limits.recruit_age[self.species]
+        return jnp.where(arriving & (self.events.step >= 0), self._outlived_step, 0.0)
+
+    @property
+    def _outlived_step(self) -> Column:
+        return self.grown.abundance + self.aged_out
+
+    # Counts of schools.
+
+    @property
+    def living_schools(self) -> Column:
+        return self.end.alive.astype(jnp.float32)
+
+    @property
+    def starting_schools(self) -> Column:
+        return self.start.alive.astype(jnp.float32)
+
+    @property
+    def surviving_schools(self) -> Column:
+        return self.grown.alive.astype(jnp.float32)
+
+    @property
+    def dead_schools(self) -> Column:
+        return (self.start.alive & (self._outlived_step <= 0)).astype(jnp.float32)
+
+    # Catches. Java values them at the weight after growth.
+
+    @property
+    def landed(self) -> Column:
+        return self.events.deaths[Cause.FISHING]
+
+    @property
+    def landed_mass(self) -> Column:
+        return self.catch if self.convention == 2001 else self.landed * self.grown.weight
+
+    @property
+    def catch(self) -> Column:
+        return self.events.catch
+
+    @property
+    def landed_length(self) -> Column:
+        return self.landed * self.grown.length
+
+    @property
+    def landed_level(self) -> Column:
+        return self.landed_mass * self.grown.trophic_level
+
+    @property
+    def landings(self) -> Column:
+        return self.start.weight[:, None] * self.events.landed
+
+    @property
+    def discards(self) -> Column:
+        return self.start.weight[:, None] * self.events.discarded
+
+    # Deaths.
+
+    @cached_property
+    def _causes(self) -> list[Column]:
+        return [*self.events.deaths, *[self.aged_out] * (self.convention == 4)]
+
+    @property
+    def deaths(self) -> Column:
+        return jnp.stack(self._causes, axis=1)
+
+    @property
+    def all_deaths(self) -> Column:
+        return sum(self._causes[1:], self._causes[0])
+
+    @property
+    def survivors(self) -> Column:
+        """A school with less than one fish is gone, but that fraction died of no cause."""
+        fraction = jnp.clip(self.start.abundance - self.all_deaths, 0.0, 1.0)
+        return jnp.where(self._outlived_step > 0, self.grown.abundance, fraction)
+
+    @property
+    def dead_biomass(self) -> Column:
+        return self.deaths * self.start.weight[:, None]
+
+    @property
+    def death_ages(self) -> Column:
+        return self.deaths * (self.start.age / self.model.structure.steps_per_year)[:, None]
+
+    @property
+    def additional_deaths(self) -> Column:
+        return self.events.deaths[Cause.ADDITIONAL]
+
+    @property
+    def additional_mass(self) -> Column:
+        return self.additional_deaths * self.grown.weight
+
+    # Feeding.
+
+    @property
+    def success(self) -> Column:
+        return self.events.success
+
+    @property
+    def diet(self) -> Column:
+        return jnp.asarray(self.events.diet)
+
+    @property
+    def diet_shares(self) -> Column:
+        return _shares(self.diet) * self.start.abundance[:, None]
+
+    @property
+    def eaten_by(self) -> Column:
+        return jnp.asarray(self.events.eaten_by)
+
+    @property
+    def kills(self) -> Column:
+        return _shares(self.eaten_by) * self.events.deaths[Cause.PREDATION][:, None]
+
+
+def _shares(table: Float[Array, "school part"]) -> Float[Array, "school part"]:
+    total = table.sum(axis=1, keepdims=True)
+    return table / jnp.where(total > 0, total, 1.0)
+
+
+def _reached(values: Float[Array, " school"], edges: Float[Array, " edge"]) -> Array:
+    """Count the ascending edges that each value has reached, by an unrolled binary search."""
+    width = 1 << len(edges).bit_length()
+    padded = jnp.pad(edges, (0, width - len(edges)), constant_values=jnp.inf)
+    count = jnp.zeros(values.shape, jnp.int32)
+    while width := width // 2:
+        edge = padded.at[count + (width - 1)].get(mode="promise_in_bounds")
+        count += jnp.where(values >= edge, width, 0)
+    return count

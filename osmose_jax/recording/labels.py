@@ -1,0 +1,156 @@
+"""From summed samples to labelled variables with units, on the host."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from jaxtyping import ArrayLike
+
+from osmose_jax.model import Model
+from osmose_jax.model.variables import GROUPINGS, LIFE_STAGES, Over, Variable
+from osmose_jax.recording.sampling import STEP_PLACES, STEPS
+from osmose_jax.state import Cause
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+BACKGROUND = "background_"  # prefixes the twin of a variable that holds the background species
+_CLASS_UNITS = {"age": "years", "size": "cm", "weight": "g", "trophic_level": "1"}
+
+
+def to_dataset(
+    model: Model,
+    sums: Mapping[str, ArrayLike],
+    time: ArrayLike | Sequence[float],
+    replicate: ArrayLike | Sequence[int] | None = None,
+    leading: Sequence[str] = (),
+) -> "xr.Dataset":
+    """Turn samples, summed over the steps of each record, into labelled variables.
+
+    Args:
+        model: The model that was sampled.
+        sums: Arrays with the axes (*leading, replicate, time, ...).
+        time: The end of each record, in years.
+        replicate: The replicates' numbers; from 0 by default.
+        leading: Names of the dimensions before `replicate`.
+    """
+    import xarray as xr
+
+    arrays = {key: np.asarray(value) for key, value in sums.items()}
+    outer = (*leading, "replicate", "time")
+    variables: dict[str, Any] = {}
+    for variable in model.structure.outputs.variables:
+        variables |= _labelled(model, variable, _values(variable, arrays), outer)
+    if replicate is None:
+        replicate = np.arange(arrays[STEPS].shape[-2])
+    coords = {
+        "replicate": np.asarray(replicate, np.int64),
+        "time": ("time", np.asarray(time, float), {"long_name": "end of the record (years)"}),
+        **_coordinates(model, {dim for dims, _, _ in variables.values() for dim in dims}),
+    }
+    structure = model.structure
+    attrs = {
+        "steps_per_year": structure.steps_per_year,
+        "record_years": structure.outputs.record_steps / structure.steps_per_year,
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _values(variable: Variable, sums: Mapping[str, np.ndarray]) -> np.ndarray:
+    values, over = sums[variable.name], variable.measure.over
+    steps = sums[STEP_PLACES if variable.each_step else STEPS]
+    with np.errstate(divide="ignore", invalid="ignore"):  # 0 / 0 is NaN: nothing to average
+        if over is Over.RATIO:
+            return values[..., 0] / values[..., 1]
+        if over is Over.SHARE:
+            return 100 * (values / values.sum(axis=-1, keepdims=True))
+        if over is Over.MEAN or variable.each_step:
+            return values / steps.reshape(steps.shape + (1,) * (values.ndim - steps.ndim))
+    return values
+
+
+def _labelled(
+    model: Model, variable: Variable, values: np.ndarray, outer: tuple[str, ...]
+) -> dict[str, tuple[list[str], np.ndarray, dict[str, str]]]:
+    measure = variable.measure
+    dims = [*outer, *["step"] * variable.each_step, measure.rows]
+    rows = len(dims) - 1
+    for grouping in variable.groupings:
+        if grouping == "cell":
+            values = _on_grid(values, len(dims), model.description.grid.sea)
+        dims += GROUPINGS[grouping]
+    dims += [measure.axis] if measure.axis else []
+    attrs = {"units": measure.units, "long_name": measure.meaning}
+    if not variable.each_step:
+        attrs["over_record"] = measure.over.value
+    if measure.rows != "species":
+        return {variable.name: (dims, values, attrs)}
+    focal, background = np.split(values, [model.structure.species], axis=rows)
+    labelled = {variable.name: (dims, focal, attrs)}
+    if measure.covers_background and model.description.background:
+        twin_dims = [*dims[:rows], "background", *dims[rows + 1 :]]
+        labelled[BACKGROUND + variable.name] = (twin_dims, background, attrs)
+    return labelled
+
+
+def _on_grid(values: np.ndarray, axis: int, sea: np.ndarray) -> np.ndarray:
+    """Replace the axis of sea cells by rows and columns, with NaN on land."""
+    shape = (*values.shape[:axis], *sea.shape, *values.shape[axis + 1 :])
+    gridded = np.full(shape, np.nan, np.float32)
+    gridded[(slice(None),) * axis + (sea,)] = values
+    return gridded
+
+
+def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
+    names, outputs = model.description, model.structure.outputs
+    stages = diet_stages(model)
+    stage_labels = [stage_label(*stage) for stage in stages]
+    causes = [cause.name.lower() for cause in Cause] + ["ageing"] * (outputs.convention == 4)
+    words = {
+        "species": names.species,
+        "background": names.background,
+        "resource": names.resources,
+        "fishery": names.fisheries,
+        "predator": names.species + names.background,
+        "predator_stage": stage_labels,
+        "prey": [*stage_labels, *names.resources],
+        "cause": causes,
+        "life_stage": LIFE_STAGES,
+    }
+    coords: dict[str, Any] = {
+        dim: np.array(labels, dtype=str) for dim, labels in words.items() if dim in dims
+    }
+    owners = [name for name, _, _ in stages]
+    if "predator_stage" in dims:
+        coords["predator_species"] = ("predator_stage", np.array(owners, dtype=str))
+    if "prey" in dims:
+        coords["prey_species"] = ("prey", np.array([*owners, *names.resources], dtype=str))
+    for grouping, classes in model.recording.classes.items():
+        if (dim := GROUPINGS[grouping][0]) in dims:
+            attrs = {"long_name": f"lower bound of the class ({_CLASS_UNITS[grouping]})"}
+            coords[dim] = (dim, _as_typed(classes.labels), attrs)
+    if "row" in dims:
+        coords["latitude"] = (("row", "column"), names.grid.latitude, {"units": "degrees_north"})
+        coords["longitude"] = (("row", "column"), names.grid.longitude, {"units": "degrees_east"})
+    if "step" in dims:
+        coords["step"] = ("step", np.arange(outputs.record_steps), {"long_name": "step of record"})
+    return coords
+
+
+def _as_typed(values: ArrayLike) -> np.ndarray:
+    """Widen float32 through its shortest decimal, so that `.sel(size_class=14.8)` finds it."""
+    return np.asarray(values, np.float32).astype(str).astype(float)
+
+
+def diet_stages(model: Model) -> list[tuple[str, float, float]]:
+    """Return the species, lower bound and upper bound of each diet stage, in years or cm."""
+    consumers = model.description.species + model.description.background
+    stages = []
+    for name, row in zip(consumers, _as_typed(model.recording.diet_labels), strict=True):
+        bounds = [0.0, *row[np.isfinite(row)].tolist(), np.inf]
+        stages += [(name, bounds[k], bounds[k + 1]) for k in range(len(bounds) - 1)]
+    return stages
+
+
+def stage_label(name: str, lower: float, upper: float) -> str:
+    return name if (lower, upper) == (0, np.inf) else f"{name} [{lower:g}, {upper:g})"
