@@ -1,0 +1,142 @@
+"""The key tables: what each key means, its type, its range and its default.
+
+Each module of this package has a `TITLE`, its `KEYS` and, if keys were renamed, `RENAMES`.
+The reader and docs/keys.md are both driven by them.
+"""
+
+import difflib
+import enum
+import functools
+import importlib
+import re
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass
+from types import ModuleType
+from typing import Any, Literal
+
+Dialect = Literal["classic", "osmose3", "osmose4"]
+Kind = Literal[
+    "integer", "real", "boolean", "text", "name", "choice", "integers", "reals", "path", "series"
+]
+
+# The tables of each dialect. A later table replaces an earlier one's key of the same name.
+TABLES: dict[Dialect, tuple[str, ...]] = {
+    "classic": ("common", "outputs", "classic"),
+    "osmose3": ("common", "modern", "outputs", "osmose3"),
+    "osmose4": ("common", "modern", "outputs", "osmose4"),
+}
+
+_INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
+
+
+class Required(enum.Enum):
+    REQUIRED = "required"
+
+
+REQUIRED = Required.REQUIRED
+
+
+@dataclass(frozen=True)
+class Key:
+    """One row of a key table. A final # in the name stands for an index.
+
+    A "series" is a CSV file, or the values themselves. A "name" is text that is safe in a file
+    name and in a spreadsheet. The range applies to every number of a list or series.
+    """
+
+    name: str
+    kind: Kind
+    meaning: str
+    _: KW_ONLY
+    unit: str = ""
+    default: Any = REQUIRED  # None: optional, with no value
+    minimum: float | None = None
+    maximum: float | None = None
+    above: float | None = None
+    below: float | None = None
+    infinite: bool = False  # whether infinity is a valid value
+    choices: tuple[str, ...] = ()
+    # "unused" is accepted in silence. "ignored" warns, and "refused" fails, if the key has a value
+    # other than false or its default; `meaning` is then the message.
+    status: Literal["read", "unused", "ignored", "refused"] = "read"
+
+    @property
+    def range(self) -> str:
+        """The valid values in words, such as "above 0 and at most 1"."""
+        bounds = {
+            "at least": self.minimum,
+            "above": self.above,
+            "at most": self.maximum,
+            "below": self.below,
+        }
+        return " and ".join(f"{word} {x:.10g}" for word, x in bounds.items() if x is not None)
+
+
+@dataclass(frozen=True)
+class Rename:
+    """An old spelling, in which # stands for an index and * for any text.
+
+    Overrides may always use it. Files are migrated if their version is below `before`.
+    """
+
+    before: tuple[int, ...]
+    old: str
+    new: str | None  # None: the key is dropped
+    warning: str = ""  # given when a key with a value is migrated
+
+    def matches(self, key: str) -> bool:
+        return bool(_wildcards(self.old).fullmatch(key))
+
+    def apply(self, key: str) -> str | None:
+        """Return the new spelling of a key that matches."""
+        found = _wildcards(self.old).fullmatch(key)
+        if found is None or self.new is None:
+            return None
+        parts = {"#": found.groupdict().get("index"), "*": found.groupdict().get("text")}
+        return "".join(parts.get(letter) or letter for letter in self.new.lower())
+
+
+@functools.cache
+def _wildcards(name: str) -> re.Pattern[str]:
+    escaped = re.escape(name.lower())
+    return re.compile(escaped.replace(r"\#", r"(?P<index>\d+)").replace(r"\*", "(?P<text>.+)"))
+
+
+class KeyTable:
+    """All the keys of one dialect."""
+
+    def __init__(self, modules: Iterable[ModuleType]) -> None:
+        modules = list(modules)
+        self.keys: dict[str, Key] = {k.name.lower(): k for m in modules for k in m.KEYS}
+        self.renames: list[Rename] = [r for m in modules for r in getattr(m, "RENAMES", ())]
+
+    def find(self, key: str) -> Key | None:
+        """Return the row of a lower-case key, with its index or with #."""
+        return self.keys.get(key) or self.keys.get(pattern_of(key))
+
+    def spelling(self, key: str) -> str:
+        """Return a lower-case key in the case of the table."""
+        row = self.find(key)
+        return row.name.replace("#", key[len(row.name) - 1 :]) if row else key
+
+    def nearest(self, key: str) -> str:
+        """Return the key that a misspelt one most resembles, with the same index."""
+        usable = [name for name, row in self.keys.items() if row.status in ("read", "unused")]
+        name = difflib.get_close_matches(pattern_of(key[:200]), usable, n=1, cutoff=0)[0]
+        index = _INDEX.search(key)
+        return self.keys[name].name.replace("#", index[0] if index else "0")
+
+
+@functools.lru_cache(maxsize=2**14)
+def pattern_of(key: str) -> str:
+    """Return a lower-case key with # in place of its index."""
+    return _INDEX.sub("#", key)
+
+
+def table_module(name: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{name}")
+
+
+@functools.cache
+def key_table(dialect: Dialect) -> KeyTable:
+    return KeyTable(map(table_module, TABLES[dialect]))

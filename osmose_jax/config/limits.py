@@ -1,0 +1,14 @@
+"""Upper limits on the input, far above real models, so that a wrong file is refused at once."""
+
+TEXT_BYTES = 64 * 2**20  # one parameter file or table
+NETCDF_BYTES = 2 * 2**30  # one NetCDF file
+ARRAY_VALUES = 500_000_000  # one NetCDF variable, or one table of parameters built from the input
+INCLUDE_DEPTH = 20
+PARAMETER_FILES = 1_000
+GRID_CELLS = 1_000_000  # land included
+SPECIES = 500  # and as many resources
+SCHOOLS_PER_SPAWNING = 100_000
+SCHOOLS = 50_000_000  # new schools of all species in one step, or in an initial file
+STEPS_PER_YEAR = 366
+YEARS = 100_000
+LIFESPAN_YEARS = 500

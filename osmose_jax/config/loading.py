@@ -1,0 +1,113 @@
+"""From a path or a preset to a model."""
+
+import dataclasses
+import difflib
+import importlib
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from osmose_jax.config.audit import audit_keys, audit_overrides
+from osmose_jax.config.configuration import Configuration
+from osmose_jax.config.reader import Reader, run_traced
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+
+PRESETS = Path(__file__).parent / "presets"
+PRESET_MAIN_FILE = "parameters.csv"
+
+_BUILDERS = {"classic": "classic", "osmose3": "v3", "osmose4": "v4"}
+
+
+def load(path_or_preset: str | Path, overrides: Mapping[str, Any] | None = None) -> Model:
+    """Read and check a configuration.
+
+    Args:
+        path_or_preset: The main file of an OSMOSE configuration, its folder, or a preset's name.
+        overrides: Values that replace those of the files, by key: text, numbers or lists.
+
+    Raises:
+        InputError: With every problem found. Warnings are in `model.description.warnings`.
+    """
+    return build(Configuration.read(main_file(path_or_preset), overrides))
+
+
+def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
+    """Return the model with other values for some keys. Unchanged arrays are shared."""
+    other = build(model.description.configuration.with_overrides(overrides))
+    (new, layout), (old, old_layout) = jax.tree.flatten(other), jax.tree.flatten(model)
+    if layout != old_layout:
+        return other
+    return layout.unflatten([b if _same(a, b) else a for a, b in zip(new, old, strict=True)])
+
+
+def check_keys(model: Model, keys: Iterable[str]) -> None:
+    """Raise InputError if one of the keys is not a key, naming the nearest that is."""
+    model.description.configuration.with_overrides(dict.fromkeys(keys))
+
+
+def build(configuration: Configuration) -> Model:
+    """Return the model that a configuration describes, or raise InputError."""
+    model, problems, _ = inspect(configuration)
+    if model is None:
+        raise InputError(*problems)
+    return model
+
+
+def inspect(
+    configuration: Configuration,
+) -> tuple[Model | None, tuple[Problem, ...], tuple[Problem, ...]]:
+    """Return the model, unless there are errors, then the errors and the warnings."""
+    reader = Reader(configuration)
+    builder = importlib.import_module(f"{__package__}.{_BUILDERS[configuration.dialect]}")
+
+    def checked_model() -> Model:
+        reader.attempt(audit_keys)
+        model = builder.build(reader)
+        reader.require()
+        audit_overrides(reader)
+        return model
+
+    with np.errstate(all="ignore"):  # whatever overflows is caught as a value that is not finite
+        trace = run_traced(reader, checked_model)
+    warnings = tuple(trace.warnings)
+    if reader.problems:
+        return None, tuple(reader.problems), warnings
+    description = dataclasses.replace(
+        trace.result.description, configuration=configuration, warnings=warnings
+    )
+    return dataclasses.replace(trace.result, description=description), (), warnings
+
+
+def presets() -> list[str]:
+    """Return the names of the configurations that ship with the package."""
+    return sorted(path.parent.name for path in PRESETS.glob(f"*/{PRESET_MAIN_FILE}"))
+
+
+def main_file(path_or_preset: str | Path) -> Path:
+    """Return the main file. One on disk comes before a preset of the same name."""
+    name, path = str(path_or_preset), Path(path_or_preset)
+    if os.path.isfile(path):
+        return path
+    if os.path.isdir(path):
+        found = [*path.glob(PRESET_MAIN_FILE)] or [*path.glob("*all-parameters.*[vtR]")]
+        if len(found) == 1:
+            return found[0]
+    if name in presets():
+        return PRESETS / name / PRESET_MAIN_FILE
+    if os.path.isdir(path):
+        raise InputError(Problem("this is a folder", "Name the main parameter file in it.", name))
+    close = difflib.get_close_matches(name, presets(), n=1)
+    remedy = f"Did you mean {close[0]}?" if close else f"The presets are {', '.join(presets())}."
+    raise InputError(Problem("there is no such file or preset", remedy, name))
+
+
+def _same(new: Any, old: Any) -> bool:
+    if new is old:
+        return True
+    arrays = isinstance(new, np.ndarray) and isinstance(old, np.ndarray)
+    return arrays and (new.dtype, new.shape) == (old.dtype, old.shape) and bool((new == old).all())
