@@ -1,0 +1,36 @@
+"""The carrying capacity of the non-piscivores (section 2.2.2)."""
+
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import ndtri
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from osmose_jax.kernels import draws
+from osmose_jax.model.classic import CapacityParams
+from osmose_jax.state import Schools
+
+
+def capacity_at(
+    step: Int[Array, ""], year_key: UInt32[Array, " 2"], params: CapacityParams
+) -> Float[Array, ""]:
+    """Return the capacity (t) of the whole sea. All steps of a year share `year_key`."""
+    cycle = 1.0 + params.amplitude * jnp.sin(2.0 * jnp.pi * (step / params.period % 1.0))
+    normal = ndtri(jnp.maximum(draws.uniform(year_key, 1)[0], 2.0**-25))
+    noise = jnp.exp(params.log_deviation * (normal - 0.5 * params.log_deviation))
+    anomalous = (step >= params.anomaly_start) & (step < params.anomaly_end)
+    return params.mean * cycle * noise * jnp.where(anomalous, params.anomaly_factor, 1.0)
+
+
+def capacity_survival(
+    schools: Schools, limited: Bool[Array, " school"], capacity: Float[Array, ""], cells: int
+) -> Float[Array, " school"]:
+    """Return the share of each school that survives: min(1, local capacity / local biomass).
+
+    Args:
+        limited: The non-piscivores. The others neither count nor die.
+        capacity: Of the whole sea (t). Each of the `cells` has an equal part.
+    """
+    local = capacity / cells
+    load = jax.ops.segment_sum(jnp.where(limited, schools.biomass, 0.0), schools.cell, cells)
+    share = jnp.where(load > local, local / jnp.where(load > 0, load, 1.0), 1.0)
+    return jnp.where(limited, share[schools.cell], 1.0)

@@ -1,0 +1,48 @@
+"""Starvation and fishing (sections 2.2.6 and 2.2.7), and the removal of the dead."""
+
+import dataclasses
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from osmose_jax.kernels.starvation import starvation_rate
+from osmose_jax.model.classic import GrowthParams
+from osmose_jax.state import Schools
+
+
+def starve(
+    schools: Schools,
+    success: Float[Array, " school"],
+    piscivorous: Bool[Array, " school"],
+    params: GrowthParams,
+) -> Float[Array, " school"]:
+    """Return the starvation rate over half a step. Only piscivores starve."""
+    species = schools.species
+    critical, highest = params.critical_success[species], params.max_starvation[species]
+    return jnp.where(piscivorous, starvation_rate(success, critical, highest), 0.0)
+
+
+def fish(schools: Schools, rate: Float[Array, "species age"]) -> Float[Array, " school"]:
+    """Return the fishing rate of the whole step, which is applied at once in its middle."""
+    return rate[schools.species, schools.age]
+
+
+def thin(
+    schools: Schools, survival: Float[Array, " school"], mortality: Array | None = None
+) -> tuple[Schools, Float[Array, " school"]]:
+    """Return the survivors and the number of deaths. A school with less than one fish is gone.
+
+    Args:
+        mortality: 1 - survival, where it is known more precisely than by subtraction.
+    """
+    left = schools.abundance * survival
+    dead = schools.abundance * (1.0 - survival if mortality is None else mortality)
+    gone = (left < 1.0) & (survival < 1.0)
+    survivors = dataclasses.replace(schools, abundance=jnp.where(gone, 0.0, left))
+    return survivors, jnp.where(gone, schools.abundance, dead)
+
+
+def thin_at_rate(
+    schools: Schools, rate: Float[Array, " school"]
+) -> tuple[Schools, Float[Array, " school"]]:
+    return thin(schools, jnp.exp(-rate), -jnp.expm1(-rate))
