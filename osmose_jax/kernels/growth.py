@@ -1,12 +1,21 @@
 """Growth in length and weight."""
 
 import dataclasses
+from typing import Protocol
 
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from osmose_jax.model.modern import GrowthParams
 from osmose_jax.state import Schools
+
+
+class Allometry(Protocol):
+    @property
+    def condition_factor(self) -> Float[Array, " species"]: ...
+
+    @property
+    def allometric_power(self) -> Float[Array, " species"]: ...
 
 
 def food_dependent_gain(
@@ -22,7 +31,7 @@ def food_dependent_gain(
     return max_growth_factor * mean_gain * jnp.maximum(success - critical, 0.0) / (1.0 - critical)
 
 
-def weight_at(length: Array, species: Array, params: GrowthParams) -> Array:
+def weight_at(length: Array, species: Array, params: Allometry) -> Array:
     """Return the weight (t) of one fish: c * length ** b."""
     # XLA vectorises exp and log, whereas its power is one library call for each school.
     log_length = jnp.log(jnp.where(length > 0, length, 1.0))

@@ -1,0 +1,35 @@
+# `make run` and `make test` set up their own virtual environment. They need Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+OUT ?= results/shin-cury-2001
+
+.PHONY: run test lint clean
+
+run: $(VENV)/.installed
+	$(BIN)/osmose-jax run --out $(OUT) --overwrite
+	$(BIN)/osmose-jax report $(OUT)
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) build osmose_jax.egg-info osmose_jax/kernels/native/*.so
+
+SOURCES := pyproject.toml setup.py $(wildcard osmose_jax/kernels/native/*.cc osmose_jax/kernels/native/*.h)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.installed-dev: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
