@@ -50,6 +50,7 @@ class FeedingParams:
     max_ingestion: Float[Table, " species"]  # body weights per half step
     neighbours: Int[Table, "cell 9"]  # the 3 x 3 square; -1 on land or off the grid
     confined: Bool[Table, ""]  # foraging never leaves the distribution area
+    herding: Float[Table, ""]  # share of the schools that choose alike among equally rich cells
     order: ForagingOrder = static()
 
 

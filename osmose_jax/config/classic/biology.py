@@ -49,6 +49,7 @@ def feeding(reader: Reader) -> FeedingParams:
         max_ingestion=single(by_species(reader, "predation.ingestion.rate.max") / halves),
         neighbours=space.neighbours(reader),
         confined=np.asarray(reader.get("foraging.confined")),
+        herding=single(reader.get("foraging.herding")),
         order=reader.get("foraging.order"),
     )
 

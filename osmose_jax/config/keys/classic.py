@@ -73,6 +73,9 @@ KEYS = (
         choices=("simultaneous", "sequential", "interleaved"), default="simultaneous"),
     Key("foraging.confined", "boolean", "Schools forage within their distribution area only.",
         default=False),
+    Key("foraging.herding", "real",
+        "Share of the schools that make the same random choice among equally rich cells. The "
+        "others draw their own.", minimum=0, maximum=1, default=0.6),
     # Carrying capacity
     Key("carryingcapacity.biomass", "real", "Most biomass of non-piscivores in the whole sea.",
         unit="t", minimum=0, maximum=1e15),

@@ -5,9 +5,8 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from osmose_jax.kernels import draws
 from osmose_jax.kernels.classic.encounters import Encounters, Meals
-from osmose_jax.kernels.classic.foraging import TIE_LEVEL, Range, forage
+from osmose_jax.kernels.classic.foraging import TIE_LEVEL, Range, draw_tastes, forage
 from osmose_jax.kernels.classic.mortality import thin
 from osmose_jax.kernels.classic.predation import predate
 from osmose_jax.kernels.classic.roaming import roam
@@ -28,9 +27,9 @@ def feed(
     """Return each school's cell after foraging (NOWHERE in free slots), and the meals."""
     turn_key, tie_key, roaming_key = keys
     encounters = Encounters.of(schools, turn_key, params)
-    tie_breaker = draws.bits(tie_key, len(area))
+    taste = draw_tastes(tie_key, len(area), params.herding)
     is_open = inside | ~params.confined
-    within = Range(params.neighbours, is_open, area, tie_breaker, jnp.float32(TIE_LEVEL))
+    within = Range(params.neighbours, is_open, area, taste, jnp.float32(TIE_LEVEL))
     appetite = params.max_ingestion[schools.species]
     if params.order == "interleaved":
         return roam(encounters, within, appetite, traits, True, backend)

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
+from osmose_jax.kernels import draws
 from osmose_jax.kernels.cells import count_by_cell
 from osmose_jax.kernels.classic.encounters import Encounters, call_native
 from osmose_jax.pytree import pytree
@@ -20,7 +21,7 @@ class Range:
     neighbours: Int[Array, "cell 9"]
     open: Bool[Array, "area cell"]  # a school may always stay where it is
     area: Int[Array, " school"]
-    tie_breaker: UInt32[Array, " school"]
+    taste: UInt32[Array, " school"]  # ranks the cells at random, to choose among equals
     tie_level: Float[Array, ""]
 
     def options(self, school: Int[Array, "..."], cell: Int[Array, "..."]) -> Int[Array, "... 9"]:
@@ -35,10 +36,17 @@ class Range:
         """Return the option with the most prey, drawn at random among equals."""
         prey = jnp.where(options < 0, -1.0, prey)
         tied = prey >= prey.max(axis=-1, keepdims=True) * self.tie_level
-        ties = tied.sum(axis=-1, dtype=jnp.uint32)
-        drawn = ((self.tie_breaker[school] >> 8) * ties) >> 24
-        chosen = tied & (jnp.cumsum(tied, axis=-1, dtype=jnp.uint32) == drawn[..., None] + 1)
-        return jnp.where(chosen, options, 0).sum(axis=-1, dtype=jnp.int32)
+        liking = draws.mix(self.taste[school][..., None] + options.astype("uint32") * draws.GOLDEN)
+        # The low bits name the option, and the next one puts it above those that do not tie.
+        liking = (liking >> 4 << 4) | 16 | jax.lax.iota("uint32", 9)
+        favourite = jnp.where(tied, liking, 0).max(axis=-1, keepdims=True) & 15
+        return jnp.take_along_axis(options, favourite.astype("int32"), axis=-1)[..., 0]
+
+
+def draw_tastes(key: UInt32[Array, " 2"], slots: int, herding: Array) -> UInt32[Array, " school"]:
+    """Each school has a taste of its own or, with probability `herding`, the common one."""
+    own = draws.bits(key, slots)
+    return jnp.where(draws.uniform(key, slots) < herding, key[0], own)
 
 
 def forage(schools: Encounters, within: Range, backend: str) -> Int[Array, " school"]:

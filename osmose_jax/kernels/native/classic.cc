@@ -9,7 +9,7 @@
 namespace osmose {
 namespace {
 
-constexpr int kNeighbours = 9;
+constexpr int kNeighbours = 9, kCentre = 4;
 constexpr int kLanes = 8;
 constexpr float kNoLength = std::numeric_limits<float>::infinity();  // fits no predator
 using Lanes = float __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
@@ -30,7 +30,7 @@ struct Range {
   const int32_t* neighbours;
   const bool* open;
   const int32_t* area;
-  const uint32_t* tie_breaker;
+  const uint32_t* taste;
   float tie_level;
 
   // Returns the open neighbour where `prey(cell)` is highest. `prey(-1)` must be negative.
@@ -44,12 +44,12 @@ struct Range {
       found[k] = prey(is_open[std::max(option, 0)] | (option == cell) ? option : -1);
       best = std::max(best, found[k]);
     }
-    int tied[kNeighbours], ties = 0;
-    for (int k = 0; k < kNeighbours; ++k) {
-      tied[ties] = square[k];
-      ties += found[k] >= best * tie_level;
+    uint32_t favourite = kCentre;
+    for (uint32_t k = 0; k < kNeighbours; ++k) {
+      const uint32_t liking = (Mix(taste[school] + square[k] * kGolden) & ~15u) | 16 | k;
+      favourite = std::max(favourite, found[k] >= best * tie_level ? liking : 0);
     }
-    return ties ? tied[(tie_breaker[school] >> 8) * ties >> 24] : cell;
+    return square[favourite & 15];
   }
 };
 
