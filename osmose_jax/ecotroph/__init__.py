@@ -1,0 +1,1 @@
+"""EcoTroph: an ecosystem as biomass flowing up through trophic levels."""

@@ -1,0 +1,78 @@
+"""Trophic spectra: the state of an ecosystem, class by class."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from osmose_jax.ecotroph.flow import quotient
+from osmose_jax.ecotroph.precision import is_traced
+from osmose_jax.pytree import pytree, static
+
+PREDATOR_LEVEL = 3.5  # predators are the classes from this one up
+
+
+def ratio(numerator: Any, denominator: Any) -> Any:
+    """Divide NumPy or traced arrays, giving NaN where the denominator is 0."""
+    if is_traced(numerator, denominator):
+        return quotient(numerator, denominator, jnp.nan)
+    return np.asarray(numerator) / np.where(np.asarray(denominator) == 0, np.nan, denominator)
+
+
+@pytree
+class Spectra:
+    """A steady state. Leading axes, if any, are scenarios.
+
+    Masses are in the unit of the input (often t/km²) and times in years. A rate is NaN in a class
+    that holds nothing.
+    """
+
+    biomass: Float[Array, "*scenario class"]
+    accessible_biomass: Float[Array, "*scenario class"]
+    production: Float[Array, "*scenario class"]
+    accessible_production: Float[Array, "*scenario class"]
+    fleet_catch: Float[Array, "*scenario fleet class"]
+    # Of the whole biomass. Away from the reference state it is not catch over biomass, as the
+    # catch follows the accessible biomass, which has kinetics of its own.
+    fishing_mortality: Float[Array, "*scenario class"]
+    levels: tuple[float, ...] = static()  # lower edges of the classes
+    fleets: tuple[str, ...] = static(default=("all",))
+
+    @property
+    def catch(self) -> Float[Array, "*scenario class"]:
+        return self.fleet_catch.sum(axis=-2)
+
+    @property
+    def speed(self) -> Float[Array, "*scenario class"]:
+        """Trophic levels crossed in a year, which is P/B."""
+        return ratio(self.production, self.biomass)
+
+    @property
+    def accessible_speed(self) -> Float[Array, "*scenario class"]:
+        return ratio(self.accessible_production, self.accessible_biomass)
+
+    @property
+    def selectivity(self) -> Float[Array, "*scenario class"]:
+        return ratio(self.accessible_biomass, self.biomass)
+
+    @property
+    def accessible_fishing_mortality(self) -> Float[Array, "*scenario class"]:
+        return ratio(self.catch, self.accessible_biomass)
+
+    @property
+    def fishing_loss(self) -> Float[Array, "*scenario class"]:
+        """Rate at which fishing diverts the flow, per trophic level."""
+        return ratio(self.fishing_mortality * self.biomass, self.production)
+
+    @property
+    def accessible_fishing_loss(self) -> Float[Array, "*scenario class"]:
+        return ratio(self.catch, self.accessible_production)
+
+    def total(self, values: Float[Array, "... class"], lowest: float = 2.0) -> Float[Array, "..."]:
+        """Sum a spectrum from the class `lowest` up."""
+        return values[..., int(np.searchsorted(self.levels, lowest - 1e-9)) :].sum(axis=-1)
+
+    def mean_level(self, values: Float[Array, "... class"]) -> Float[Array, "..."]:
+        """Mean trophic level of a spectrum, from level 2 up."""
+        return ratio(self.total(values * np.array(self.levels)), self.total(values))
