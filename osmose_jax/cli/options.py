@@ -1,0 +1,76 @@
+"""Options that several commands share, and what turns them into a model."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from osmose_jax.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from osmose_jax.model import Model
+
+DEFAULT_PRESET = "shin-cury-2001"
+
+
+def _option(name: str, metavar: str | None, text: str) -> typer.models.OptionInfo:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+Config = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A main parameter file, or a preset's name.")
+]
+Years = Annotated[int | None, _option("--years", "N", "Length of the run, any spin-up included.")]
+Replicates = Annotated[
+    int | None, _option("--replicates", "R", "Replicates [default: simulation.nsimulation].")
+]
+Seed = Annotated[int, _option("--seed", "S", "Seed of the random numbers [default: 0].")]
+Set = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Override a key; repeatable.")]
+Backend = Annotated[
+    str, _option("--backend", "auto|xla|native", "auto is native on a CPU and xla elsewhere.")
+]
+Out = Annotated[Path | None, _option("--out", "DIR", "Folder for results.nc.")]
+Csv = Annotated[bool, _option("--csv", None, "Also write the files of Java OSMOSE.")]
+Overwrite = Annotated[bool, _option("--overwrite", None, "Replace what an earlier run wrote.")]
+Checkpoint = Annotated[Path | None, _option("--checkpoint", "DIR", "Folder for checkpoints.")]
+CheckpointEvery = Annotated[
+    float | None, _option("--checkpoint-every", "YEARS", "Time between checkpoints [default: 10].")
+]
+From = Annotated[
+    Path | None, _option("--from", "CHECKPOINT_DIR", "Start every run from this spin-up.")
+]
+Workers = Annotated[int | None, _option("--workers", "N", "Start a local Dask cluster of N.")]
+Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Join this Dask cluster.")]
+
+
+def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dict[str, str]:
+    """Split each KEY=VALUE. A later value of a key replaces an earlier one."""
+    values = {}
+    for setting in settings or ():
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not (key and equals and value):
+            remedy = "Write KEY=VALUE, without spaces; the value null unsets a key."
+            raise InputError(Problem(f"{setting!r} lacks a key or a value", remedy, key=option))
+        values[key] = value
+    return values
+
+
+def load_model(config: str, settings: Iterable[str] | None, years: int | None) -> "Model":
+    """Load a model to be run: report its warnings, and turn the compilation cache on."""
+    from osmose_jax.config import load
+    from osmose_jax.runtime.settings import YEARS_KEY
+
+    model = load(config, parse_settings(settings) | ({} if years is None else {YEARS_KEY: years}))
+    prepare(model)
+    return model
+
+
+def prepare(model: "Model") -> None:
+    from osmose_jax.config.audit import grouped
+    from osmose_jax.runtime.cache import enable_compilation_cache
+
+    for line in grouped(model.description.warnings):
+        logging.getLogger("osmose_jax").warning("%s", line)
+    enable_compilation_cache()

@@ -1,0 +1,196 @@
+"""One run of an ensemble, from its first step or a checkpoint to its results."""
+
+import contextlib
+import functools
+import logging
+import numbers
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from osmose_jax import recording
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+from osmose_jax.runtime.branching import SpinUp
+from osmose_jax.runtime.checkpoints import CheckpointWriter, RunInfo, step_folders
+from osmose_jax.runtime.engine import Engine
+from osmose_jax.runtime.folders import Locks
+from osmose_jax.runtime.hardware import Hardware
+from osmose_jax.runtime.progress import progress_bar
+from osmose_jax.runtime.records import Records, provenance, record_ends, take
+from osmose_jax.runtime.settings import Ensemble, require_records
+from osmose_jax.runtime.signals import Stopped, deferred_signals
+from osmose_jax.runtime.stretches import Stretch, run_stretches
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+DEFAULT_INTERVAL = 10.0  # years between checkpoints
+logger = logging.getLogger("osmose_jax")
+
+
+@dataclass(frozen=True)
+class Destination:
+    """What a run writes, and where."""
+
+    out: Path | None = None
+    overwrite: bool = False
+    csv: bool = False  # Java's files will follow, so its restart files are due too
+    checkpoint: Path | None = None
+    every: float = DEFAULT_INTERVAL
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.every, numbers.Real) and 0 < self.every < 1e9):
+            message = f"{self.every!r} is not a positive number of years"
+            raise InputError(Problem(message, key="checkpoint-every"))
+        if self.csv and self.out is None:
+            raise InputError(Problem("--csv needs a folder to write to", "Give --out DIR."))
+
+
+@dataclass(frozen=True)
+class Run:
+    model: Model
+    ensemble: Ensemble
+    destination: Destination
+    spin_up: SpinUp | None = None
+
+    def execute(self, progress: bool, locks: Locks | None = None) -> "xr.Dataset":
+        """Return the results: in memory, or loaded on demand from `destination.out`."""
+        info, hardware = self._info(), Hardware.detect(self.ensemble.backend)
+        require_records(self.model, info.first_step, info.records_after)
+        attrs = provenance(self.model, self.ensemble.seed, hardware.backend, hardware.name)
+        with locks or Locks() as held:
+            self._claim_folders(held)
+            with _Results(self.model, info, self.destination.out, attrs) as results:
+                self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
+                return results.finish()
+
+    @property
+    def _first(self) -> int:
+        return self.spin_up.checkpoint.step if self.spin_up else self.model.description.first_step
+
+    @property
+    def _continues_folder(self) -> bool:
+        folder = self.destination.checkpoint
+        return bool(
+            folder and self.spin_up and self.spin_up.checkpoint.path.parent == folder.resolve()
+        )
+
+    def _info(self) -> RunInfo:
+        ensemble, out, spin_up = self.ensemble, self.destination.out, self.spin_up
+        return RunInfo(
+            replicates=int(ensemble.replicates),
+            seed=int(ensemble.seed),
+            backend=ensemble.backend,
+            every=float(self.destination.every),
+            out=str(out.absolute()) if out else None,
+            csv=self.destination.csv,
+            first_step=spin_up.first_step if spin_up else self._first,
+            records_after=spin_up.records_after(self.model) if spin_up else -1,
+        )
+
+    def _claim_folders(self, locks: Locks) -> None:
+        to = self.destination
+        if to.out is not None:
+            locks.take_for_results(to.out, to.overwrite)
+        if to.checkpoint is not None:
+            locks.take(to.checkpoint)
+            if step_folders(to.checkpoint) and not (to.overwrite or self._continues_folder):
+                remedy = "Resume it, choose another folder, or give --overwrite to delete them."
+                message = "the checkpoints of an earlier run are here"
+                raise InputError(Problem(message, remedy, str(to.checkpoint)))
+
+    def _open_checkpoints(self, info: RunInfo, results: "_Results") -> CheckpointWriter | None:
+        """Also pass on the records that the run starts with."""
+        folder, spin_up, writer = self.destination.checkpoint, self.spin_up, None
+        continued = spin_up.checkpoint if spin_up and self._continues_folder else None
+        if folder is not None:
+            writer = CheckpointWriter(folder, self.model, info, continued)
+            if spin_up is None:
+                writer.save(self._first, None)  # a kill during compilation can be resumed too
+        if spin_up and spin_up.shares_records(self.model):
+            for records in spin_up.checkpoint.records():
+                results.add(records)
+                if writer and not continued:
+                    writer.add(records)
+        elif spin_up and spin_up.checkpoint.record_files:
+            logger.info("The outputs have changed, so results begin after year %g.", spin_up.years)
+        return writer
+
+    def _simulate(
+        self, hardware: Hardware, results: "_Results", writer: CheckpointWriter | None, shown: bool
+    ) -> None:
+        model, first, to = self.model, self._first, self.destination
+        end, year = model.description.steps, model.structure.steps_per_year
+        interval = max(1, round(to.every * year))
+        saves = {*range(interval, end, interval), end} if writer else set()
+        restarts = set(recording.restart_steps(model, to.csv)) if to.out else set()
+        cuts = sorted(step for step in saves | restarts | {end} if step > first)
+        if not cuts:
+            return
+        last: Stretch | None = None
+        with (
+            deferred_signals() as request,
+            Engine(model, hardware) as engine,
+            progress_bar("years", end / year, first / year, shown) as report,
+        ):
+            start = functools.partial(self.spin_up.begin, engine) if self.spin_up else engine.start
+            try:
+                for last in run_stretches(
+                    engine, model, self.ensemble, start, first, cuts, request
+                ):
+                    records = last.records.after(results.after)
+                    results.add(records)
+                    if last.step in restarts:
+                        self._write_restarts(last)
+                    if writer:
+                        writer.add(records)
+                        if last.step in saves:
+                            writer.save(last.step, last.gathered())
+                    report(last.step / year)
+            except Stopped as signal:
+                if writer and last:
+                    writer.save(last.step, last.gathered())
+                _announce_stop(signal, (last.step if last else first) / year, writer)
+                raise
+
+    def _write_restarts(self, stretch: Stretch) -> None:
+        assert self.destination.out is not None
+        states = stretch.gathered().state
+        for index in range(stretch.replicates):
+            recording.write_restart(self.model, take(states, index), index, self.destination.out)
+
+
+def _announce_stop(signal: Stopped, years: float, writer: CheckpointWriter | None) -> None:
+    if writer and writer.saved_step is not None:
+        advice = f"Go on with: osmose-jax resume {shlex.quote(str(writer.folder))}"
+    else:
+        advice = "Nothing was saved; a run with --checkpoint DIR can be resumed."
+    logger.warning("stopped by %s at year %.6g. %s", signal, years, advice)
+
+
+class _Results(contextlib.ExitStack):
+    """Takes records in order, to memory or to results.nc."""
+
+    def __init__(self, model: Model, info: RunInfo, out: Path | None, attrs: dict) -> None:
+        super().__init__()
+        self.after = info.records_after
+        self._model, self._attrs = model, attrs
+        self._held: list[Records] = []
+        self._writer: recording.ResultsWriter | None = None
+        if out is not None:
+            ends = record_ends(model, info.first_step, model.description.steps)
+            time = ends[ends > self.after] / model.structure.steps_per_year
+            self._writer = self.enter_context(recording.ResultsWriter(out, {"time": time}, attrs))
+
+    def add(self, records: Records) -> None:
+        if self._writer is None:
+            self._held.append(records)
+        elif len(records.ends):
+            self._writer.write(records.to_dataset(self._model))
+
+    def finish(self) -> "xr.Dataset":
+        if self._writer is None:
+            return Records.join(self._held).to_dataset(self._model).assign_attrs(self._attrs)
+        return recording.open_results(self._writer.finish())
