@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import xarray as xr
 from rich import box
@@ -13,7 +14,9 @@ from rich.text import Text
 from osmose_jax.analysis.stability import variability
 from osmose_jax.runtime.ensemble import Run
 from osmose_jax.runtime.folders import RESULTS_FILE
+from osmose_jax.runtime.sensitivity import RESPONSES, mean_responses
 
+SHOWN_POINTS = 30
 logger = logging.getLogger("osmose_jax")
 
 
@@ -26,10 +29,16 @@ def conclude(run: Run, results: xr.Dataset) -> None:
 
             write_java_files(run.model, out)
         _print_variability(results)
-    if out is None:
-        logger.info("No results were written; give --out DIR to keep them.")
+    _print_place(out)
+
+
+def conclude_sweep(results: xr.Dataset, out: Path | None) -> None:
+    """Print the sensitivity indices if there are any, and otherwise the first points."""
+    if "sensitivity" in results:
+        _print_indices(results["sensitivity"].sel(response="biomass").isel(component=-1))
     else:
-        print(f"Results: {out / RESULTS_FILE}")
+        _print_points(results)
+    _print_place(out)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -66,3 +75,45 @@ def _print_variability(results: xr.Dataset) -> None:
         ["Species", "Mean biomass (t)", "CV", "CVe", "Persists in"],
         rows,
     )
+
+
+def _print_points(results: xr.Dataset) -> None:
+    keys, points = results.attrs["varied_keys"].splitlines(), results.sizes["point"]
+    shown = results.isel(point=slice(SHOWN_POINTS))
+    rows = []
+    for point in shown["point"].values:
+        one = shown.sel(point=point)
+        values = (one[key].item() for key in keys)
+        row = [str(point), *(v if isinstance(v, str) else figure(v, ".6g") for v in values)]
+        if one["failure"].item():
+            rows.append([*row, "failed", ""])
+            continue
+        own = one[list(RESPONSES)].dropna("time", how="all").expand_dims("point")
+        totals = mean_responses(own).isel(point=0, component=-1).values
+        rows.append([*row, *(figure(total, ",.0f") for total in totals)])
+    window = results.attrs.get("window")
+    span = (
+        "the later half of the records" if window is None else "years {:g} to {:g}".format(*window)
+    )
+    print_table(
+        f"Means over {span}"
+        + f", first {SHOWN_POINTS} of {points:,} points" * (points > len(rows)),
+        ["Point", *keys, "Total biomass (t)", "Total yield (t per record)"],
+        rows,
+    )
+
+
+def _print_indices(indices: xr.DataArray) -> None:
+    rows = (
+        [str(key), *(figure(value, ".3g") for value in indices.sel(parameter=key).values)]
+        for key in indices["parameter"].values
+    )
+    header = ["Key", *map(str, indices["statistic"].values)]
+    print_table("Sensitivity of the total biomass", header, rows)
+
+
+def _print_place(out: Path | None) -> None:
+    if out is None:
+        logger.info("No results were written; give --out DIR to keep them.")
+    else:
+        print(f"Results: {out / RESULTS_FILE}")

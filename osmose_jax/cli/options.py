@@ -15,34 +15,34 @@ if TYPE_CHECKING:
 DEFAULT_PRESET = "shin-cury-2001"
 
 
-def _option(name: str, metavar: str | None, text: str) -> typer.models.OptionInfo:
+def option(name: str, metavar: str | None, text: str) -> typer.models.OptionInfo:
     return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
 Config = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A main parameter file, or a preset's name.")
 ]
-Years = Annotated[int | None, _option("--years", "N", "Length of the run, any spin-up included.")]
+Years = Annotated[int | None, option("--years", "N", "Length of the run, any spin-up included.")]
 Replicates = Annotated[
-    int | None, _option("--replicates", "R", "Replicates [default: simulation.nsimulation].")
+    int | None, option("--replicates", "R", "Replicates [default: simulation.nsimulation].")
 ]
-Seed = Annotated[int, _option("--seed", "S", "Seed of the random numbers [default: 0].")]
-Set = Annotated[list[str] | None, _option("--set", "KEY=VALUE", "Override a key; repeatable.")]
+Seed = Annotated[int, option("--seed", "S", "Seed of the random numbers [default: 0].")]
+Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override a key; repeatable.")]
 Backend = Annotated[
-    str, _option("--backend", "auto|xla|native", "auto is native on a CPU and xla elsewhere.")
+    str, option("--backend", "auto|xla|native", "auto is native on a CPU and xla elsewhere.")
 ]
-Out = Annotated[Path | None, _option("--out", "DIR", "Folder for results.nc.")]
-Csv = Annotated[bool, _option("--csv", None, "Also write the files of Java OSMOSE.")]
-Overwrite = Annotated[bool, _option("--overwrite", None, "Replace what an earlier run wrote.")]
-Checkpoint = Annotated[Path | None, _option("--checkpoint", "DIR", "Folder for checkpoints.")]
+Out = Annotated[Path | None, option("--out", "DIR", "Folder for results.nc.")]
+Csv = Annotated[bool, option("--csv", None, "Also write the files of Java OSMOSE.")]
+Overwrite = Annotated[bool, option("--overwrite", None, "Replace what an earlier run wrote.")]
+Checkpoint = Annotated[Path | None, option("--checkpoint", "DIR", "Folder for checkpoints.")]
 CheckpointEvery = Annotated[
-    float | None, _option("--checkpoint-every", "YEARS", "Time between checkpoints [default: 10].")
+    float | None, option("--checkpoint-every", "YEARS", "Time between checkpoints [default: 10].")
 ]
 From = Annotated[
-    Path | None, _option("--from", "CHECKPOINT_DIR", "Start every run from this spin-up.")
+    Path | None, option("--from", "CHECKPOINT_DIR", "Start every run from this spin-up.")
 ]
-Workers = Annotated[int | None, _option("--workers", "N", "Start a local Dask cluster of N.")]
-Scheduler = Annotated[str | None, _option("--scheduler", "ADDRESS", "Join this Dask cluster.")]
+Workers = Annotated[int | None, option("--workers", "N", "Start a local Dask cluster of N.")]
+Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Join this Dask cluster.")]
 
 
 def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dict[str, str]:
@@ -57,12 +57,17 @@ def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dic
     return values
 
 
+def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, str]:
+    from osmose_jax.runtime.settings import YEARS_KEY
+
+    return parse_settings(settings) | ({} if years is None else {YEARS_KEY: str(years)})
+
+
 def load_model(config: str, settings: Iterable[str] | None, years: int | None) -> "Model":
     """Load a model to be run: report its warnings, and turn the compilation cache on."""
     from osmose_jax.config import load
-    from osmose_jax.runtime.settings import YEARS_KEY
 
-    model = load(config, parse_settings(settings) | ({} if years is None else {YEARS_KEY: years}))
+    model = load(config, overrides(settings, years))
     prepare(model)
     return model
 

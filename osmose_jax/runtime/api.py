@@ -137,9 +137,9 @@ def resumed_run(
     if overrides:
         spin_up.require_future(model)
 
-    if out is None and not is_branch and info.out and Path(info.out).is_dir():
-        if overwrite or not (Path(info.out) / RESULTS_FILE).exists():
-            out, csv = Path(info.out), csv or info.csv
+    own = None if is_branch else as_path(info.out)
+    if out is None and own and own.is_dir() and (overwrite or not (own / RESULTS_FILE).exists()):
+        out, csv = own, csv or info.csv
     every = info.every if checkpoint_every is None else checkpoint_every
     ensemble = Ensemble(info.replicates, info.seed, backend or info.backend)
     return Run(model, ensemble, Destination(out, overwrite, csv, checkpoint, every), spin_up)

@@ -17,8 +17,9 @@ from osmose_jax.model import Model
 from osmose_jax.runtime.checkpoints import Checkpoint, field_names, read_checkpoint
 from osmose_jax.runtime.engine import Batch, Engine
 from osmose_jax.runtime.records import Records, take
-from osmose_jax.runtime.settings import records_alike
+from osmose_jax.runtime.settings import YEARS_KEY, records_alike
 
+logger = logging.getLogger("osmose_jax")
 _NEW_RUN = "Leave that as it was, or start a new run."
 _INITIAL_KEYS = ("population.initialization", "simulation.restart")
 
@@ -62,8 +63,18 @@ class SpinUp:
     def warn_of_initial_keys(self, keys: Iterable[str]) -> None:
         for key in keys:
             if self.checkpoint.fields and key.lower().startswith(_INITIAL_KEYS):
-                logger = logging.getLogger("osmose_jax")
                 logger.warning("%s has no effect: the schools come from the checkpoint", key)
+
+    def warn_of_differences(self, model: Model) -> None:
+        """Name the spin-up's settings that `model` lacks, such as a --set that was forgotten."""
+        old, new = (each.description.configuration for each in (self.model, model))
+        lost = [
+            entry.spelling
+            for key, entry in old.overrides.items()
+            if key not in new.overrides and key != YEARS_KEY
+        ]
+        if lost:
+            logger.warning("the spin-up overrode keys that the points do not: %s", ", ".join(lost))
 
     def shares_records(self, model: Model) -> bool:
         """Whether `model` records what the spin-up did, so that its results go on from those."""

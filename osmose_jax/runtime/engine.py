@@ -141,7 +141,7 @@ class Engine:
             if "RESOURCE_EXHAUSTED" not in str(error):
                 raise
             if len(models) == 1:
-                raise MemoryError(f"one replicate does not fit on {self.hardware.name}") from error
+                raise MemoryError(f"one replicate does not fit on {self._thread.device}") from error
         halves = [
             self.advance([models[index] for index in half], take(batch, half), stop, keep_after)
             for half in split(len(models), (len(models) + 1) // 2)

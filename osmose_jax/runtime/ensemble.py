@@ -59,7 +59,7 @@ class Run:
         """Return the results: in memory, or loaded on demand from `destination.out`."""
         info, hardware = self._info(), Hardware.detect(self.ensemble.backend)
         require_records(self.model, info.first_step, info.records_after)
-        attrs = provenance(self.model, self.ensemble.seed, hardware.backend, hardware.name)
+        attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
         with locks or Locks() as held:
             self._claim_folders(held)
             with _Results(self.model, info, self.destination.out, attrs) as results:

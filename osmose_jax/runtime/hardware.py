@@ -39,8 +39,8 @@ class Hardware:
         )
 
     @property
-    def name(self) -> str:
-        return str(self.devices[0].device_kind)
+    def attrs(self) -> dict[str, str]:
+        return {"backend": self.backend, "device": self.devices[0].device_kind}
 
     def members_that_fit(self, program: Any) -> int:
         """Return the largest batch, from the memory that `program` needs for one member."""

@@ -183,7 +183,7 @@ class PointRunner:
     def _label(
         self, group: _Group, records: Records, replicates: int, failures: dict[int, str]
     ) -> "xr.Dataset":
-        points, hardware = list(group.models), self._engine.hardware
+        points = list(group.models)
         sums = {
             name: values.reshape(len(points), replicates, *values.shape[1:])
             for name, values in records.sums.items()
@@ -191,7 +191,9 @@ class PointRunner:
         years = records.ends / group.first.structure.steps_per_year
         block = recording.to_dataset(group.first, sums, years, leading=("point",))
         block = block.assign_coords(point=points)
-        block.attrs |= {"backend": hardware.backend, "device": hardware.name}
+        block.attrs |= self._engine.hardware.attrs
+        if self._study.spin_up is not None:
+            block.attrs["spin_up_years"] = self._study.spin_up.years
         finite = np.isfinite(block["biomass"].values).reshape(len(points), -1).all(axis=1)
         for point in np.array(points)[~finite].tolist():
             failures.setdefault(point, "biomass is not finite: a value is too large for float32")

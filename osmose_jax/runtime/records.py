@@ -72,14 +72,12 @@ class Records:
         return recording.to_dataset(model, self.sums, self.ends / model.structure.steps_per_year)
 
 
-def provenance(model: Model, seed: int, backend: str, device: str) -> dict[str, Any]:
+def provenance(model: Model, seed: int) -> dict[str, Any]:
     """Return the attributes that say how to repeat a run."""
     return {
         "configuration": model.description.configuration.text(),
         "warnings": "\n".join(str(warning) for warning in model.description.warnings),
         "seed": seed,
-        "backend": backend,
-        "device": device,
         "osmose_jax_version": __version__,
         "jax_version": jax.__version__,
     }

@@ -1,0 +1,163 @@
+"""`osmose-jax sweep`."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from osmose_jax.cli import options
+from osmose_jax.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from osmose_jax.model import Model
+    from osmose_jax.runtime.branching import SpinUp
+
+Config = Annotated[
+    str | None,
+    typer.Argument(metavar="CONFIG", help="A parameter file or preset; optional with --from."),
+]
+Vary = Annotated[
+    list[str] | None, options.option("--vary", "KEY=V1,V2,...", "One axis of a grid; repeatable.")
+]
+Design = Annotated[
+    Path | None, options.option("--design", "POINTS.csv", "A column per key and a row per point.")
+]
+Ranges = Annotated[
+    list[str] | None,
+    options.option("--range", "KEY=LOW:HIGH[:log]", "A range to sample; repeatable."),
+]
+Method = Annotated[
+    str | None, options.option("--method", "lhs|morris|sobol", "How to sample [default: lhs].")
+]
+Samples = Annotated[
+    int | None, options.option("--samples", "N", "Points, trajectories or base samples.")
+]
+Window = Annotated[
+    str | None,
+    options.option("--window", "YEARS|START:END", "Keep only a summary of these (last) years."),
+]
+Seed = Annotated[int | None, options.option("--seed", "S", "[default: 0, or the spin-up's]")]
+Checkpoint = Annotated[
+    Path | None, options.option("--checkpoint", "DIR", "For finished points [default: --out].")
+]
+CheckpointEvery = Annotated[float | None, typer.Option("--checkpoint-every", hidden=True)]
+logger = logging.getLogger("osmose_jax")
+
+
+def command(
+    config: Config = None,
+    vary: Vary = None,
+    design: Design = None,
+    ranges: Ranges = None,
+    method: Method = None,
+    samples: Samples = None,
+    window: Window = None,
+    years: options.Years = None,
+    replicates: options.Replicates = None,
+    seed: Seed = None,
+    settings: options.Set = None,
+    backend: options.Backend = "auto",
+    source: options.From = None,
+    out: options.Out = None,
+    csv: options.Csv = False,
+    overwrite: options.Overwrite = False,
+    checkpoint: Checkpoint = None,
+    checkpoint_every: CheckpointEvery = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Run an ensemble at each point of a grid, a table or a sensitivity design."""
+    from osmose_jax.cli.closing import conclude_sweep
+    from osmose_jax.runtime import sweep
+    from osmose_jax.runtime.branching import SpinUp
+
+    if csv and (out is None or window is not None):
+        raise InputError(Problem("--csv needs --out DIR, and every record", "Leave --window out."))
+    if checkpoint_every is not None:
+        logger.warning("--checkpoint-every has no effect: a sweep saves each point as it finishes")
+    spin_up = None if source is None else SpinUp.read(source)
+    model = _model(config, spin_up, settings, years)
+    results = sweep(
+        model,
+        {key: _values(key, text, ",") for key, text in _by_key(vary, "--vary").items()},
+        design=design,
+        ranges={key: _values(key, text, ":") for key, text in _by_key(ranges, "--range").items()},
+        method=method,
+        samples=samples,
+        replicates=replicates,
+        seed=seed,
+        backend=backend,
+        window=_window(window),
+        spin_up=spin_up,
+        out=out,
+        overwrite=overwrite,
+        checkpoint=checkpoint,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+    )
+    with results:
+        if csv and out is not None:
+            _write_java_files(model, results, out)
+        conclude_sweep(results, out)
+
+
+def _model(
+    config: str | None, spin_up: "SpinUp | None", settings: list[str] | None, years: int | None
+) -> "Model":
+    from osmose_jax.config import with_overrides
+
+    if config is not None:
+        return options.load_model(config, settings, years)
+    if spin_up is None:
+        raise InputError(Problem("a sweep needs a model", "Give a parameter file or a preset."))
+    model = with_overrides(spin_up.model, options.overrides(settings, years))
+    options.prepare(model)
+    return model
+
+
+def _by_key(settings: list[str] | None, option: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for setting in settings or ():
+        ((key, text),) = options.parse_settings([setting], option).items()
+        if key in values:
+            raise InputError(Problem("it is varied twice", f"Give it one {option}.", key=key))
+        values[key] = text
+    return values
+
+
+def _values(key: str, text: str, separator: str) -> list[Any]:
+    from osmose_jax.config.text import is_number, parse_number
+
+    cells = [cell.strip() for cell in text.split(separator)]
+    if not all(cells):
+        raise InputError(Problem(f"a value is missing in {text!r}", key=key))
+    return [parse_number(cell) if is_number(cell) and "," not in cell else cell for cell in cells]
+
+
+def _window(text: str | None) -> Any:
+    if text is None:
+        return None
+    years = _values("--window", text, ":")
+    if any(isinstance(each, str) for each in years):
+        raise InputError(
+            Problem(f"cannot read {text!r}", "Give YEARS or START:END.", key="--window")
+        )
+    return years[0] if len(years) == 1 else tuple(years)
+
+
+def _write_java_files(model: "Model", results: "xr.Dataset", out: Path) -> None:
+    from osmose_jax.config import with_overrides
+    from osmose_jax.output import write_java_files
+
+    keys = results.attrs["varied_keys"].splitlines()
+    for point in results["point"].values[results["failure"].values == ""]:
+        one = results.sel(point=point)
+        overrides = {key: one[key].item() for key in keys}
+        own = one.drop_vars([*keys, "point", "failure"]).dropna(
+            "time", how="all", subset=["biomass"]
+        )
+        write_java_files(with_overrides(model, overrides), out / f"point-{point}", results=own)
