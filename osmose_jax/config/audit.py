@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from osmose_jax.config import text
 from osmose_jax.config.entries import Entry
 from osmose_jax.config.keys import Key, KeyTable, pattern_of
 from osmose_jax.config.reader import Reader, section
@@ -73,4 +74,6 @@ def _remedy(key: str, keys: KeyTable) -> str:
 
 
 def _is_in_use(entry: Entry, row: Key) -> bool:
+    if text.is_number(entry.scalar) and isinstance(row.default, int | float):
+        return float(entry.scalar.replace(",", ".").replace("\u2212", "-")) != row.default
     return not entry.is_null and entry.scalar.lower() not in ("false", str(row.default).lower())

@@ -12,3 +12,4 @@ SCHOOLS = 50_000_000  # new schools of all species in one step, or in an initial
 STEPS_PER_YEAR = 366
 YEARS = 100_000
 LIFESPAN_YEARS = 500
+WALK_RANGE = 50  # cells

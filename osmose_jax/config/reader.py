@@ -94,6 +94,11 @@ class Reader:
 
     def get(self, key: str, index: int | None = None, default: Any = _FROM_TABLE) -> Any:
         """Return a value of the key's type and range. `default` replaces that of the table."""
+        value = self.unedited(key, index, default)
+        return self.edited(value, key, index) if self.configuration.edits else value
+
+    def unedited(self, key: str, index: int | None = None, default: Any = _FROM_TABLE) -> Any:
+        """Return a value as `get` does, without the edits of its elements."""
         row, entry = self.row(key, index), self.entry(key, index)
         value = row.default if default is _FROM_TABLE else default
         if entry is not None:
@@ -103,7 +108,7 @@ class Reader:
                 return self._stand_in(row, entry.problem(str(error), "Correct the value."))
         elif value is REQUIRED:
             return self._stand_in(row, self.missing(key, index))
-        return self.edited(value, key, index) if self.configuration.edits else value
+        return value
 
     def each(self, key: str, indices: Iterable[int], default: Any = _FROM_TABLE) -> np.ndarray:
         """Return the numbers of a key for several indices, as float64 or int64."""

@@ -1,0 +1,123 @@
+"""Keys that OSMOSE 3 and 4 share."""
+
+import math
+
+from osmose_jax.config import limits
+from osmose_jax.config.keys import Key
+
+TITLE = "OSMOSE 3 and 4"
+
+_LONGEST = 1e5  # cm
+_HEAVIEST = 1e15  # t
+
+
+def _fishing_keys(measure: str, what: str, unit: str) -> tuple[Key, ...]:
+    prefix = f"mortality.fishing.{measure}"
+    yearly, stepwise = f"{unit}/year", f"{unit}/step"
+    return (
+        Key(f"{prefix}.sp#", "real", f"{what}, shared among the steps by the season.",
+            unit=yearly, minimum=0, maximum=_HEAVIEST),
+        Key(f"{prefix}.byYear.file.sp#", "series", f"{what}, one row for each year.",
+            unit=yearly, minimum=0, maximum=_HEAVIEST, default=None),
+        Key(f"{prefix}.byDt.byAge.file.sp#", "path", f"{what} by step and age class.",
+            unit=stepwise, minimum=0, default=None),
+        Key(f"{prefix}.byDt.bySize.file.sp#", "path", f"{what} by step and length class.",
+            unit=stepwise, minimum=0, default=None),
+    )  # fmt: skip
+
+
+KEYS = (
+    Key("simulation.nschool", "integer", "New schools at each spawning, and for each incoming class.",
+        minimum=1, maximum=limits.SCHOOLS_PER_SPAWNING, default=10),
+    Key("simulation.nschool.sp#", "integer", "The same by species; used only if every species has it.",
+        minimum=1, maximum=limits.SCHOOLS_PER_SPAWNING, default=None),
+    Key("simulation.restart.file", "path",
+        "Java restart file to go on from, without its final `.<replicate>`.", default=None),
+    Key("simulation.trophiclevel.turnover.months", "real",
+        "Trophic level follows the meals of this long, weighted by growth; 0 for the last meal. "
+        "Grüss et al. (2015) use 2. Not in Java.", unit="month", minimum=0, maximum=24, default=0),
+    Key("population.initialization.file", "path",
+        "Java restart file whose schools start the run at step 0.", default=None),
+    Key("population.seeding.biomass.sp#", "real",
+        "Spawning biomass that stands in while the species has no mature fish.",
+        unit="t", minimum=0, maximum=_HEAVIEST),
+    Key("population.seeding.year.max", "real", "Seeding lasts this long; unset: the longest lifespan.",
+        unit="year", minimum=0, default=None),
+    Key("grid.netcdf.file", "path", "NetCDF file of the grid."),
+    Key("grid.var.lat", "text", "Its latitude variable."),
+    Key("grid.var.lon", "text", "Its longitude variable."),
+    Key("grid.var.mask", "text", "Its mask variable, positive at sea."),
+    Key("species.lifespan.sp#", "real", "Lifespan.",
+        unit="year", above=0, maximum=limits.LIFESPAN_YEARS),
+    Key("species.lInf.sp#", "real", "Asymptotic length.", unit="cm", above=0, maximum=_LONGEST),
+    Key("species.K.sp#", "real", "Von Bertalanffy growth rate.", unit="1/year", above=0),
+    Key("species.t0.sp#", "real", "Von Bertalanffy age at length 0.", unit="year"),
+    Key("species.vonbertalanffy.threshold.age.sp#", "real", "Growth is linear up to this age.",
+        unit="year", minimum=0, default=1.0),
+    Key("species.lmax.sp#", "real", "Growth stops at this length.",
+        unit="cm", above=0, infinite=True, default=math.inf),
+    Key("species.length2weight.condition.factor.sp#", "real", "c in weight = c * length^b.",
+        unit="g/cm^b", above=0, maximum=1e6),
+    Key("species.length2weight.allometric.power.sp#", "real", "b in weight = c * length^b.",
+        above=0, maximum=6),
+    Key("species.egg.size.sp#", "real", "Diameter of an egg.", unit="cm", above=0, maximum=_LONGEST),
+    Key("species.egg.weight.sp#", "real", "Weight of an egg.", unit="g", above=0, maximum=1e9),
+    Key("species.maturity.size.sp#", "real", "Length at maturity.", unit="cm", minimum=0),
+    Key("species.maturity.age.sp#", "real", "Age at maturity, if no length is given.",
+        unit="year", minimum=0, default=None),
+    Key("species.sexratio.sp#", "real", "Share of females.", minimum=0, maximum=1),
+    Key("species.relativefecundity.sp#", "real", "Eggs for each gram of mature female.",
+        unit="1/g/year", minimum=0, maximum=1e12),
+    Key("reproduction.season.file.sp#", "series",
+        "Share of the year's eggs at each step; unset: equal shares.",
+        minimum=0, maximum=1e9, default=None),
+    Key("flux.incoming.byDt.byAge.file.sp#", "path", "Biomass that enters, by step and age class.",
+        unit="t/step", minimum=0, maximum=_HEAVIEST, default=None),
+    Key("flux.incoming.byDt.bySize.file.sp#", "path", "The same by length class.",
+        unit="t/step", minimum=0, maximum=_HEAVIEST, default=None),
+    Key("movement.distribution.method.sp#", "choice", "How schools are placed.",
+        choices=("maps", "random")),
+    Key("movement.randomwalk.range.sp#", "integer", "Longest move in one step.",
+        unit="cell", minimum=0, maximum=limits.WALK_RANGE, default=1),
+    Key("movement.distribution.ncell.sp#", "integer",
+        "Size of the patch where `random` places schools; unset: the whole sea.",
+        unit="cell", minimum=1, default=None),
+    Key("movement.species.map#", "text", "Name of the species that the map is for."),
+    Key("movement.file.map#", "path", "The map; unset: out of the domain.", default=None),
+    Key("movement.randomseed.fixed", "boolean", "`--seed` makes every run repeatable.",
+        default=False, status="unused"),
+    Key("mortality.subdt", "integer", "Sub-steps of the stochastic algorithm.",
+        minimum=1, maximum=1000, default=10),
+    Key("predation.ingestion.rate.max.sp#", "real", "Maximum ration.",
+        unit="body weight/year", minimum=0, maximum=1e6),
+    Key("predation.efficiency.critical.sp#", "real",
+        "Share of the maximum ration that maintenance takes.", above=0, below=1),
+    Key("predation.predPrey.sizeRatio.min.sp#", "reals",
+        "Predator length over that of its smallest prey, for each stage.", minimum=0),
+    Key("predation.predPrey.sizeRatio.max.sp#", "reals",
+        "Predator length over that of its largest prey, for each stage.", minimum=0),
+    Key("predation.predPrey.stage.structure", "choice", "What the stages of the size ratios go by.",
+        choices=("age", "size"), default="age"),
+    Key("predation.predPrey.stage.threshold.sp#", "reals", "Where each later stage begins.",
+        unit="year or cm", minimum=0, default=None),
+    Key("predation.accessibility.file", "path",
+        "Share of each prey (row) that is open to each predator (column).", minimum=0, default=None),
+    Key("predation.accessibility.stage.structure", "choice", "What the matrix's stages go by.",
+        choices=("age", "size"), default="age"),
+    Key("mortality.starvation.rate.max.sp#", "real", "Starvation rate with no food.",
+        unit="1/year", minimum=0),
+    Key("mortality.out.rate.sp#", "real", "Mortality rate out of the domain.",
+        unit="1/year", minimum=0, default=0.0),
+    *_fishing_keys("rate", "Fishing mortality rate", "1"),
+    *_fishing_keys("catches", "Catch", "t"),
+    Key("mortality.fishing.season.distrib.file.sp#", "series",
+        "Share of the year's fishing at each step; unset: equal shares.",
+        minimum=0, maximum=1e9, default=None),
+    Key("mortality.fishing.recruitment.age.sp#", "real", "Fishing begins at this age.",
+        unit="year", minimum=0, default=None),
+    Key("mortality.fishing.recruitment.size.sp#", "real", "Or at this length, if no age is given.",
+        unit="cm", minimum=0, default=None),
+    Key("mpa.file.mpa#", "path", "Map of a marine protected area.", default=None),
+    Key("mpa.start.year.mpa#", "integer", "Its first year, from 0.", unit="year"),
+    Key("mpa.end.year.mpa#", "integer", "Its last year, included.", unit="year"),
+)  # fmt: skip

@@ -1,0 +1,1 @@
+"""The sections that OSMOSE 3 and 4 share, one process a module."""

@@ -1,0 +1,101 @@
+"""Maturity, spawning and seeding."""
+
+import numpy as np
+
+from osmose_jax.config.basics import first_step_at, focal_species, java_round, steps_per_year
+from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.series import (
+    check_steps,
+    labelled_table,
+    stacked,
+    step_series,
+    table_numbers,
+    warn_if_not_shares,
+)
+from osmose_jax.model.modern import ReproductionParams
+
+_SEASON = "reproduction.season.file.sp#"
+_ALL_SEASONS = "reproduction.season.file"  # before OSMOSE 3.2
+
+
+@section
+def reproduction(reader: Reader) -> ReproductionParams:
+    species = focal_species(reader)
+    maturity = [reader.attempt(_maturity, index) for index in species]
+    schools = reader.attempt(schools_per_spawning)
+    egg_length = reader.each("species.egg.size.sp#", species)
+    egg_weight = reader.each("species.egg.weight.sp#", species) * TONNES_PER_GRAM
+    seeding_biomass = reader.each("population.seeding.biomass.sp#", species)
+    seeding_years = reader.get("population.seeding.year.max")
+    eggs = reader.map(_eggs_per_tonne, species)
+    if seeding_years is None:
+        seeding_end = lifespans(reader).max()
+    else:
+        seeding_end = java_round(seeding_years * steps_per_year(reader))
+    return ReproductionParams(
+        maturity_length=np.array([length for length, _ in maturity], np.float32),
+        maturity_age=np.array([age for _, age in maturity], np.int32),
+        eggs_per_tonne=stacked(reader, eggs),
+        schools=schools,
+        egg_length=egg_length.astype(np.float32),
+        egg_weight=egg_weight.astype(np.float32),
+        seeding_biomass=seeding_biomass.astype(np.float32),
+        seeding_end=np.array(seeding_end, np.int32),
+    )
+
+
+@section
+def schools_per_spawning(reader: Reader) -> np.ndarray:
+    key, species = "simulation.nschool.sp#", focal_species(reader)
+    given = [index for index in species if reader.has(key, index)]
+    if len(given) == len(species):
+        return reader.each(key, species).astype(np.int32)
+    if given:
+        message = "as in Java, this is ignored because some species do not have it"
+        reader.warn(key, given[0], message, "Give it for every species.")
+    return np.full(len(species), reader.get("simulation.nschool"), np.int32)
+
+
+@section
+def _maturity(reader: Reader, index: int) -> tuple[float, int]:
+    """Return the length and the age in steps at maturity; the one that is not tested is 0."""
+    size, age = "species.maturity.size.sp#", "species.maturity.age.sp#"
+    if reader.has(size, index) or not reader.has(age, index):
+        return reader.get(size, index), 0
+    if reader.version >= (4,):
+        return 0.0, int(first_step_at(reader.get(age, index), steps_per_year(reader)))
+    return max(float(von_bertalanffy(reader, index).adult_length(reader.get(age, index))), 0.0), 0
+
+
+@section
+def _eggs_per_tonne(reader: Reader, index: int) -> np.ndarray:
+    season = step_series(reader, _SEASON, index, lambda: _default_season(reader, index))
+    if reader.version >= (4,) and reader.get("reproduction.normalisation.enabled"):
+        season = _normalised(season, steps_per_year(reader))
+    warn_if_not_shares(reader, _SEASON, index, season)
+    if not season.any():
+        return season
+    females = reader.get("species.sexratio.sp#", index)
+    return females * reader.get("species.relativefecundity.sp#", index) * season / TONNES_PER_GRAM
+
+
+def _default_season(reader: Reader, index: int) -> np.ndarray | float:
+    if reader.version < (4,) and reader.has(_ALL_SEASONS):
+        if reader.version < (3, 2):
+            table = labelled_table(reader, _ALL_SEASONS)
+            check_steps(reader, _ALL_SEASONS, None, len(table.rows))
+            columns = range(1, len(focal_species(reader)) + 1)
+            seasons = table_numbers(table, columns, reader.row(_ALL_SEASONS))
+            return reader.edited(seasons, _ALL_SEASONS)[:, index]
+        message = "Java ignores this key from version 3.2 on, and so does osmose-jax"
+        reader.warn(_ALL_SEASONS, None, message, f"Use {_SEASON}.")
+    return 1 / steps_per_year(reader)
+
+
+def _normalised(season: np.ndarray, per_year: int) -> np.ndarray:
+    """Divide each complete year by its sum, unless that is 0."""
+    whole = len(season) // per_year * per_year
+    years = season[:whole].reshape(-1, per_year)
+    sums = years.sum(axis=1, keepdims=True)
+    return np.append(years / np.where(sums > 0, sums, 1), season[whole:])

@@ -1,0 +1,52 @@
+"""The traits of plankton groups and other resources."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.series import stacked, step_series
+
+LARGEST_SHARE = 0.99  # what Java makes of a constant accessibility of 1 or more
+
+
+class Naming(NamedTuple):
+    """How a version spells a resource's keys: `<prefix>.TL.<suffix>`."""
+
+    prefix: str
+    suffix: str
+
+    def key(self, name: str) -> str:
+        return f"{self.prefix}.{name}.{self.suffix}"
+
+
+@section
+def resource_traits(
+    reader: Reader, naming: Naming, groups: tuple[int, ...]
+) -> tuple[np.ndarray, ...]:
+    """Return the fields of `ResourceParams` that follow its multiplier."""
+    traits = reader.attempt(_sizes_and_levels, naming, groups)
+    return stacked(reader, reader.map(_accessible_share, groups, naming)), *traits
+
+
+@section
+def _sizes_and_levels(
+    reader: Reader, naming: Naming, groups: tuple[int, ...]
+) -> tuple[np.ndarray, ...]:
+    smallest, largest, level = (
+        reader.each(naming.key(name), groups).astype(np.float32)
+        for name in ("size.min", "size.max", "TL")
+    )
+    for position in np.flatnonzero(smallest >= largest):
+        message = f"it must be above the smallest size, {smallest[position]:g}"
+        reader.error(naming.key("size.max"), groups[position], message, "Correct one of the two.")
+    return smallest, largest, level
+
+
+@section
+def _accessible_share(reader: Reader, index: int, naming: Naming) -> np.ndarray:
+    def constant() -> float:
+        share = reader.get(naming.key("accessibility2fish"), index)
+        return LARGEST_SHARE if share >= 1 else share
+
+    return step_series(reader, naming.key("accessibility2fish.file"), index, constant)
