@@ -19,11 +19,12 @@ class JavaFiles:
 
     prefix: str = "osmose"
     separator: str = ","
-    switches: frozenset[str] = frozenset()  # X of each `output.X.enabled` that is on, lower case
+    variables: frozenset[str] = frozenset()  # those whose files are wanted
+    netcdf_twins: frozenset[str] = frozenset()  # tables that are wanted as NetCDF files
+    netcdf_classic: bool = True
     restart: bool | None = False  # None where the configuration does not say
     restart_every: int = 0  # steps; 0 for the end of the run only
     restart_from: int = 0  # no step before this one is followed by a restart file
-    netcdf_classic: bool = True
 
 
 @dataclass(frozen=True)

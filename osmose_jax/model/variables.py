@@ -82,6 +82,8 @@ MEASURES = {
     "production": Measure("t", "body growth of the survivors", Over.TOTAL, ("growth",), "grown"),
     "spawning_biomass": Measure("t", "biomass of mature fish", Over.MEAN, ("mature_biomass",)),
     "eggs": Measure("eggs", "eggs spawned", Over.TOTAL, ("eggs",), groupings=()),
+    "egg_abundance": Measure(
+        "eggs", "eggs that survive a step", Over.MEAN, ("living_eggs",), "grown"),
     "recruits": Measure(
         "fish", "fish that reach the recruitment age", Over.TOTAL, ("recruits",), "grown"),
     "feeding_success": Measure(
@@ -122,7 +124,7 @@ MEASURES = {
         "t", "biomass eaten by the predators that live on", Over.TOTAL, "diet"),
     "prey_biomass": Measure(
         "t", "biomass in the domain at the start of a step", Over.MEAN, ("located_biomass",),
-        "start", rows="prey", groupings=(), needs="resources"),
+        "start", rows="prey", groupings=()),
     "landings": _by_fishery("landings of each fishery", "landings"),
     "discards": _by_fishery("discards of each fishery", "discards"),
     "resource_biomass": _resource("resource biomass before predation", Over.MEAN, "resource"),

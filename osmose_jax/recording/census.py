@@ -1,6 +1,6 @@
 """One step's events as a table: a row for each school, with quantities to sum and classes.
 
-Every quantity is 0 in a free slot, and is built only when a variable asks for it.
+A quantity is built only when a variable asks for it.
 """
 
 import dataclasses
@@ -15,6 +15,8 @@ from osmose_jax.model.variables import LIFE_STAGES, Moment
 from osmose_jax.state import Cause, Events, Schools
 
 Column = Float[Array, "school ..."]
+_FEW_EDGES = 128
+_NO_MEAL = 1e-18  # t; fish divided by less could overflow
 
 
 class Census:
@@ -43,11 +45,11 @@ class Census:
     def at(self, moment: Moment) -> Schools:
         return getattr(self, moment)
 
-    def past_cutoff(self, moment: Moment) -> Bool[Array, " school"]:
-        schools = self.at(moment)
-        kept = schools.age >= self.limits.cutoff_age[self.species]
+    @property
+    def past_cutoff(self) -> Bool[Array, " school"]:
+        kept = self.end.age >= self.limits.cutoff_age[self.species]
         if self.convention == 4:
-            kept &= schools.length >= self.limits.cutoff_length[self.species]
+            kept &= self.end.length >= self.limits.cutoff_length[self.species]
         return kept
 
     def classes(self, grouping: str, moment: Moment) -> tuple[Int[Array, " school"], int]:
@@ -108,6 +110,10 @@ class Census:
     @property
     def growth(self) -> Column:
         return self.grown.abundance * jnp.maximum(self.grown.weight - self.start.weight, 0.0)
+
+    @property
+    def living_eggs(self) -> Column:
+        return jnp.where(self._life_stage(self.start) == 0, self._outlived_step, 0.0)
 
     @property
     def recruits(self) -> Column:
@@ -214,7 +220,7 @@ class Census:
 
     @property
     def diet_shares(self) -> Column:
-        return _shares(self.diet) * self.start.abundance[:, None]
+        return _apportioned(self.start.abundance, self.diet)
 
     @property
     def eaten_by(self) -> Column:
@@ -222,20 +228,18 @@ class Census:
 
     @property
     def kills(self) -> Column:
-        return _shares(self.eaten_by) * self.events.deaths[Cause.PREDATION][:, None]
+        return _apportioned(self.events.deaths[Cause.PREDATION], self.eaten_by)
 
 
-def _shares(table: Float[Array, "school part"]) -> Float[Array, "school part"]:
-    total = table.sum(axis=1, keepdims=True)
-    return table / jnp.where(total > 0, total, 1.0)
+def _apportioned(fish: Float[Array, " school"], tonnes: Float[Array, "school part"]) -> Array:
+    """Split each school's fish in proportion to its row of tonnes."""
+    total = tonnes.sum(axis=1)
+    return tonnes * jnp.where(total > _NO_MEAL, fish / jnp.maximum(total, _NO_MEAL), 0.0)[:, None]
 
 
 def _reached(values: Float[Array, " school"], edges: Float[Array, " edge"]) -> Array:
-    """Count the ascending edges that each value has reached, by an unrolled binary search."""
-    width = 1 << len(edges).bit_length()
-    padded = jnp.pad(edges, (0, width - len(edges)), constant_values=jnp.inf)
-    count = jnp.zeros(values.shape, jnp.int32)
-    while width := width // 2:
-        edge = padded.at[count + (width - 1)].get(mode="promise_in_bounds")
-        count += jnp.where(values >= edge, width, 0)
-    return count
+    """Count the ascending edges that each value has reached."""
+    if len(edges) > _FEW_EDGES:
+        return jnp.searchsorted(edges, values, side="right", method="scan_unrolled")
+    # Written out, the comparisons fuse into one vectorised loop that beats any search.
+    return sum(((values >= edge).astype(jnp.int32) for edge in jnp.unstack(edges)), jnp.int32(0))

@@ -1,7 +1,7 @@
 """From summed samples to labelled variables with units, on the host."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from jaxtyping import ArrayLike
@@ -104,7 +104,7 @@ def _on_grid(values: np.ndarray, axis: int, sea: np.ndarray) -> np.ndarray:
 def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
     names, outputs = model.description, model.structure.outputs
     stages = diet_stages(model)
-    stage_labels = [stage_label(*stage) for stage in stages]
+    stage_labels = [stage.label for stage in stages]
     causes = [cause.name.lower() for cause in Cause] + ["ageing"] * (outputs.convention == 4)
     words = {
         "species": names.species,
@@ -120,7 +120,7 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
     coords: dict[str, Any] = {
         dim: np.array(labels, dtype=str) for dim, labels in words.items() if dim in dims
     }
-    owners = [name for name, _, _ in stages]
+    owners = [stage.species for stage in stages]
     if "predator_stage" in dims:
         coords["predator_species"] = ("predator_stage", np.array(owners, dtype=str))
     if "prey" in dims:
@@ -138,19 +138,30 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
 
 
 def _as_typed(values: ArrayLike) -> np.ndarray:
-    """Widen float32 through its shortest decimal, so that `.sel(size_class=14.8)` finds it."""
-    return np.asarray(values, np.float32).astype(str).astype(float)
+    """Widen float32 without its rounding error, so that `.sel(size_class=14.8)` finds it."""
+    return np.char.mod("%.6g", np.asarray(values)).astype(float)
 
 
-def diet_stages(model: Model) -> list[tuple[str, float, float]]:
-    """Return the species, lower bound and upper bound of each diet stage, in years or cm."""
+class DietStage(NamedTuple):
+    species: str
+    lower: float  # years, cm or g
+    upper: float
+    rank: int  # within the species
+
+    @property
+    def is_alone(self) -> bool:
+        return self.rank == 0 and self.upper == np.inf
+
+    @property
+    def label(self) -> str:
+        return self.species if self.is_alone else f"{self.species} [{self.lower:g}, {self.upper:g})"
+
+
+def diet_stages(model: Model) -> list[DietStage]:
+    """Return the diet stages of the focal species, then those of the background species."""
     consumers = model.description.species + model.description.background
     stages = []
     for name, row in zip(consumers, _as_typed(model.recording.diet_labels), strict=True):
         bounds = [0.0, *row[np.isfinite(row)].tolist(), np.inf]
-        stages += [(name, bounds[k], bounds[k + 1]) for k in range(len(bounds) - 1)]
+        stages += [DietStage(name, bounds[k], bounds[k + 1], k) for k in range(len(bounds) - 1)]
     return stages
-
-
-def stage_label(name: str, lower: float, upper: float) -> str:
-    return name if (lower, upper) == (0, np.inf) else f"{name} [{lower:g}, {upper:g})"

@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 
 from osmose_jax.model import Model
-from osmose_jax.recording.filenames import safe_name
 from osmose_jax.recording.results import netcdf_errors, publish
 from osmose_jax.state import State
 
@@ -33,7 +32,7 @@ def write_restart(
     import netCDF4
 
     names, last_step = model.description, int(state.step) - 1
-    prefix = safe_name(model.structure.outputs.files.prefix)
+    prefix = model.structure.outputs.files.prefix
     stem = f"{prefix}_snapshot_step{last_step}.nc.{replicate}"
     path = Path(directory) / "restart" / stem
     path.parent.mkdir(parents=True, exist_ok=True)

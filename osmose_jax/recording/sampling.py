@@ -25,32 +25,23 @@ _FEWEST_SURVIVORS = 0.5  # fish; keeps the mortality rate of a class that dies o
 _LIVING_ONLY = {
     "yield", "yield_abundance", "yield_mean_size", "yield_trophic_level", "feeding_success",
     "additional_deaths", "additional_dead_biomass", "diet_matrix", "predator_pressure",
+    "landings", "discards",
 }  # fmt: skip
-_CUT_MEANS = {"mean_size", "mean_weight", "trophic_level"}
-_CUT_SUMS = {
-    2001: {"biomass", "abundance"},
-    3: {"biomass", "abundance"},
-    4: {
-        "biomass", "abundance", "spawning_biomass", "yield", "yield_abundance",
-        "additional_deaths", "additional_dead_biomass", "production",
-    },
+_CUT = {"biomass", "abundance", "mean_size", "mean_weight", "trophic_level"}  # unless by class
+_ALWAYS_CUT_IN_4 = {
+    "biomass", "abundance", "spawning_biomass", "yield", "yield_abundance",
+    "additional_deaths", "additional_dead_biomass", "production",
 }  # fmt: skip
 
 
 class _Index(NamedTuple):
-    """A way to class the schools."""
+    """A way to class the schools, and which of them count."""
 
     by_diet_stage: bool  # otherwise by species
     groupings: tuple[str, ...]
     moment: Moment
-
-
-class _Term(NamedTuple):
-    """A quantity, and the schools that count towards it."""
-
-    quantity: str
     living_only: bool
-    cut_at: Moment | None
+    cut: bool
 
 
 def sample(model: Model, events: Events) -> dict[str, Array]:
@@ -58,18 +49,17 @@ def sample(model: Model, events: Events) -> dict[str, Array]:
     census = Census(jax.tree.map(jnp.asarray, model), events)
     outputs = model.structure.outputs
     ready = {variable: _ready_made(census, variable) for variable in outputs.variables}
-    plans = {variable: _plan(census, variable) for variable in ready if ready[variable] is None}
-    wanted: dict[_Index, dict[_Term, None]] = {}
-    for index, terms in plans.values():
-        wanted.setdefault(index, {}).update(dict.fromkeys(terms))
-    totals = {index: _sum_by(census, index, list(terms)) for index, terms in wanted.items()}
+    indices = {variable: _index(census, variable) for variable in ready if ready[variable] is None}
+    wanted: dict[_Index, dict[str, None]] = {}  # ordered sets of quantities
+    for variable, index in indices.items():
+        wanted.setdefault(index, {}).update(dict.fromkeys(variable.measure.quantities))
+    totals = {index: _sum_by(census, index, list(names)) for index, names in wanted.items()}
 
     sums = {STEPS: jnp.ones((), jnp.float32)}
     is_now = jnp.arange(outputs.record_steps) == events.step % outputs.record_steps
     for variable, value in ready.items():
         if value is None:
-            index, terms = plans[variable]
-            value = _combine(census, variable, [totals[index][term] for term in terms])
+            value = _combine(census, variable, totals[indices[variable]])
         if variable.each_step:
             value = jnp.where(is_now.reshape(-1, *[1] * value.ndim), value, 0.0)
             sums[STEP_PLACES] = is_now.astype(jnp.float32)
@@ -109,65 +99,59 @@ def _ready_made(census: Census, variable: Variable) -> Array | None:
     return events.spawning_biomass if spawners and census.convention == 2001 else None
 
 
-def _plan(census: Census, variable: Variable) -> tuple[_Index, list[_Term]]:
+def _index(census: Census, variable: Variable) -> _Index:
     name, measure, groupings = variable.measure_name, variable.measure, variable.groupings
-    is_map = groupings == ("cell",)
-    living_only = name in _LIVING_ONLY and census.convention != 2001
-    cut = name in _CUT_SUMS[census.convention] | _CUT_MEANS and (is_map or not groupings)
-    if census.convention == 4:
-        cut |= name in _CUT_SUMS[4]
-    elif census.convention == 3 and name == "yield" and is_map:
+    convention, is_map = census.convention, groupings == ("cell",)
+    living_only = name in _LIVING_ONLY and (convention != 2001 or name == "feeding_success")
+    cut = name in _CUT and (is_map or not groupings)
+    if convention == 4:
+        cut |= name in _ALWAYS_CUT_IN_4
+    elif convention == 3 and name == "yield" and is_map:
         living_only, cut = False, True
-    cut_at = measure.moment if cut else None
 
-    by_diet_stage, moment = measure.rows != "species", measure.moment
-    if moment == "grown" and census.grown is census.end:
-        moment = "end"
-    if not groupings and not by_diet_stage:
-        moment = "end"  # a slot keeps its species
-    terms = [_Term(quantity, living_only, cut_at) for quantity in measure.quantities]
-    return _Index(by_diet_stage, groupings, moment), terms
+    by_diet_stage = measure.rows != "species" and convention != 2001  # which has no stages
+    moment = measure.moment
+    if census.at(moment) is census.end or not (groupings or by_diet_stage):
+        moment = "end"  # the same classes, so the same scatter
+    return _Index(by_diet_stage, groupings, moment, living_only, cut)
 
 
-def _sum_by(census: Census, index: _Index, terms: list[_Term]) -> dict[_Term, Array]:
-    """Return the sum of each term, with the axes (species or stage, classes..., its own)."""
+def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, Array]:
+    """Return the sum of each quantity, with the axes (species or stage, classes..., its own)."""
     if index.by_diet_stage:
         segment, shape = census.diet_group(index.moment), [census.model.params.diet_groups]
     else:
         segment, shape = census.species, [len(census.limits.cutoff_age)]
+    counted = census.grown.alive if index.living_only else census.start.alive | census.end.alive
+    if index.cut:
+        counted &= census.past_cutoff
     for grouping in index.groupings:
         member, count = census.classes(grouping, index.moment)
-        segment = jnp.where((member < 0) | (segment < 0), -1, segment * count + member)
+        segment, counted = segment * count + member, counted & (member >= 0)
         shape.append(count)
+    segment = jnp.where(counted, segment, -1)  # which a segment sum drops
 
-    columns = [_column(census, term) for term in terms]
-    table = jnp.concatenate([column.reshape(len(segment), -1) for column in columns], axis=1)
-    total = jax.ops.segment_sum(table, segment, math.prod(shape))  # drops segment -1
-    totals, first = {}, 0
-    for term, column in zip(terms, columns, strict=True):
-        last = first + math.prod(column.shape[1:])
-        totals[term], first = total[:, first:last].reshape(*shape, *column.shape[1:]), last
+    def summed(table: Array) -> Array:
+        return jax.ops.segment_sum(table, segment, math.prod(shape)).reshape(*shape, -1)
+
+    # Single columns share a scatter. Copying a wide table next to them would cost more.
+    columns = {quantity: getattr(census, quantity) for quantity in quantities}
+    totals = {quantity: summed(column) for quantity, column in columns.items() if column.ndim > 1}
+    if single := [quantity for quantity in quantities if quantity not in totals]:
+        total = summed(jnp.stack([columns[quantity] for quantity in single], axis=1))
+        totals |= zip(single, jnp.unstack(total, axis=-1), strict=True)
     return totals
 
 
-def _column(census: Census, term: _Term) -> Float[Array, "school ..."]:
-    column = getattr(census, term.quantity)
-    masks = [census.grown.alive] if term.living_only else []
-    if term.cut_at:
-        masks.append(census.past_cutoff(term.cut_at))
-    for mask in masks:
-        column = jnp.where(mask.reshape(-1, *[1] * (column.ndim - 1)), column, 0.0)
-    return column
-
-
-def _combine(census: Census, variable: Variable, parts: list[Array]) -> Array:
+def _combine(census: Census, variable: Variable, totals: dict[str, Array]) -> Array:
     measure = variable.measure
+    parts = [totals[quantity] for quantity in measure.quantities]
     if measure.over is Over.RATIO:
         return jnp.stack(parts, axis=-1)
     if measure.over is Over.RATE:
         return _rates(*parts)
-    if measure.rows == "prey":
-        return jnp.concatenate([parts[0], jnp.asarray(census.events.resource).sum(axis=1)])
+    if measure.rows == "prey" and census.events.resource is not None:
+        return jnp.concatenate([parts[0], census.events.resource.sum(axis=1)])
     return parts[0]
 
 

@@ -1,0 +1,63 @@
+"""The output folder of Java OSMOSE, written from results.nc so that existing scripts read it.
+
+Names and the prefix go into paths and cells as they are: the key reader admits only safe ones.
+"""
+
+import contextlib
+import glob
+import logging
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from osmose_jax.model import Model
+from osmose_jax.recording import open_results
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def write_java_files(
+    model: Model, directory: str | os.PathLike[str], results: "xr.Dataset | None" = None
+) -> list[Path]:
+    """Write the CSV and NetCDF files that the configuration asks for, and return them.
+
+    Args:
+        model: The model that was run.
+        directory: Where the files go.
+        results: Of one run or sweep point; by default those in `directory`.
+    """
+    from osmose_jax.output.java import netcdf, sheets, tables
+
+    folder, files, written = Path(directory), model.structure.outputs.files, []
+    with contextlib.ExitStack() as stack:
+        results = stack.enter_context(open_results(folder)) if results is None else results
+        for replicate in results["replicate"].values:
+            run = results.sel(replicate=replicate, drop=True)
+            for sheet in tables.sheets(model, run):
+                written.append(_path(folder, files.prefix, sheet.name, replicate, "csv"))
+                sheets.write(sheet, run["time"].values, files.separator, written[-1])
+            for layout in netcdf.layouts(model, run):
+                written.append(_path(folder, files.prefix, layout.name, replicate, "nc"))
+                netcdf.write(layout, run, files.netcdf_classic, written[-1])
+    if others := sorted(set(existing_java_files(model, folder)) - set(written)):
+        logging.getLogger("osmose_jax").warning(
+            "%d files of another run, such as %s, are in the same folder; "
+            "remove them, or scripts will read them as part of this one.",
+            len(others),
+            others[0],
+        )
+    return written
+
+
+def existing_java_files(model: Model, directory: str | os.PathLike[str]) -> list[Path]:
+    """Return the files in a folder that are named like this model's, whoever wrote them."""
+    stem = f"{glob.escape(model.structure.outputs.files.prefix)}_*_Simu[0-9]*"
+    patterns = [f"{depth}{stem}.{suffix}" for depth in ("", "*/") for suffix in ("csv", "nc")]
+    return sorted(path for pattern in patterns for path in Path(directory).glob(pattern))
+
+
+def _path(folder: Path, prefix: str, name: str, replicate: int, suffix: str) -> Path:
+    subfolder, _, stem = name.rpartition("/")
+    (folder / subfolder).mkdir(parents=True, exist_ok=True)
+    return folder / subfolder / f"{prefix}_{stem}_Simu{replicate}.{suffix}"

@@ -1,0 +1,205 @@
+"""Java's NetCDF outputs: maps, catches by fishery, and the twins of the main tables."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+from osmose_jax.model import Model
+from osmose_jax.model.variables import GROUPINGS, Variable
+from osmose_jax.output.java.sheets import numbers
+from osmose_jax.output.java.tables import BY_CLASS, BY_SPECIES, CLASS_WORDS
+from osmose_jax.recording.labels import BACKGROUND
+from osmose_jax.recording.restart import indexed_names
+from osmose_jax.recording.results import netcdf_errors, publish
+
+_LAND = np.float32(-99)
+_DAYS_PER_YEAR = 360
+_VALUES_AT_ONCE = 4_000_000
+_STEP_MAPS = "biomass", "abundance", "yield", "mean_size", "trophic_level"
+_RECORD_MAPS = {
+    "biomass_by_cell": "Biomass",
+    "abundance_by_cell": "Abundance",
+    "mean_size_by_cell": "Size",
+    "egg_abundance_by_cell": "Egg",
+    "trophic_level_by_cell": "TL",
+    "yield_by_cell": "YieldBiomass",
+    "yield_abundance_by_cell": "YieldAbundance",
+}
+_TWINS_BY_CLASS = {"yield": "biomass", "yield_abundance": "abundance", "mean_size": "size"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    name: str  # Folder/name
+    sources: list[str]  # variables of results.nc
+    convert: Callable[[xr.Dataset], xr.Dataset]  # some records of them, to Java's form
+
+
+def layouts(model: Model, run: xr.Dataset) -> Iterator[Layout]:
+    """Yield the files that the configuration asks for."""
+    outputs = model.structure.outputs
+
+    def layout(name: str, sources: list[str], convert: Callable, *details: object) -> list[Layout]:
+        if not outputs.files.variables.issuperset(sources):
+            return []
+        twins = [BACKGROUND + source for source in sources if BACKGROUND + source in run]
+        return [Layout(name, sources + twins, functools.partial(convert, model, *details))]
+
+    maps = [f"{measure}_by_cell_by_step" for measure in (*_STEP_MAPS, "resource_biomass")]
+    yield from layout("spatialized", maps, _step_maps)
+    folder, word = ("resource", "rsc") if outputs.convention == 4 else ("plankton", "ltl")
+    name = f"{folder}Biomass/{word}biomass_integrated"
+    yield from layout(name, [maps[-1], "resource_eaten_by_cell_by_step"], _resource_maps, word)
+    for source, java_name in _RECORD_MAPS.items():
+        yield from layout(f"spatialized{java_name}", [source], _record_map, source)
+    for groupings in ((), ("age",), ("size",)):
+        name = "yieldByFishery" + "".join(f"DistribBy{CLASS_WORDS[g]}" for g in groupings)
+        sources = [Variable(m, groupings, each_step=True).name for m in ("landings", "discards")]
+        yield from layout(name, sources, _by_fishery, groupings)
+    for variable in map(Variable.named, sorted(outputs.files.netcdf_twins)):
+        name = BY_SPECIES[variable.measure_name]
+        for word in map(CLASS_WORDS.__getitem__, variable.groupings):
+            name = f"{BY_CLASS[variable.measure_name].format(word)}DistribBy{word}"
+        yield Layout(name, [variable.name], functools.partial(_twin, model, variable))
+
+
+def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
+    """Convert and append a few records at a time, as maps can be far larger than memory."""
+    sources, records = run[layout.sources], max(run.sizes["time"], 1)
+    values = sum(sources[name].size for name in layout.sources)
+    at_once = max(1, _VALUES_AT_ONCE * records // max(values, 1))
+    part, kind = path.with_name(f"{path.name}.part"), "NETCDF3_CLASSIC" if classic else "NETCDF4"
+    with netcdf_errors(path), netCDF4.Dataset(part, "w", format=kind) as file:  # type: ignore[arg-type]
+        for first in range(0, records, at_once):
+            block = layout.convert(sources.isel(time=slice(first, first + at_once)))
+            if not first:
+                _define(file, block)
+            end = len(file.dimensions["time"])
+            for name, variable in block.variables.items():
+                if "time" in variable.dims and variable.size:
+                    file[str(name)][end : end + len(variable)] = variable.fillna(_LAND).values
+    publish(part, path)
+
+
+def _define(file: netCDF4.Dataset, block: xr.Dataset) -> None:
+    file.setncatts(block.attrs)
+    for dim, size in block.sizes.items():
+        file.createDimension(str(dim), None if dim == "time" else size)
+    for name, variable in block.variables.items():
+        fill = _LAND if "time" in variable.dims and name != "time" else None
+        kind = "i4" if name == "species" else "f4"
+        stored = file.createVariable(str(name), kind, variable.dims, fill_value=fill)  # type: ignore[arg-type]
+        stored.setncatts(variable.attrs)
+        if "time" not in variable.dims:
+            stored[:] = variable.values
+
+
+def _step_maps(model: Model, block: xr.Dataset) -> xr.Dataset:
+    steps = _by_step(model, block)
+    maps = {name: _map(steps[f"{name}_by_cell_by_step"], "species") for name in _STEP_MAPS}
+    if model.description.resources:
+        maps["ltl_biomass"] = _map(steps["resource_biomass_by_cell_by_step"], "ltl")
+    return _map_file(model, maps, _days(steps["time"].values), "ltl")
+
+
+def _resource_maps(model: Model, word: str, block: xr.Dataset) -> xr.Dataset:
+    steps = _by_step(model, block)
+    before = _map(steps["resource_biomass_by_cell_by_step"], word)
+    after = (before - _map(steps["resource_eaten_by_cell_by_step"], word)).clip(min=0)
+    after.attrs = {"units": "t", "description": "resource biomass after predation"}
+    maps = {f"{word}_biomass": before, f"{word}_biomass_pred": after} if before.shape[1] else {}
+    return _map_file(model, maps, _days(steps["time"].values, first_year=1), word)
+
+
+def _record_map(model: Model, source: str, block: xr.Dataset) -> xr.Dataset:
+    """These files are dated by the mean of their steps' ends."""
+    lag = (model.structure.outputs.record_steps - 1) / 2 / model.structure.steps_per_year
+    time = _days(np.maximum(block["time"].values - lag, 0))
+    return _map_file(model, {_RECORD_MAPS[source]: _map(block[source], "species")}, time, "rsc")
+
+
+def _by_fishery(model: Model, groupings: tuple[str, ...], block: xr.Dataset) -> xr.Dataset:
+    steps, names = _by_step(model, block), model.description
+    labels = {
+        "species_names": ", ".join(names.species + names.background),
+        "fisheries_names": ", ".join(names.fisheries),
+    }
+    for grouping in groupings:
+        bounds = numbers(model.recording.classes[grouping].labels)
+        labels["class_names"] = f"{CLASS_WORDS[grouping]}:{','.join(bounds)}"
+    dims, catches = ("time", "species", "fishery", *["class"] * len(groupings)), {}
+    for measure in ("landings", "discards"):
+        name = Variable(measure, groupings, each_step=True).name
+        parts = [steps[key].values for key in (name, BACKGROUND + name) if key in steps]
+        values = np.moveaxis(np.concatenate(parts, axis=1), -1, 2)
+        catches[measure] = xr.Variable(dims, values, _about(steps[name]) | labels)
+    about = {"units": "t", "description": "always 0, as the economic module is not built"}
+    catches["accessible_biomass"] = xr.Variable(dims, np.zeros_like(values), about | labels)
+    return xr.Dataset(catches, {"time": _days(steps["time"].values)})
+
+
+def _twin(model: Model, variable: Variable, block: xr.Dataset) -> xr.Dataset:
+    measure, data = variable.measure_name, block[variable.name].transpose("time", ..., "species")
+    species = {f"species{index}": name for index, name in enumerate(model.description.species)}
+    coords = {
+        "time": xr.Variable("time", block["time"].values, {"units": "year"}),
+        "species": xr.Variable("species", np.arange(len(species)), species),
+    }
+    name, dims = BY_SPECIES[measure], ["time", "species"]
+    for grouping in variable.groupings:
+        name, word = _TWINS_BY_CLASS.get(measure, measure), CLASS_WORDS[grouping]
+        coords[word] = xr.Variable(word, block[GROUPINGS[grouping][0]].values)
+        dims.insert(1, word)
+    return xr.Dataset({name: (dims, data.values, _about(data))}, coords)
+
+
+def _by_step(model: Model, block: xr.Dataset) -> xr.Dataset:
+    """Lay the steps of the records end to end, without those that were not sampled."""
+    outputs, per_year = model.structure.outputs, model.structure.steps_per_year
+    record_ends = np.rint(block["time"].values * per_year)[:, None]
+    ends = record_ends + np.arange(1 - outputs.record_steps, 1)
+    sampled = ends > max(outputs.start_step, model.description.first_step)
+    sampled |= (record_ends == 0) & (ends == 0)
+    variables = {
+        name: (("time", *data.dims[2:]), data.values[sampled], data.attrs)
+        for name, data in block.data_vars.items()
+    }
+    return xr.Dataset(variables, {"time": ends[sampled] / per_year})
+
+
+def _map(data: xr.DataArray, layers: str) -> xr.Variable:
+    return xr.Variable(("time", layers, "ny", "nx"), data.values, _about(data))
+
+
+def _map_file(
+    model: Model, maps: dict[str, xr.Variable], time: xr.Variable, word: str
+) -> xr.Dataset:
+    """Sea cells without fish hold 0, also for a mean."""
+    names, cutoffs = model.description, model.recording
+    sea = xr.Variable(("ny", "nx"), names.grid.sea)
+    variables = {name: values.where(values.notnull() | ~sea, 0) for name, values in maps.items()}
+    for name, values in variables.items():
+        values.attrs = maps[name].attrs
+    for name in ("latitude", "longitude"):
+        variables[name] = xr.Variable(sea.dims, getattr(names.grid, name), {"units": "degree"})
+    has_cutoff = np.any(cutoffs.cutoff_age) or np.any(cutoffs.cutoff_length)
+    attrs = {
+        f"dimension_{word}": indexed_names(names.resources),
+        "dimension_species": indexed_names(names.species),
+        "include_age_class_zero": "false" if has_cutoff else "true",
+    }
+    return xr.Dataset(variables, {"time": time}, attrs)
+
+
+def _days(years: np.ndarray, first_year: int = 0) -> xr.Variable:
+    attrs = {"units": f"days since {first_year}-1-1 0:0:0", "calendar": "360_day"}
+    return xr.Variable("time", years * _DAYS_PER_YEAR, attrs)
+
+
+def _about(data: xr.DataArray) -> dict[str, str]:
+    return {"units": data.attrs["units"], "description": data.attrs["long_name"]}
