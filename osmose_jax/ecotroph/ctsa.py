@@ -85,6 +85,21 @@ def ctsa_backward(
     return estimate
 
 
+def catch_up_to(catches: Spectra, top_level: float | None = None) -> np.ndarray:
+    """Return the catch of the classes from 2.0 to `top_level`, for `ctsa_backward`.
+
+    The default is the class where the catch adds up to 95%. Above it, a smoothed spectrum is the
+    tail of a lognormal, which falls faster than any flow does.
+    """
+    catch = np.asarray(catches.catch)[np.array(catches.levels) >= 2]
+    if not catch.any():
+        raise InputError("There is no catch to analyse from trophic level 2 up.")
+    if top_level is None:
+        return catch[: max(2, np.searchsorted(np.cumsum(catch), 0.95 * catch.sum()) + 1)]
+    check_range("The top level", top_level, 2.1, catches.levels[-1])
+    return catch[: int(top_level * 10 + 1e-9) - 19]
+
+
 def check_estimate(estimate: Estimate, remedy: str) -> None:
     """Refuse an estimate that holds no steady state, with the cause."""
     if is_traced(estimate) or np.isfinite(estimate.spectra.biomass).all():

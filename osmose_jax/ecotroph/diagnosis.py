@@ -20,6 +20,7 @@ from osmose_jax.errors import InputError
 from osmose_jax.pytree import pytree, static
 
 BLOCK = 32  # scenarios iterated together on a CPU: few enough to stay in its cache
+CHUNK = 8 * BLOCK  # scenarios in one call of the compiled program
 
 
 @pytree
@@ -59,7 +60,10 @@ def diagnose(
     effort = effort.reshape(effort.shape or (1,))
     _check(reference, effort, control)
     catch = (affected or reference).fleet_catch
-    result = _diagnose(reference, catch, effort, control)
+    scenarios = (effort * np.ones(len(reference.fleets))).reshape(-1, len(reference.fleets))
+    whole = is_traced(reference, catch, effort, control) or jax.default_backend() != "cpu"
+    result = (_solve if whole else _solve_padded)(reference, catch, scenarios, control)
+    result = jax.tree.map(lambda x: x.reshape(effort.shape[:-1] + x.shape[1:]), result)
     if not is_traced(result) and (failed := np.isnan(result.biomass[..., 0])).any():
         raise InputError(_explain_failure(reference, catch, effort[failed][0]))
     return result
@@ -74,6 +78,8 @@ def _check(reference: Spectra, effort: Any, control: Control) -> None:
             f"{', '.join(reference.fleets)}. Give one for each fleet, or effort[:, None] for "
             "scenarios that move all fleets together."
         )
+    if not effort.size:
+        raise InputError("The effort has no scenario.")
     check_range("An effort multiplier", effort, 0)
     check_predation(control.top_down, control.shape, len(grid.LEVELS))
     check_range("The biomass-input control", control.biomass_input, 0, 1)
@@ -170,15 +176,19 @@ def _steady_state(reference: Spectra, affected: Array, effort: Array, control: C
 
 
 @in_float64
-def _diagnose(reference: Spectra, affected: Array, effort: Array, control: Control) -> Spectra:
-    def solve(multipliers: Array) -> Spectra:
-        return _steady_state(reference, affected, multipliers, control)
+def _solve(reference: Spectra, affected: Array, scenarios: Array, control: Control) -> Spectra:
+    def solve(effort: Array) -> Spectra:
+        return _steady_state(reference, affected, effort, control)
 
-    scenarios = effort.reshape(-1, effort.shape[-1])
-    count = len(scenarios)
-    if count <= BLOCK or jax.default_backend() != "cpu":
-        results = jax.vmap(solve)(scenarios)
-    else:
-        padded = jnp.pad(scenarios, ((0, -count % BLOCK), (0, 0)), mode="edge")
-        results = jax.lax.map(solve, padded, batch_size=BLOCK)
-    return jax.tree.map(lambda x: x[:count].reshape(effort.shape[:-1] + x.shape[1:]), results)
+    if len(scenarios) % BLOCK or jax.default_backend() != "cpu":
+        return jax.vmap(solve)(scenarios)
+    return jax.lax.map(solve, scenarios, batch_size=BLOCK)
+
+
+def _solve_padded(reference: Spectra, affected: Any, scenarios: Any, control: Control) -> Spectra:
+    """Solve in chunks of one size, so that another number of scenarios compiles nothing."""
+    # The padding is the current effort, which takes a single pass.
+    padded = np.pad(scenarios, ((0, -len(scenarios) % CHUNK), (0, 0)), constant_values=1)
+    chunks = padded.reshape(-1, CHUNK, len(reference.fleets))
+    results = [_solve(reference, affected, chunk, control) for chunk in chunks]
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(scenarios)], *results)
