@@ -1,6 +1,7 @@
 """Java's files, written from made-up results."""
 
 import csv
+import dataclasses
 import functools
 import logging
 
@@ -181,6 +182,23 @@ def test_netcdf_twins_equal_their_tables(folders):
         np.testing.assert_array_equal(
             file["abundance"][:].reshape(-1, 2), values(folders[4], name, 2)
         )
+
+
+@pytest.mark.parametrize(
+    ("version", "species", "expected"),
+    [
+        ((4, 3, 3), ("sea_cod", "sp-rat"), ["seacod", "sprat"]),
+        ((4, 3, 3), ("sea_cod", "seacod"), ["sea_cod", "seacod"]),
+        ((4, 4, 0), ("sea_cod", "sprat"), ["sea_cod", "sprat"]),
+    ],
+)
+def test_names_are_cleaned_as_by_java_unless_two_would_merge(tmp_path, version, species, expected):
+    model = synthetic.model(["diet_by_age"], 4, prefix="bay")
+    names = dataclasses.replace(model.description, species=species, osmose_version=version)
+    model = dataclasses.replace(model, description=names)
+    written = write_java_files(model, tmp_path, made_up(4)[1])
+    assert written == [path_of(tmp_path, f"Trophic/dietMatrixDistribByAge-{n}") for n in expected]
+    assert values(tmp_path, f"Trophic/dietMatrixDistribByAge-{expected[0]}", 2).all()
 
 
 def test_separator_and_files_of_another_run(tmp_path, caplog):

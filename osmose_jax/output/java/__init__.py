@@ -4,6 +4,7 @@ Names and the prefix go into paths and cells as they are: the key reader admits 
 """
 
 import contextlib
+import dataclasses
 import glob
 import logging
 import os
@@ -29,6 +30,7 @@ def write_java_files(
     """
     from osmose_jax.output.java import netcdf, sheets, tables
 
+    model = _with_java_names(model)
     folder, files, written = Path(directory), model.structure.outputs.files, []
     with contextlib.ExitStack() as stack:
         results = stack.enter_context(open_results(folder)) if results is None else results
@@ -55,6 +57,21 @@ def existing_java_files(model: Model, directory: str | os.PathLike[str]) -> list
     stem = f"{glob.escape(model.structure.outputs.files.prefix)}_*_Simu[0-9]*"
     patterns = [f"{depth}{stem}.{suffix}" for depth in ("", "*/") for suffix in ("csv", "nc")]
     return sorted(path for pattern in patterns for path in Path(directory).glob(pattern))
+
+
+def _with_java_names(model: Model) -> Model:
+    """OSMOSE 4.0 to 4.3 drop _ and - from the names of species, and users' scripts expect it."""
+    names = model.description
+    species, background = (
+        tuple(name.replace("_", "").replace("-", "") for name in group)
+        for group in (names.species, names.background)
+    )
+    cleaned = species + background + names.resources
+    distinct = len({name.casefold() for name in cleaned}) == len(cleaned)
+    if not (distinct and (4,) <= names.osmose_version < (4, 4)):
+        return model
+    description = dataclasses.replace(names, species=species, background=background)
+    return dataclasses.replace(model, description=description)
 
 
 def _path(folder: Path, prefix: str, name: str, replicate: int, suffix: str) -> Path:

@@ -123,7 +123,7 @@ class _Tables:
 
     def _diet_by_class(self) -> list[Sheet]:
         prey = self.names.species + self.names.background + self.names.resources
-        owners = self.data["prey_species"].values
+        owners = np.array([*(s.species for s in diet_stages(self.model)), *self.names.resources])
         values = self.data.values
         meals = np.stack([values[..., owners == name].sum(axis=-1) for name in prey], axis=-1)
         stem = "Trophic/dietMatrix" + ("DistribBy" if self.is_v4 else "by")
