@@ -10,7 +10,14 @@ from osmose_jax.config import basics, text
 from osmose_jax.config.keys.outputs import NETCDF_TWINS, SWITCHES, WITHOUT_JAVA_FILE
 from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.stages import stage_counts, stages
-from osmose_jax.model.outputs import Classes, Convention, JavaFiles, Outputs, RecordingParams
+from osmose_jax.model.outputs import (
+    Classes,
+    Convention,
+    JavaFiles,
+    Outputs,
+    RecordingParams,
+    Regions,
+)
 from osmose_jax.model.tables import Stages
 from osmose_jax.model.variables import ALWAYS, GROUPINGS, MEASURES, Variable
 
@@ -34,6 +41,7 @@ _CLASSES = {
 _LACKING = {
     "resources": "the 2001 model has no resources",
     "fisheries": "this model has no fisheries",
+    "region": "this model has no output regions or surveys",
 }
 
 
@@ -54,6 +62,7 @@ def read_outputs(
     focal: int,
     recruitment_age: tuple[int, ...] | None = None,
     fisheries: bool = False,
+    regions: Regions | None = None,
 ) -> OutputSettings:
     """Read every `output.*` key.
 
@@ -66,8 +75,11 @@ def read_outputs(
         recruitment_age: The age (steps) at which each focal species becomes the stage "recruits".
             By default the recruitment keys of fishing are read as they stand.
         fisheries: Whether fishing is by fisheries.
+        regions: The output regions and surveys, if any.
     """
-    outputs = _outputs(reader, convention, steps_per_year, fisheries)
+    present = {"resources": convention != 2001, "fisheries": fisheries, "region": bool(regions)}
+    lacking = frozenset(part for part in _LACKING if not present[part])
+    outputs = _outputs(reader, convention, steps_per_year, lacking)
     _check_period(reader, outputs.start_step, outputs.record_steps)
     diet_stages, diet_labels = _diet_stages(reader, convention, consumers)
     fished_age, fished_length = _fished_from(reader, consumers, steps_per_year)
@@ -87,14 +99,20 @@ def read_outputs(
             if name in used
         },
         diet_labels=diet_labels,
+        regions=regions,
     )
     return OutputSettings(outputs, recording, diet_stages, int(stage_counts(diet_stages).sum()))
 
 
 @section
-def _outputs(reader: Reader, convention: Convention, per_year: int, fisheries: bool) -> Outputs:
-    lacking = set(_LACKING) if convention == 2001 else set() if fisheries else {"fisheries"}
+def _outputs(
+    reader: Reader, convention: Convention, per_year: int, lacking: frozenset[str]
+) -> Outputs:
     tables = _switched_on(reader, SWITCHES, lacking) + _named(reader, lacking)
+    if "region" not in lacking:
+        tables += [
+            Variable(v.measure_name, (*v.classes, "region")) for v in tables if _is_regional(v)
+        ]
     twins = {f"{name}.netcdf": SWITCHES[name] for name in NETCDF_TWINS}
     netcdf = _switched_on(reader, twins, lacking)
     chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, WITHOUT_JAVA_FILE, lacking)]
@@ -115,12 +133,21 @@ def _outputs(reader: Reader, convention: Convention, per_year: int, fisheries: b
     )
 
 
+def _is_regional(variable: Variable) -> bool:
+    """Whether Java repeats this table for each region: stocks, catches and their means."""
+    measure = variable.measure
+    counts = variable.measure_name.endswith("schools")
+    return measure.rows == "species" and not (
+        counts or measure.axis or measure.groupings == () or "cell" in variable.groupings
+    )
+
+
 def _needs(variable: Variable) -> set[str | None]:
-    return {variable.measure.needs, *({"trophic_level"} & set(variable.groupings))}
+    return {variable.measure.needs, *({"trophic_level", "region"} & set(variable.groupings))}
 
 
 def _switched_on(
-    reader: Reader, switches: dict[str, tuple[str, ...]], lacking: set[str]
+    reader: Reader, switches: dict[str, tuple[str, ...]], lacking: frozenset[str]
 ) -> list[Variable]:
     chosen = []
     for switch, names in switches.items():
@@ -138,7 +165,7 @@ def _switched_on(
     return chosen
 
 
-def _named(reader: Reader, lacking: set[str]) -> list[Variable]:
+def _named(reader: Reader, lacking: frozenset[str]) -> list[Variable]:
     key, chosen = "output.variables", []
     entry = reader.entry(key)
     for name in re.findall(r"""[^\s,;"']+""", entry.value.lower()) if entry else ():
@@ -155,7 +182,7 @@ def _named(reader: Reader, lacking: set[str]) -> list[Variable]:
     return chosen
 
 
-def _why_not(variable: Variable, lacking: set[str]) -> str:
+def _why_not(variable: Variable, lacking: frozenset[str]) -> str:
     return _LACKING[min(need for need in lacking if need in _needs(variable))]
 
 

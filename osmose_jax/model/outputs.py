@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
-from osmose_jax.model.tables import Table
+from osmose_jax.model.tables import Frames, Table
 from osmose_jax.model.variables import ALWAYS, Variable
-from osmose_jax.pytree import pytree
+from osmose_jax.pytree import pytree, static
 
 Convention: TypeAlias = Literal[2001, 3, 4]
 
@@ -52,6 +52,21 @@ class Classes:
 
 
 @pytree
+class Regions:
+    """Areas and surveys with outputs of their own (OSMOSE 4). They may overlap."""
+
+    inside: Frames  # at a step: Bool["region cell"]
+    # A survey's sums weight the schools by its selectivity, in place of the cutoff.
+    is_survey: Bool[Table, " region"]
+    selectivity: Int[Table, "period region"]  # this and the next four as in `FisheryParams`
+    l50: Float[Table, "period region"]
+    l75: Float[Table, "period region"]
+    tiny: Float[Table, " region"]
+    curves: tuple[int, ...] = static()
+    names: tuple[str, ...] = static()
+
+
+@pytree
 class RecordingParams:
     """Thresholds of the outputs. None of them changes the simulation."""
 
@@ -65,6 +80,7 @@ class RecordingParams:
     classes: dict[str, Classes]  # by the name of the grouping
     # Thresholds of the diet stages as they were given, for labels; padded with infinity.
     diet_labels: Float[Table, "consumer threshold"]
+    regions: Regions | None = None
 
     @classmethod
     def default(cls, consumers: int, steps_per_year: int) -> "RecordingParams":

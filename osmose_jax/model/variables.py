@@ -140,6 +140,7 @@ GROUPINGS = {
     "trophic_level": ("trophic_class",),
     "life_stage": ("life_stage",),
     "cell": ("row", "column"),
+    "region": ("region",),  # the last one, as a school may be in several
 }
 LIFE_STAGES = ("eggs", "pre-recruits", "recruits")
 _EACH_STEP = "step"
@@ -161,13 +162,18 @@ class Variable:
         groupings = tuple(parts[:-1] if each_step else parts)
         allowed = MEASURES[measure_name].groupings
         known = GROUPINGS if allowed is None else allowed
-        if len(set(groupings) & set(known)) < len(groupings):
+        if len(set(groupings) & set(known)) < len(groupings) or "region" in groupings[:-1]:
             raise KeyError(name)
         return cls(measure_name, groupings, each_step)
 
     @property
     def name(self) -> str:
         return "_by_".join([self.measure_name, *self.groupings, *[_EACH_STEP] * self.each_step])
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The groupings that put each school in one class at most."""
+        return tuple(grouping for grouping in self.groupings if grouping != "region")
 
     @property
     def measure(self) -> Measure:

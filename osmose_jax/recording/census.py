@@ -9,7 +9,8 @@ from functools import cached_property
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from osmose_jax.kernels.lookup import group_of
+from osmose_jax.kernels.fishing import selectivity
+from osmose_jax.kernels.lookup import group_of, take
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment
 from osmose_jax.state import Cause, Events, Schools
@@ -37,7 +38,7 @@ class Census:
         lifespan = self.model.params.growth.lifespan
         focal = self.species < len(lifespan)
         age = self.end.age + (focal & (self.events.step >= 0))
-        too_old = focal & (age >= lifespan[jnp.where(focal, self.species, 0)])
+        too_old = focal & (age >= take(lifespan, self.species))
         self.aged_out = jnp.where(too_old, self.end.abundance, 0.0)
         abundance = jnp.where(too_old, 0.0, self.end.abundance)
         self.end = self.grown = dataclasses.replace(self.end, age=age, abundance=abundance)
@@ -47,9 +48,9 @@ class Census:
 
     @property
     def past_cutoff(self) -> Bool[Array, " school"]:
-        kept = self.end.age >= self.limits.cutoff_age[self.species]
+        kept = self.end.age >= take(self.limits.cutoff_age, self.species)
         if self.convention == 4:
-            kept &= self.end.length >= self.limits.cutoff_length[self.species]
+            kept &= self.end.length >= take(self.limits.cutoff_length, self.species)
         return kept
 
     def classes(self, grouping: str, moment: Moment) -> tuple[Int[Array, " school"], int]:
@@ -64,13 +65,19 @@ class Census:
         edges = self.limits.classes[grouping].edges
         return _reached(values, edges) - 1, len(edges)
 
+    def region_weights(self, cut: bool, selective: bool) -> Float[Array, "school region"]:
+        regions, cell, step = self.limits.regions, self.end.cell, jnp.maximum(self.events.step, 0)
+        weights = self.past_cutoff[:, None].astype(jnp.float32) if cut else jnp.float32(1)
+        if selective:
+            weights = jnp.where(regions.is_survey, selectivity(self.end, step, regions), weights)
+        return jnp.where(regions.inside.at(step).T[cell] & (cell >= 0)[:, None], weights, 0.0)
+
     def _life_stage(self, schools: Schools) -> Int[Array, " school"]:
-        first_feeding = 1
+        first_feeding: Array | int = 1
         if self.convention == 4:
-            ages = self.model.params.feeding.first_feeding_age
-            first_feeding = ages[jnp.minimum(self.species, len(ages) - 1)]
-        recruited = (schools.age >= self.limits.fished_age[self.species]) & (
-            schools.length >= self.limits.fished_length[self.species]
+            first_feeding = take(self.model.params.feeding.first_feeding_age, self.species)
+        recruited = (schools.age >= take(self.limits.fished_age, self.species)) & (
+            schools.length >= take(self.limits.fished_length, self.species)
         )
         return jnp.where(schools.age < first_feeding, 0, 1 + recruited)
 
@@ -117,7 +124,7 @@ class Census:
 
     @property
     def recruits(self) -> Column:
-        arriving = self.start.age + 1 == self.limits.recruit_age[self.species]
+        arriving = self.start.age + 1 == take(self.limits.recruit_age, self.species)
         return jnp.where(arriving & (self.events.step >= 0), self._outlived_step, 0.0)
 
     @property

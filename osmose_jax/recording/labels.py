@@ -114,6 +114,7 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
         "predator": names.species + names.background,
         "predator_stage": stage_labels,
         "prey": [*stage_labels, *names.resources],
+        "region": model.recording.regions and model.recording.regions.names,
         "cause": causes,
         "life_stage": LIFE_STAGES,
     }

@@ -6,7 +6,7 @@ a result. Variables that class the schools alike share one scatter.
 
 import dataclasses
 import math
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -42,6 +42,7 @@ class _Index(NamedTuple):
     moment: Moment
     living_only: bool
     cut: bool
+    regional: Literal["sum", "mean", None]
 
 
 def sample(model: Model, events: Events) -> dict[str, Array]:
@@ -100,7 +101,7 @@ def _ready_made(census: Census, variable: Variable) -> Array | None:
 
 
 def _index(census: Census, variable: Variable) -> _Index:
-    name, measure, groupings = variable.measure_name, variable.measure, variable.groupings
+    name, measure, groupings = variable.measure_name, variable.measure, variable.classes
     convention, is_map = census.convention, groupings == ("cell",)
     living_only = name in _LIVING_ONLY and (convention != 2001 or name == "feeding_success")
     cut = name in _CUT and (is_map or not groupings)
@@ -113,7 +114,10 @@ def _index(census: Census, variable: Variable) -> _Index:
     moment = measure.moment
     if census.at(moment) is census.end or not (groupings or by_diet_stage):
         moment = "end"  # the same classes, so the same scatter
-    return _Index(by_diet_stage, groupings, moment, living_only, cut)
+    index = _Index(by_diet_stage, groupings, moment, living_only, cut, None)
+    if "region" in variable.groupings:
+        return index._replace(regional="sum" if len(measure.quantities) == 1 else "mean")
+    return index
 
 
 def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, Array]:
@@ -123,7 +127,7 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
     else:
         segment, shape = census.species, [len(census.limits.cutoff_age)]
     counted = census.grown.alive if index.living_only else census.start.alive | census.end.alive
-    if index.cut:
+    if index.cut and not index.regional:
         counted &= census.past_cutoff
     for grouping in index.groupings:
         member, count = census.classes(grouping, index.moment)
@@ -132,15 +136,23 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
     segment = jnp.where(counted, segment, -1)  # which a segment sum drops
 
     def summed(table: Array) -> Array:
-        return jax.ops.segment_sum(table, segment, math.prod(shape)).reshape(*shape, -1)
+        total = jax.ops.segment_sum(table, segment, math.prod(shape))
+        return total.reshape(*shape, *table.shape[1:])
 
-    # Single columns share a scatter. Copying a wide table next to them would cost more.
     columns = {quantity: getattr(census, quantity) for quantity in quantities}
+    if index.regional:
+        weights = census.region_weights(index.cut, selective=index.regional == "sum")
+        columns = {name: jax.vmap(_outer)(weights, column) for name, column in columns.items()}
+    # Single columns share a scatter. Copying a wide table next to them would cost more.
     totals = {quantity: summed(column) for quantity, column in columns.items() if column.ndim > 1}
     if single := [quantity for quantity in quantities if quantity not in totals]:
         total = summed(jnp.stack([columns[quantity] for quantity in single], axis=1))
         totals |= zip(single, jnp.unstack(total, axis=-1), strict=True)
     return totals
+
+
+def _outer(weights: Float[Array, " region"], values: Array) -> Float[Array, "region ..."]:
+    return weights.reshape(-1, *[1] * values.ndim) * values
 
 
 def _combine(census: Census, variable: Variable, totals: dict[str, Array]) -> Array:

@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from osmose_jax import recording
+from osmose_jax.model.modern import Selectivity
+from osmose_jax.model.outputs import Regions
+from osmose_jax.model.tables import Frames
 from osmose_jax.model.variables import MEASURES, Variable
 from osmose_jax.recording.census import _reached
 from tests.recording import scalar, synthetic
@@ -70,6 +73,35 @@ def test_totals_that_the_schedule_supplies_are_passed_on():
     eaten = results["resource_eaten_by_cell"].values
     np.testing.assert_array_equal(eaten[:, synthetic.SEA], events.resource_eaten)
     assert np.isnan(eaten[:, ~synthetic.SEA]).all()
+
+
+def test_regions_count_their_cells_and_surveys_weight_their_sums():
+    maps = np.array([[1, 1, 1, 0, 0], [0, 0, 1, 1, 1], [0, 0, 0, 0, 0]], bool)
+    regions = Regions(
+        Frames(maps, np.array([[2, 2], [0, 1]])),
+        np.array([False, True]),
+        np.array([[0, Selectivity.LOGISTIC]]),
+        *map(np.float32, ([[0, 20]], [[0, 25]], [0, 0])),
+        curves=(Selectivity.LOGISTIC,),
+        names=("north", "acoustic"),
+    )
+    model = synthetic.model(["biomass_by_region", "mean_size_by_region", "deaths_by_region"], 4)
+    model = dataclasses.replace(
+        model, recording=dataclasses.replace(model.recording, regions=regions)
+    )
+    events = synthetic.events(step=1)
+    cod, end = one_step(model, events).squeeze().sel(species="cod"), events.end
+    sampled = (end.species == 0) & (end.age + 1 < synthetic.LIFESPAN)
+    past = sampled & (end.age + 1 >= 2) & (end.length >= synthetic.CUTOFF_LENGTH)
+    north, surveyed = np.isin(end.cell, [0, 1, 2]), end.cell >= 2
+    selected = 1 / (1 + 3 ** (-(end.length - 20) / 5))
+    expected = [end.biomass[past & north].sum(), (end.biomass * selected)[sampled & surveyed].sum()]
+    np.testing.assert_allclose(cod["biomass_by_region"], expected, 1e-5)
+    mean = np.average(end.length, weights=end.abundance * (past & surveyed))
+    np.testing.assert_allclose(cod["mean_size_by_region"].sel(region="acoustic"), mean, 1e-5)
+    deaths = events.deaths[:, north & (end.species == 0)].sum(axis=1)
+    np.testing.assert_allclose(cod["deaths_by_region"].sel(region="north")[:6], deaths, 1e-5)
+    assert not one_step(model, synthetic.events(step=2))["biomass_by_region"].any()
 
 
 def test_free_slots_change_no_bit():

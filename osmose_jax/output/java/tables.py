@@ -1,5 +1,6 @@
 """Which CSV files Java has, and how each is laid out."""
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -60,19 +61,26 @@ def sheets(model: Model, run: xr.Dataset) -> Iterator[Sheet]:
     """Yield the tables of one replicate."""
     outputs = model.structure.outputs
     for variable in outputs.variables:
-        if variable.name in outputs.files.variables and not variable.each_step:
-            yield from _Tables(model, run, variable).sheets()
+        if variable.name not in outputs.files.variables or variable.each_step:
+            continue
+        if "region" not in variable.groupings:
+            yield from _Tables(model, run, variable, variable.name).sheets()
+            continue
+        whole = Variable(variable.measure_name, variable.classes)
+        for region in model.recording.regions.names:
+            for sheet in _Tables(model, run.sel(region=region), whole, variable.name).sheets():
+                yield dataclasses.replace(sheet, name=f"{sheet.name}-{region}")
 
 
 class _Tables:
     """The files of one variable: none, one, or one for each species."""
 
-    def __init__(self, model: Model, run: xr.Dataset, variable: Variable) -> None:
+    def __init__(self, model: Model, run: xr.Dataset, variable: Variable, source: str) -> None:
         self.model, self.run, self.variable = model, run, variable
         self.names = model.description
         self.is_v4 = model.structure.outputs.convention == 4
         self.record_steps = model.structure.outputs.record_steps
-        self.data = run[variable.name]
+        self.data = run[source]
 
     def sheets(self) -> Sequence[Sheet]:
         measure, groupings = self.variable.measure_name, self.variable.groupings
@@ -100,7 +108,7 @@ class _Tables:
         measure, columns, values = self.variable.measure_name, self.names.species, self.data.values
         if self.names.background and measure in ("biomass", "abundance", *_CATCHES):
             columns += self.names.background
-            values = np.hstack([values, self.run[BACKGROUND + measure].values])
+            values = np.hstack([values, self.run[f"{BACKGROUND}{self.data.name}"].values])
         elif measure == "spawning_biomass":
             columns += self.names.background
         values = _widened(values[:, None], len(columns))
