@@ -1,0 +1,5 @@
+"""Fits the parameters of a model to observed biomass, catches and other targets."""
+
+from osmose_jax.calibration.api import Calibration, calibrate
+
+__all__ = ["Calibration", "calibrate"]

@@ -1,0 +1,194 @@
+"""From the values searched to the overrides of a model, and the checks on their keys.
+
+Most parameters are keys of the model. The others feed one: larval deviates, the width of a
+selectivity curve, a catchability, or the base and the factors of a group of species.
+"""
+
+import dataclasses
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from osmose_jax import config
+from osmose_jax.calibration.parameters import Parameter, Space, Values
+from osmose_jax.config.reader import Reader
+from osmose_jax.config.versions import split_edit
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+from osmose_jax.runtime.programs import Shape
+
+DEVIATE = re.compile(r"osmose\.user\.larval\.deviate\.(sp\d+)")
+DELTA_75 = re.compile(r"osmose\.user\.selectivity\.delta75\.(fsh\d+)")
+CATCHABILITY = re.compile(r"q\.sp(\d+)")
+FACTOR = re.compile(r"osmose\.user\.factor\.(.+)")
+_SHARED = re.compile(r"(.+\.[a-z]+)(\d+(?:\+\d+)+)")  # KEY.sp0+3+4
+_CONTINUOUS = ("real", "reals", "series")
+
+
+def resolved(model: Model, parameters: Iterable[Parameter]) -> list[Parameter]:
+    """Return the parameters under the one spelling of their keys, or refuse those that lack one."""
+    found: dict[str, Parameter] = {}
+    problems = []
+    for written in parameters:
+        try:
+            for parameter in _with_knots(model, _respelt(model, written)):
+                if parameter.name in found:
+                    raise InputError(Problem("the key is given twice", "Remove one."))
+                found[parameter.name] = parameter
+        except InputError as error:
+            problems += [written.problem(each.message, each.remedy) for each in error.problems]
+    if problems:
+        raise InputError(*dict.fromkeys(problems))
+    return list(found.values())
+
+
+def overrides_of(model: Model, values: Values) -> Values:
+    """Return the values that the model receives, by key."""
+    overrides = {
+        member: value for key, value in values.items() if not _is_derived(key)
+        for member in _members(key)
+    }  # fmt: skip
+    for key, value in values.items():
+        if found := FACTOR.fullmatch(key):
+            overrides[found[1]] = value * _current(model, overrides, found[1])
+    for key, value in values.items():
+        if found := DEVIATE.fullmatch(key):
+            overrides[_fed_key(model, key)] = _spline(value, model.description.steps)
+        elif found := DELTA_75.fullmatch(key):
+            middle = _current(model, overrides, f"fisheries.selectivity.l50.{found[1]}")
+            overrides[_fed_key(model, key)] = middle + value
+    return overrides
+
+
+def check_space(model: Model, space: Space) -> None:
+    """Refuse, before any run, parameters that clash, do nothing or would recompile the model."""
+    owners: dict[str, str] = {}
+    for key in space.positions:
+        for target in [] if FACTOR.fullmatch(key) else _targets(model, key):
+            if (owner := owners.setdefault(target, key)) != key:
+                message = f"it sets {target}, and so does {owner}"
+                raise InputError(space.first(key).problem(message, "Remove one."))
+    owners = {each: key for key in space.positions for each in _targets(model, key)} | owners
+
+    def located(problem: Problem) -> Problem:
+        key = owners.get((problem.key or "").lower())
+        return space.first(key).problem(problem.message, problem.remedy) if key else problem
+
+    try:
+        first = config.with_overrides(model, overrides_of(model, space.values(space.guess)))
+    except InputError as error:
+        raise InputError(*map(located, error.problems)) from None
+    idle = [
+        located(warning)
+        for warning in first.description.warnings
+        if "no effect" in warning.message and (warning.key or "").lower() in owners
+    ]
+    if idle:
+        raise InputError(*idle)
+    if _recompiles(model, first, space, np.flatnonzero(space.phase >= 1)):
+        message = "its value sets the size of an array, so each candidate would be compiled anew"
+        keys = [k for k, at in space.positions.items() if _recompiles(model, first, space, at)]
+        culprits = map(space.first, keys or list(space.positions)[:1])
+        raise InputError(*(each.problem(message, "Use a sweep for it.") for each in culprits))
+
+
+def _recompiles(model: Model, first: Model, space: Space, positions: Iterable[int]) -> bool:
+    moved = np.isin(np.arange(len(space.guess)), list(positions)) & (space.phase >= 1)
+    for step in (-2, 2):
+        vector = space.inside(space.guess + step * space.spread * moved)
+        try:
+            other = config.with_overrides(model, overrides_of(model, space.values(vector)))
+        except InputError:
+            continue  # such a candidate fails, and the search goes on
+        if Shape.of(other) != Shape.of(first):
+            return True
+    return False
+
+
+def _spline(factors: np.ndarray, steps: int) -> np.ndarray:
+    """Interpolate the logs of evenly spaced factors at the middle of each step."""
+    from scipy.interpolate import CubicSpline
+
+    with np.errstate(all="ignore"):
+        knots = np.clip(np.log(factors), -700, 700)
+        spline = CubicSpline(np.linspace(0, steps, len(knots)), knots)
+        return np.exp(spline(np.arange(steps) + 0.5))
+
+
+def _current(model: Model, overrides: Values, key: str) -> np.ndarray:
+    if key in overrides:
+        return overrides[key]
+    reader = Reader(model.description.configuration)
+    value = reader.get(key)
+    if value is None or reader.problems:
+        raise InputError(Problem("it has no number to build on", "Give it one.", key=key))
+    return np.asarray(value, float)
+
+
+def _is_derived(key: str) -> bool:
+    return any(kind.fullmatch(key) for kind in (DEVIATE, DELTA_75, CATCHABILITY, FACTOR))
+
+
+def _members(key: str) -> list[str]:
+    found = _SHARED.fullmatch(key)
+    return [found[1] + index for index in found[2].split("+")] if found else [key]
+
+
+def _fed_key(model: Model, key: str) -> str:
+    if found := DEVIATE.fullmatch(key):
+        process = "natural" if model.description.osmose_version < (4,) else "additional"
+        return f"mortality.{process}.larva.rate.seasonality.{found[1]}"
+    if found := DELTA_75.fullmatch(key):
+        return f"fisheries.selectivity.l75.{found[1]}"
+    return key.removeprefix("osmose.user.factor.")
+
+
+def _targets(model: Model, key: str) -> list[str]:
+    """Return the keys of the model that a parameter sets."""
+    if CATCHABILITY.fullmatch(key):
+        return []
+    return [_fed_key(model, key)] if _is_derived(key) else _members(key)
+
+
+def _respelt(model: Model, parameter: Parameter) -> Parameter:
+    key = parameter.key.strip().lower()
+    if found := CATCHABILITY.fullmatch(key):
+        if int(found[1]) >= model.structure.species or parameter.element is not None:
+            raise InputError(Problem("a catchability is one value for one of the focal species"))
+    elif found := FACTOR.fullmatch(key):
+        key = f"osmose.user.factor.{_model_key(model, found[1])}"
+    elif _is_derived(key):
+        if not model.description.configuration.keys.find(fed := _fed_key(model, key)):
+            raise InputError(Problem(f"it feeds {fed}, which this model lacks", "Remove it."))
+    elif key.startswith("osmose.user."):
+        remedy = "Those built in are larval.deviate, selectivity.delta75 and factor."
+        raise InputError(Problem("nothing is derived from this osmose.user key", remedy))
+    else:
+        first, *others = (_model_key(model, member) for member in _members(key))
+        key = "+".join([first, *(re.findall(r"\d+", other)[-1] for other in others)])
+    return dataclasses.replace(parameter, key=key)
+
+
+def _model_key(model: Model, key: str) -> str:
+    configuration = model.description.configuration
+    key = configuration.canonical(key)
+    row = configuration.keys.find(split_edit(key)[0])
+    if row.kind not in _CONTINUOUS and not (row.kind == "path" and key.endswith("]")):
+        remedy = "Only real numbers can be calibrated; use a sweep for it."
+        raise InputError(Problem(f"its value is of the type {row.kind}", remedy))
+    if row.status != "read" or key.startswith("output."):
+        raise InputError(Problem("it has no effect on the simulation", "Remove it."))
+    return key
+
+
+def _with_knots(model: Model, parameter: Parameter) -> list[Parameter]:
+    """A deviate that is given once stands for a knot at each turn of the year."""
+    if not DEVIATE.fullmatch(parameter.key):
+        return [parameter]
+    if parameter.scale == "linear":  # older setups hold logs under a key without the segment
+        parameter = dataclasses.replace(parameter, scale="log")
+    if parameter.element is not None:
+        return [parameter]
+    years = model.description.steps // model.structure.steps_per_year
+    return [dataclasses.replace(parameter, element=knot) for knot in range(years + 1)]

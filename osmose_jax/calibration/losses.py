@@ -1,0 +1,117 @@
+"""The losses. Each compares observed with simulated values, on the axes (time, class).
+
+A gap in the observations is NaN and is skipped. A NaN in the simulation never is: the caller
+treats it as a failed run. The names in `CALIBRAR` are those of the R package calibrar.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+Loss: TypeAlias = Callable[[np.ndarray, np.ndarray], float]
+
+OFFSET = 0.01  # calibrar adds it before taking a logarithm
+FLOOR = 1e-6  # of a target: what an extinct species counts as, so that its loss is finite
+SAMPLE_SIZE = 20  # fish, in the multinomial likelihood
+
+
+def lognormal(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """sum ln(s / o)^2. Times 1 / (2 cv^2), it is a log-normal negative log-likelihood."""
+    return np.nansum(np.log(np.maximum(simulated / observed, FLOOR)) ** 2)
+
+
+def interval(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """The log distance to the interval, whose ends are the two columns of `observed`."""
+    below = np.log(np.maximum(simulated[:, 0] / observed[:, 0], FLOOR))
+    above = np.log(np.maximum(simulated[:, 0] / observed[:, 1], FLOOR))
+    return np.nansum(np.maximum(-below, 0)) + np.nansum(np.maximum(above, 0))
+
+
+def norm2(observed: np.ndarray, simulated: np.ndarray) -> float:
+    return np.nansum((observed - simulated) ** 2)
+
+
+def lnorm2(observed: np.ndarray, simulated: np.ndarray) -> float:
+    return np.nansum(_log_ratio(observed, simulated) ** 2)
+
+
+def lnorm3(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """`lnorm2` for an index of abundance, whose catchability is mean(o / s)."""
+    catchability = _ratios(observed, simulated).mean()
+    return np.nansum((_log_ratio(observed, simulated) - np.log(catchability)) ** 2)
+
+
+def lnorm4(observed: np.ndarray, simulated: np.ndarray) -> float:
+    ratios = _ratios(observed, simulated)
+    return lnorm3(observed, simulated) + ratios.size * _beyond_twofold(ratios.mean())
+
+
+def lnorm4b(observed: np.ndarray, simulated: np.ndarray) -> float:
+    return lnorm3(observed, simulated) + _beyond_twofold(_ratios(observed, simulated))
+
+
+def pois(observed: np.ndarray, simulated: np.ndarray) -> float:
+    terms = simulated - np.where(observed == 0, 0.0, observed * np.log(simulated))
+    return terms[~np.isnan(observed)].sum()
+
+
+def multinom(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """A robust normal approximation to the likelihood of the proportions in each row."""
+    classes, sampled = observed.shape[1], np.nansum(observed, axis=1) > 0
+    observed, simulated = observed[sampled], simulated[sampled]
+    simulated = np.where(simulated.sum(axis=1, keepdims=True) > 0, simulated, 1.0)
+    seen, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (observed, simulated))
+    variance = (seen * (1 - seen) + 1 / classes) / SAMPLE_SIZE
+    likelihood = np.exp(-((seen - expected) ** 2) / (2 * variance)) + 0.001
+    return -SAMPLE_SIZE * np.nansum(np.log(likelihood))
+
+
+def minmaxt(observed: np.ndarray, simulated: np.ndarray) -> float:
+    return 1e6 * interval(observed + 1, simulated + 1)
+
+
+def normp(_observed: np.ndarray, simulated: np.ndarray) -> float:
+    return np.sum(simulated**2)
+
+
+def penalty(_observed: np.ndarray, simulated: np.ndarray) -> float:
+    return 100 * np.mean(simulated**2)
+
+
+def _log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    return np.log(observed + OFFSET) - np.log(simulated + OFFSET)
+
+
+def _ratios(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    """A simulated 0 gives an infinite ratio and loss. Only 0 / 0 says nothing, like a gap."""
+    ratios = observed / simulated
+    return ratios[~np.isnan(ratios)]
+
+
+def _beyond_twofold(ratio: np.ndarray) -> float:
+    return np.sum(np.maximum(np.abs(np.log2(ratio)), 1) ** 2 - 1)
+
+
+CALIBRAR: dict[str, Loss] = {
+    **{
+        loss.__name__: loss
+        for loss in (
+            norm2,
+            lnorm2,
+            lnorm3,
+            lnorm4,
+            lnorm4b,
+            pois,
+            multinom,
+            minmaxt,
+            normp,
+            penalty,
+        )
+    },
+    "re": normp,
+    "penalty2": penalty,
+}
+LOSSES: dict[str, Loss] = {"lognormal": lognormal, "interval": interval, **CALIBRAR}
+WITHOUT_DATA = (normp, penalty)
+OF_INTERVALS = (interval, minmaxt)

@@ -1,0 +1,128 @@
+"""Scores the results of candidates against the targets."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from osmose_jax import config
+from osmose_jax.calibration import losses
+from osmose_jax.calibration.parameters import Values
+from osmose_jax.calibration.quantities import Recorded, Sample
+from osmose_jax.calibration.targets import Context, Target
+from osmose_jax.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+COLLAPSE_SHARE = 0.01  # of a species' lowest biomass target
+COLLAPSE_PENALTY = 1000.0  # for each species that collapses
+_OUTPUT_SWITCH = re.compile(r"output\.(?!cutoff\.).*\.enabled")
+_INDICES = ("lnorm3",)  # their data are in no absolute unit
+
+
+class Score(NamedTuple):
+    costs: Float[np.ndarray, " target"]  # weighted losses
+    collapsed: Float[np.ndarray, " species"]  # share of the replicates
+
+    @property
+    def loss(self) -> float:
+        return float(self.costs.sum() + COLLAPSE_PENALTY * self.collapsed.sum())
+
+
+class Objective:
+    """The targets, and the model that records what they need and nothing else."""
+
+    def __init__(self, targets: Sequence[Target], context: Context, average: str) -> None:
+        self.targets, self._average, self._year = tuple(targets), average, context.year
+        last = context.model.description.steps
+        self._last_year = (max(context.first, last - context.year), last)
+        spans = [self._last_year, *(span for each in targets for span in each.quantity.spans)]
+        needed = (target.quantity.variable for target in targets)
+        self._variables = list(dict.fromkeys(["biomass", *filter(None, needed)]))
+        record_steps = math.gcd(context.year, *(edge for span in spans for edge in span))
+        self.model = config.with_overrides(context.model, self._outputs(context, record_steps))
+        self._collapse_levels = _collapse_levels(targets, context.model.structure.species)
+        self._check_columns()
+
+    def samples(self, results: "xr.Dataset", values: Values) -> list[Sample]:
+        """Split the results of one candidate into its replicates."""
+        arrays = {name: results[name].values.astype(float) for name in self._variables}
+        ends = np.rint(results["time"].values * self._year).astype(int)
+        return [
+            Sample({name: array[k] for name, array in arrays.items()}, ends, self._year, values)
+            for k in range(results.sizes["replicate"])
+        ]
+
+    def score(self, samples: Sequence[Sample]) -> Score:
+        scored = samples if self._average == "losses" else [mean_sample(samples)]
+        costs = np.mean([[target.cost(each) for target in self.targets] for each in scored], axis=0)
+        final = np.array([s.during("biomass", self._last_year).mean(axis=0) for s in samples])
+        if not all(np.isfinite(each.outputs["biomass"]).all() for each in samples):
+            return self.failure
+        return Score(costs, (final <= self._collapse_levels).mean(axis=0))
+
+    @property
+    def failure(self) -> Score:
+        return Score(np.full(len(self.targets), np.inf), np.zeros_like(self._collapse_levels))
+
+    def _outputs(self, context: Context, record_steps: int) -> dict[str, Any]:
+        configuration = context.model.description.configuration
+        switches = filter(_OUTPUT_SWITCH.fullmatch, configuration.entries)
+        overrides: dict[str, Any] = {key: False for key in switches if configuration.keys.find(key)}
+        if ages := max(getattr(target.quantity, "ages", 0) for target in self.targets):
+            overrides["output.distrib.byAge.edges"] = range(ages + 1)
+        return overrides | {
+            "output.variables": self._variables,
+            "output.recordfrequency.ndt": record_steps,
+            "output.start.year": 0,
+            "output.step0.include": False,
+        }
+
+    def _check_columns(self) -> None:
+        for target in self.targets:
+            loss = losses.LOSSES[target.loss]
+            if not isinstance(target.quantity, Recorded) or loss in losses.WITHOUT_DATA:
+                continue
+            wanted, meaning = 1, "one for the values"
+            if loss in losses.OF_INTERVALS:
+                wanted, meaning = 2, "one for the min and one for the max"
+            elif target.quantity.variable.endswith("_by_size"):
+                wanted = len(self.model.recording.classes["size"].edges)
+                meaning = f"{wanted}, for the classes of output.distrib.bySize"
+            if (given := target.observed.shape[1]) != wanted:
+                message = f"the data have {given} columns, and there must be {meaning}"
+                remedy = "Check varid and col_skip."
+                raise InputError(dataclasses.replace(target.place, message=message, remedy=remedy))
+
+
+def mean_sample(samples: Sequence[Sample]) -> Sample:
+    names = samples[0].outputs
+    outputs = {name: np.mean([each.outputs[name] for each in samples], axis=0) for name in names}
+    return dataclasses.replace(samples[0], outputs=outputs)
+
+
+def ranks(losses: np.ndarray, collapsed: np.ndarray) -> np.ndarray:
+    """Rank candidates from 1. Whatever its loss, one with a collapse is behind all without."""
+    from scipy.stats import rankdata
+
+    tier = np.where(np.isfinite(losses), collapsed > 0, 2)
+    return rankdata(tier * len(losses) + rankdata(losses))
+
+
+def _collapse_levels(targets: Sequence[Target], species: int) -> np.ndarray:
+    """Return the biomass (t) that counts as a collapse; 0 for a species with no such target."""
+    lowest = np.full(species, np.inf)
+    for target in targets:
+        quantity = target.quantity
+        if target.loss in _INDICES or not isinstance(quantity, Recorded):
+            continue
+        if quantity.variable == "biomass":
+            values = np.append(target.observed, target.interval)
+            values = values[values > 0]
+            lowest[quantity.species] = values.min(initial=lowest[quantity.species])
+    return np.where(np.isfinite(lowest), COLLAPSE_SHARE * lowest, 0.0)

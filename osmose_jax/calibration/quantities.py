@@ -1,0 +1,138 @@
+"""The simulated side of a target: an output over spans of time, or a penalty."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from osmose_jax.calibration.losses import OFFSET
+from osmose_jax.calibration.parameters import Values
+from osmose_jax.model.variables import Over, Variable
+from osmose_jax.state import Cause
+
+Span: TypeAlias = tuple[int, int]  # steps, the first included and the last not
+
+NATURAL_CAUSES = [Cause.PREDATION, Cause.STARVATION, Cause.ADDITIONAL]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The outputs of one candidate: of one replicate, or the mean of several."""
+
+    outputs: Mapping[str, Float[np.ndarray, "record species ..."]]
+    ends: Int[np.ndarray, " record"]  # steps
+    steps_per_year: int
+    values: Values  # of its parameters
+
+    def during(self, variable: str, span: Span) -> np.ndarray:
+        first, last = np.searchsorted(self.ends, span, side="right")
+        return self.outputs[variable][first:last]
+
+
+class Quantity(Protocol):
+    @property
+    def variable(self) -> str | None:
+        """The output that it needs."""
+
+    @property
+    def spans(self) -> tuple[Span, ...]: ...
+
+    def __call__(self, sample: Sample) -> Float[np.ndarray, "time class"]: ...
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """An output of one species. Over a span, stocks are averaged and flows are summed."""
+
+    variable: str
+    species: int
+    spans: tuple[Span, ...]
+    per_year: bool = False  # a flow is divided by the years of its span
+    catchable: bool = False  # multiplied by the parameter q.sp#, if there is one
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        measure, rows = Variable.named(self.variable).measure, []
+        for span in self.spans:
+            records = sample.during(self.variable, span)[:, self.species]
+            if measure.over not in (Over.TOTAL, Over.RATE):
+                rows.append(records.mean(axis=0))
+                continue
+            years = (span[1] - span[0]) / sample.steps_per_year
+            rows.append(records.sum(axis=0) / (years if self.per_year else 1))
+        values = np.sum(rows, axis=-1) if measure.axis == "fishery" else np.array(rows)
+        catchability = sample.values.get(f"q.sp{self.species}", 1) if self.catchable else 1
+        return catchability * values.reshape(len(self.spans), -1)
+
+
+@dataclass(frozen=True)
+class LogDeviates:
+    """The logs of parameters that multiply something, to be shrunk towards 0."""
+
+    keys: tuple[str, ...]
+    variable = None
+    spans = ()
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        return np.log(np.concatenate([sample.values[key].ravel() for key in self.keys]))[:, None]
+
+
+@dataclass(frozen=True)
+class BiomassLimit:
+    """For each species, the root of `lnorm2` over the years in which it is beyond its limit."""
+
+    limits: Mapping[int, float]  # t, by species
+    is_upper: bool
+    spans: tuple[Span, ...]
+    variable = "biomass"
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        biomass = np.array([sample.during("biomass", span).mean(axis=0) for span in self.spans])
+        limits = np.array(list(self.limits.values()))
+        excess = np.log((biomass[:, list(self.limits)] + OFFSET) / (limits + OFFSET))
+        excess = np.maximum(excess if self.is_upper else -excess, 0)
+        return np.sqrt((excess**2).sum(axis=0))[:, None]
+
+
+@dataclass(frozen=True)
+class GrowthGap:
+    """For each species, 100 mean(d^2): d is the log ratio of expected to mean length at age."""
+
+    lengths: Mapping[int, tuple[float, ...]]  # cm, by species and year of age
+    spans: tuple[Span, ...]
+    variable = "mean_size_by_age"
+
+    @property
+    def ages(self) -> int:
+        return max(map(len, self.lengths.values()))
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        # An age class that never has fish has no length, and is left out.
+        simulated = np.ma.masked_invalid(sample.during(self.variable, self.spans[0])).mean(axis=0)
+        gaps = [
+            np.log((np.array(lengths) + 1e-4) / (simulated[species, : len(lengths)] + 1e-4)) ** 2
+            for species, lengths in self.lengths.items()
+        ]
+        return np.array([[100 * gap.mean() if gap.count() else np.nan] for gap in gaps])
+
+
+@dataclass(frozen=True)
+class MortalityGap:
+    """10 mean(d^2): d is the log ratio of natural mortality to a schedule, from age 1."""
+
+    species: int
+    schedule: tuple[float, ...]  # per year, by year of age from 0
+    spans: tuple[Span, ...]
+    variable = "mortality_by_age"
+
+    @property
+    def ages(self) -> int:
+        return len(self.schedule)
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        (first, last), ages = self.spans[0], slice(1, self.ages)
+        rates = sample.during(self.variable, (first, last))[:, self.species, ages]
+        natural = rates[..., NATURAL_CAUSES].sum(axis=(0, 2)) * sample.steps_per_year
+        gaps = np.log((natural / (last - first) + 1e-4) / (np.array(self.schedule[ages]) + 1e-4))
+        return np.array([[10 * np.nanmean(gaps**2)]])

@@ -1,0 +1,127 @@
+"""The search: phase after phase, each generation one batch of candidates and replicates."""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from osmose_jax.calibration.derived import overrides_of
+from osmose_jax.calibration.journal import Generation, Journal
+from osmose_jax.calibration.objective import Objective, ranks
+from osmose_jax.calibration.optimisers import OPTIMISERS
+from osmose_jax.calibration.parameters import Space, Vector
+from osmose_jax.calibration.plan import Phase, Plan
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.runtime.evaluator import Evaluator
+
+logger = logging.getLogger("osmose_jax")
+
+_CANDIDATES, _SEARCH_RUNS, _FINAL_RUNS = range(3)  # independent streams of one seed
+
+
+class Step(NamedTuple):
+    """Where the search stands after a generation."""
+
+    number: int  # from 1, through all phases
+    runs: int  # so far
+    generation: Generation
+    mean: Vector
+    is_stored: bool  # it was read back, not run
+
+
+def final_seed(seed: int) -> int:
+    """Return a seed that no generation has: theirs are even."""
+    return _stream(seed, _FINAL_RUNS, 0) | 1
+
+
+def _stream(seed: int, purpose: int, generation: int) -> int:
+    return int(np.random.SeedSequence([seed, purpose, generation]).generate_state(1)[0]) & ~1
+
+
+@dataclass
+class Search:
+    space: Space
+    objective: Objective
+    plan: Plan
+    optimiser: str
+    seed: int
+    evaluator: Evaluator
+    journal: Journal
+    _has_warned: bool = False
+
+    def steps(self) -> Iterator[Step]:
+        """Yield the stored generations, then new ones until the plan is carried out."""
+        stored = deque(self.journal)
+        if (spent := sum(each.runs for each in stored)) >= self.plan.max_runs:
+            message = f"this calibration has already used {spent} runs, and its check needs more"
+            raise InputError(Problem(message, "Raise it.", key="max-runs"))
+        number, runs, mean = 0, 0, self.space.guess
+        for phase in self.plan.phases:
+            for step in self._phase(phase, stored, number, runs, mean):
+                number, runs, mean = step.number, step.runs, step.mean
+                yield step
+
+    def _phase(
+        self, phase: Phase, stored: deque[Generation], number: int, runs: int, start: Vector
+    ) -> Iterator[Step]:
+        optimiser = OPTIMISERS[self.optimiser](phase.dimension, phase.population)
+        planned, medians = self.plan.generations(phase, runs), list[float]()
+        while True:
+            number, is_stored = number + 1, bool(stored)
+            if stored and stored[0].phase == phase.number:
+                generation = stored.popleft()
+            elif stored or len(medians) >= planned or phase.has_converged(medians):
+                return
+            else:
+                progress = len(medians) / planned
+                offsets = optimiser.ask(_stream(self.seed, _CANDIDATES, number), progress)
+                generation = self._run(phase, number, progress, offsets, start)
+                self.journal.add(number, generation)
+            if np.isfinite(generation.losses).any():
+                order = ranks(generation.losses, generation.collapsed)
+                optimiser.tell(generation.offsets, order, generation.progress)
+            runs += generation.runs
+            medians.append(float(np.median(generation.losses)))
+            mean = self._vector(phase, start, optimiser.mean)
+            yield Step(number, runs, generation, mean, is_stored)
+
+    def _vector(self, phase: Phase, start: Vector, offset: np.ndarray) -> Vector:
+        active, vector = self.space.active(phase.number), start.copy()
+        vector[active] += offset * self.space.spread[active]
+        return self.space.inside(vector)
+
+    def _run(
+        self, phase: Phase, number: int, progress: float, offsets: np.ndarray, start: Vector
+    ) -> Generation:
+        """All candidates share the generation's random numbers. The next one has others."""
+        started, objective = time.perf_counter(), self.objective
+        candidates = [self.space.values(self._vector(phase, start, each)) for each in offsets]
+        results = self.evaluator(
+            [overrides_of(objective.model, values) for values in candidates],
+            seed=_stream(self.seed, _SEARCH_RUNS, number),
+            replicates=phase.replicates,
+        )
+        failures = results["failure"].values
+        self._report_failures([str(cause) for cause in failures if cause], len(failures), number)
+        scores = [
+            objective.failure
+            if failures[point]
+            else objective.score(objective.samples(results.isel(point=point), values))
+            for point, values in enumerate(candidates)
+        ]
+        losses = np.array([score.loss for score in scores])
+        collapsed = np.array([score.collapsed.sum() for score in scores])
+        seconds = time.perf_counter() - started
+        return Generation(phase.number, progress, phase.runs, seconds, offsets, losses, collapsed)
+
+    def _report_failures(self, causes: list[str], candidates: int, number: int) -> None:
+        if len(causes) == candidates and number == 1:
+            remedy = "Check the bounds of the parameters."
+            raise InputError(Problem(f"every first candidate failed: {causes[0]}", remedy))
+        if causes and not self._has_warned:
+            self._has_warned = True
+            logger.warning("a candidate failed, and ranks last like any that follow: %s", causes[0])

@@ -1,0 +1,122 @@
+"""Targets, and what their readers need to know of the run."""
+
+import math
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from jaxtyping import Float
+
+from osmose_jax.calibration import losses
+from osmose_jax.calibration.quantities import Quantity, Sample, Span
+from osmose_jax.calibration.tables import nearest
+from osmose_jax.config import text
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+from osmose_jax.model.variables import MEASURES
+
+INTERVAL_PENALTY = 10  # times the weight, for each log unit outside the interval
+CATCH_CV, STOCK_CV = 0.05, 0.25  # the defaults of the osmose R package
+
+# The outputs that hold one number for each species and record.
+VARIABLES = (
+    *(name for name, each in MEASURES.items() if each.rows == "species" and each.axis is None),
+    "discards",
+)
+_ALIASES = {"landings": "yield", "ssb": "spawning_biomass", "tl": "trophic_level"}
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """One component of the loss."""
+
+    variable: str  # labels, for the table of the fit
+    species: str
+    quantity: Quantity
+    observed: Float[np.ndarray, "time class"]  # NaN in a gap
+    loss: str
+    weight: float
+    interval: tuple[float, float] = (math.nan, math.nan)  # NaN at an open end
+    place: Problem = field(default=Problem(""), repr=False)
+
+    def cost(self, sample: Sample) -> float:
+        """Return the weighted loss: infinite if the simulation has no value to compare."""
+        with np.errstate(all="ignore"):
+            simulated = self.quantity(sample)
+            gaps = np.isnan(self.observed).all(axis=1)
+            if not np.isfinite(simulated if gaps.all() else simulated[~gaps]).all():
+                return math.inf
+            loss = losses.LOSSES[self.loss](self.observed, simulated)
+            if not np.isnan(self.interval).all():
+                loss += INTERVAL_PENALTY * losses.interval(np.array([self.interval]), simulated)
+        return float(self.weight * loss) if np.isfinite(loss) else math.inf
+
+
+@dataclass(frozen=True)
+class Context:
+    """The run that targets refer to."""
+
+    model: Model
+    first: int  # the first step that a candidate simulates
+    window: Span  # of the targets that name no time
+
+    @classmethod
+    def of(cls, model: Model, first: int, window: float | None) -> "Context":
+        year, last = model.structure.steps_per_year, model.description.steps
+        available = (last - first) / year
+        if window is None:
+            window = min(max(1, min(20, last // year // 3)), available)
+        elif not (isinstance(window, int | float | np.number) and 1 / year <= window <= available):
+            message = f"{window!r} years do not fit in the {available:g} that a candidate runs"
+            raise InputError(Problem(message, "Give from one step to that many.", key="window"))
+        return cls(model, first, (last - round(window * year), last))
+
+    @property
+    def year(self) -> int:
+        return self.model.structure.steps_per_year
+
+    def find_species(self, name: str) -> int | None:
+        """Names match whatever their case, spaces and punctuation."""
+        names = self.model.description.species
+        for fold in (str, str.casefold, lambda word: re.sub(r"[\W_]", "", word.casefold())):
+            alike = [k for k, each in enumerate(names) if fold(each) == fold(name)]
+            if len(alike) == 1:
+                return alike[0]
+        found = re.fullmatch(r"sp([0-9]{1,6})", name.lower())
+        return int(found[1]) if found and int(found[1]) < len(names) else None
+
+    def species(self, name: str) -> int:
+        if (index := self.find_species(name)) is None:
+            remedy = f"The nearest is {nearest(name, self.model.description.species)}."
+            raise InputError(Problem(f"the model has no species {text.shorten(name)!r}", remedy))
+        return index
+
+    def require_simulated(self, span: Span) -> None:
+        if span[0] < self.first or span[1] > self.model.description.steps:
+            years = (self.first // self.year + 1, self.model.description.steps // self.year)
+            message = f"year {math.ceil(span[1] / self.year)} is not simulated"
+            remedy = "Years count from the start of the run; candidates run {} to {}."
+            raise InputError(Problem(message, remedy.format(*years)))
+
+
+def variable_named(name: str) -> str:
+    folded = name.strip().lower().replace(" ", "_")
+    variable = _ALIASES.get(folded, folded)
+    if variable not in VARIABLES:
+        remedy = f"The nearest is {nearest(name, VARIABLES)}."
+        raise InputError(Problem(f"{text.shorten(name)!r} cannot be a target", remedy))
+    return variable
+
+
+def weight_of(weight: float, cv: float, default_cv: float) -> float:
+    """Return the weight, or else 1 / (2 cv^2). NaN is "not given"."""
+    for name, value in (("weight", weight), ("cv", cv)):
+        if not (math.isnan(value) or 1e-12 <= value <= 1e12):
+            raise InputError(Problem(f"the {name} is {value:g}", "Give a positive number."))
+    if not math.isnan(weight):
+        return weight
+    return 1 / (2 * (default_cv if math.isnan(cv) else cv) ** 2)
+
+
+def default_cv(variable: str) -> float:
+    return {"yield": CATCH_CV, "catch": CATCH_CV, "discards": 0.1}.get(variable, STOCK_CV)

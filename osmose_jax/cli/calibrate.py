@@ -1,0 +1,142 @@
+"""`osmose-jax calibrate`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from osmose_jax.cli import options
+from osmose_jax.cli.options import option
+from osmose_jax.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from osmose_jax.calibration import Calibration
+
+DEFAULT_FOLDER = Path("calibrated")
+SHOWN_ROWS = 40
+
+Parameters = Annotated[
+    Path, option("--parameters", "FILE", "key,paropt,parmin,parmax,parphase; or calibrar's files.")
+]
+Targets = Annotated[
+    Path, option("--targets", "FILE", "variable,species,value; or calibrar's settings.")
+]
+MaxRuns = Annotated[int, option("--max-runs", "N", "Simulations in all [default: 1000].")]
+Optimiser = Annotated[
+    str,
+    typer.Option("--optimiser", "--optimizer", metavar="cma|adam", help="How to search."),
+]
+Window = Annotated[
+    float | None,
+    option("--window", "YEARS", "Last years to average [default: 20, or a third of the run]."),
+]
+Spread = Annotated[
+    float, option("--spread", "SHARE", "First spread, as a share of each range [default: 0.1].")
+]
+Population = Annotated[str | None, option("--population", "N,...", "Candidates in a generation.")]
+Replicates = Annotated[str, option("--replicates", "R,...", "Runs of a candidate [default: 1].")]
+Generations = Annotated[str | None, option("--generations", "N,...", "The most in a phase.")]
+Tolerance = Annotated[
+    str, option("--tolerance", "T,...", "End a phase whose loss is this flat [default: never].")
+]
+Average = Annotated[
+    str, option("--average", "outputs|losses", "What replicates average [default: outputs].")
+]
+FinalReplicates = Annotated[
+    int | None, option("--final-replicates", "R", "Runs kept for the final check [default: 10].")
+]
+Out = Annotated[Path, option("--out", "DIR", f"Folder of the results [default: {DEFAULT_FOLDER}].")]
+Checkpoint = Annotated[
+    Path | None, option("--checkpoint", "DIR", "For the generations [default: --out].")
+]
+# Accepted like every option of `run`, though each generation is stored anyway.
+CheckpointEvery = Annotated[float | None, typer.Option("--checkpoint-every", hidden=True)]
+
+
+def command(
+    config: options.Config,
+    parameters: Parameters,
+    targets: Targets,
+    max_runs: MaxRuns = 1000,
+    optimiser: Optimiser = "cma",
+    window: Window = None,
+    spread: Spread = 0.1,
+    population: Population = None,
+    replicates: Replicates = "1",
+    generations: Generations = None,
+    tolerance: Tolerance = "0",
+    average: Average = "outputs",
+    final_replicates: FinalReplicates = None,
+    years: options.Years = None,
+    seed: options.Seed = 0,
+    settings: options.Set = None,
+    backend: options.Backend = "auto",
+    source: options.From = None,
+    out: Out = DEFAULT_FOLDER,
+    csv: options.Csv = False,
+    overwrite: options.Overwrite = False,
+    checkpoint: Checkpoint = None,
+    checkpoint_every: CheckpointEvery = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+) -> None:
+    """Fit parameters to targets. The same command resumes an interrupted search."""
+    from osmose_jax.calibration import calibrate
+
+    calibration = calibrate(
+        options.load_model(config, settings, years),
+        parameters,
+        targets,
+        max_runs=max_runs,
+        optimiser=optimiser,
+        window=window,
+        spread=spread,
+        population=_by_phase("--population", population, int),
+        replicates=_by_phase("--replicates", replicates, int),
+        generations=_by_phase("--generations", generations, int),
+        tolerance=_by_phase("--tolerance", tolerance, float),
+        average=average,
+        final_replicates=final_replicates,
+        seed=seed,
+        backend=backend,
+        spin_up=source,
+        out=out,
+        csv=csv,
+        overwrite=overwrite,
+        checkpoint=checkpoint,
+        workers=workers,
+        scheduler=scheduler,
+        progress=True,
+    )
+    _print_fit(calibration, out)
+
+
+def _by_phase(name: str, text: str | None, number: Callable[[str], float]) -> Any:
+    try:
+        return None if text is None else [number(part) for part in text.split(",")]
+    except ValueError:
+        remedy = "Give one number, or one for each phase with commas between."
+        raise InputError(Problem(f"cannot read {text!r}", remedy, key=name)) from None
+
+
+def _print_fit(calibration: "Calibration", out: Path) -> None:
+    from osmose_jax.calibration.reporting import FIT_FILE, HISTORY_FILE, VALUES_FILE
+    from osmose_jax.cli.closing import figure, print_table
+
+    fit, replicates = calibration.fit, calibration.results.sizes["replicate"]
+    rows = [
+        [
+            f"{row.variable} {row.species}".strip(),
+            f"{figure(row.from_year, 'g')} to {figure(row.to_year, 'g')}",
+            *(figure(x, ",.0f" if x >= 1e3 else ".4g") for x in (row.target, row.simulated)),
+            figure(row.ratio, ".2f"),
+            {True: "yes", False: "NO"}.get(row.inside, ""),
+        ]
+        for row in fit.head(SHOWN_ROWS).itertuples()
+    ]
+    title = f"Fit on {replicates} fresh replicate{'s' * (replicates > 1)}"
+    title += f", first {SHOWN_ROWS} of {len(fit)} rows" * (len(fit) > SHOWN_ROWS)
+    print_table(title, ["Variable", "Years", "Target", "Simulated", "Ratio", "In interval"], rows)
+    print(f"Loss {calibration.loss:.4g} after {calibration.runs} runs")
+    print(f"Values: {out / VALUES_FILE} (beside it: {FIT_FILE}, {HISTORY_FILE})")
