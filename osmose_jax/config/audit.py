@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from osmose_jax.config import text
 from osmose_jax.config.entries import Entry
-from osmose_jax.config.keys import Key, KeyTable, pattern_of
+from osmose_jax.config.keys import Key, pattern_of
 from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.versions import current_spelling, split_edit
 from osmose_jax.errors import Problem
@@ -25,7 +25,7 @@ def audit_keys(reader: Reader) -> None:
         if row is None and not entry.is_null:
             pattern = pattern_of(base)
             if pattern not in remedies:
-                remedies[pattern] = _remedy(base, keys) if len(remedies) < _SUGGESTIONS else ""
+                remedies[pattern] = _remedy(reader, base) if len(remedies) < _SUGGESTIONS else ""
             reader.trace.warnings.append(entry.problem("unknown key, ignored", remedies[pattern]))
         elif row is not None and row.status in ("ignored", "refused"):
             reader.trace.keys.add(base)
@@ -38,6 +38,11 @@ def audit_keys(reader: Reader) -> None:
 def audit_overrides(reader: Reader) -> None:
     """Once the model is built: no override may be lost in silence."""
     read, keys = reader.trace.keys, reader.configuration.keys
+    for base, edits in reader.configuration.edits.items():
+        for edit in edits:
+            if base in read and edit.key not in read:
+                message = "the numbers of this key cannot be changed by brackets"
+                reader.report(edit.problem(message, "Give it a whole new value."))
     for key, entry in reader.configuration.overrides.items():
         base = split_edit(key)[0]
         row = keys.find(base)
@@ -66,8 +71,9 @@ def grouped(warnings: Iterable[Problem]) -> list[str]:
     return lines
 
 
-def _remedy(key: str, keys: KeyTable) -> str:
-    current = current_spelling(key, keys)
+def _remedy(reader: Reader, key: str) -> str:
+    keys = reader.configuration.keys
+    current = current_spelling(key, keys, reader.configuration.entries)
     if current is not None and current != key:
         return f"In this osmose.version the key is {keys.spelling(current)}."
     return f"The nearest key is {keys.nearest(key)}."

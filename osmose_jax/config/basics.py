@@ -10,6 +10,9 @@ from osmose_jax.config.reader import Reader, section
 
 NEVER = 2**24  # an age in steps that nothing reaches; exact in float32
 
+_YEARS, _STEPS = "simulation.time.nyear", "simulation.time.nstep"
+_COUNTS = {"focal": "nspecies", "background": "nbackground", "resource": "nresource"}
+
 
 @section
 def steps_per_year(reader: Reader) -> int:
@@ -18,11 +21,13 @@ def steps_per_year(reader: Reader) -> int:
 
 @section
 def run_steps(reader: Reader) -> int:
-    """Return the step before which the run ends."""
+    """Return the step before which the run ends. Overridden years beat a file's count of steps."""
     dialect = reader.configuration.dialect
-    if dialect == "osmose4" and reader.has("simulation.time.nstep"):
-        return reader.get("simulation.time.nstep")
-    years = reader.get("simulation.time.nyear")
+    if dialect == "osmose4" and reader.has(_STEPS):
+        overrides = reader.configuration.overrides
+        if not (reader.has(_YEARS) and _YEARS in overrides and _STEPS not in overrides):
+            return reader.get(_STEPS)
+    years = reader.get(_YEARS)
     if dialect == "osmose3" and reader.get("simulation.onestep"):
         return 1
     return years * steps_per_year(reader)
@@ -40,6 +45,10 @@ def focal_species(reader: Reader) -> tuple[int, ...]:
 def species_of_type(reader: Reader, kind: str) -> tuple[int, ...]:
     """Return the # of the species of one `species.type` (OSMOSE 4)."""
     key = "species.type.sp#"
+    if reader.version < (4, 3) and not reader.indices(key):  # the types follow one another
+        counts = [reader.get(f"simulation.{count}") for count in _COUNTS.values()]
+        position = list(_COUNTS).index(kind)
+        return tuple(range(sum(counts[:position]), sum(counts[: position + 1])))
     return tuple(index for index in reader.indices(key) if reader.get(key, index) == kind)
 
 

@@ -112,7 +112,7 @@ class Configuration:
             if before is None or before.is_null != entry.is_null:
                 changed.add(pattern_of(base))
             self.entries[entry.key] = self.overrides[entry.key] = entry
-        edited = [key for key in self.entries if key[-1:] == "]"]
+        edited = [key for key in self.entries if key[-1:] == "]" and not self.entries[key].is_null]
         self.edits: dict[str, list[Entry]] = {}  # KEY[3] and KEY[scale], by KEY
         for key in edited:
             self.edits.setdefault(split_edit(key)[0], []).append(self.entries[key])
@@ -120,7 +120,7 @@ class Configuration:
 
     def _known(self, entry: Entry) -> Entry:
         base, edit = split_edit(entry.key)
-        key = current_spelling(base, self.keys)
+        key = current_spelling(base, self.keys, self.entries)
         if key is None or "#" in key:
             remedy = f"The nearest key is {self.keys.nearest(base)}."
             raise InputError(entry.problem("there is no such key", remedy))

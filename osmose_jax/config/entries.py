@@ -12,8 +12,9 @@ from osmose_jax.errors import InputError, Problem
 INCLUDE = "osmose.configuration"
 OVERRIDE = "override"  # stands for the file of a value that was given on the command line
 
-_KEY = re.compile(r'(?:"([^"]*)"|([^=;,:\t"]+))[ \t]*([=;,:]|(?<=\t))')
-_WHOLE_LINE_QUOTED = re.compile(r'"([^"=;,:\t]+[=;,:\t](?:[^"]|"")*)"[;,\t ]*')
+_KEY = re.compile(r'(?P<key>"[^"]*+" *+|[^=;,:\t"]++)(?:[ \t]*+(?P<separator>[=;,:])|\t)')
+_BARE_KEY = re.compile(r'(?P<key>"?\w++\.[\w.]++"?)(?P<separator>)')  # it has lost its final tab
+_WHOLE_LINE_QUOTED = re.compile(r'"([^"=;,:\t]+[=;,:\t](?:[^"]|"")*+)"[;,\t ]*')
 
 
 @dataclass(frozen=True)
@@ -66,17 +67,15 @@ def parse_entries(data: bytes, name: str, folder: str = "") -> tuple[list[Entry]
         start = line.removeprefix('"').lstrip()
         if len(line) <= 1 or not start or start[0] in string.punctuation:
             continue
-        if found := _KEY.match(re.sub(r"\t[ \t]+", "\t", line) + "\t"):
-            spelling = (found[1] or found[2] or "").strip()
-            value = clean_value(found.string[found.end() :])
-            if (found[3] or value or " " not in spelling) and spelling.lower() != "sep":
-                separator = found[3] or "\t"
-                key = spelling.lower()
-                entries.append(Entry(key, value, spelling, name, number, separator, folder))
-            if found[3] or value or " " not in spelling:
-                continue
-        remedy = "Write key;value, or begin the line with # to make it a comment."
-        problems.append(Problem(f"{text.shorten(line)!r} has no separator", remedy, name, number))
+        if not (found := _KEY.match(line) or _BARE_KEY.fullmatch(line)):
+            message = f"{text.shorten(line)!r} has no separator"
+            remedy = "Write key;value, or begin the line with # to make it a comment."
+            problems.append(Problem(message, remedy, name, number))
+        elif (spelling := found["key"].strip(' "\xa0')).lower() != "sep":  # Excel's hint
+            value, separator = clean_value(line[found.end() :]), found["separator"] or "\t"
+            entries.append(
+                Entry(spelling.lower(), value, spelling, name, number, separator, folder)
+            )
     return entries, problems
 
 

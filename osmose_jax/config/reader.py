@@ -120,6 +120,7 @@ class Reader:
         edits = self.configuration.edits.get(_indexed(key, index), [])
         row = self.row(key, index)
         for edit in sorted(edits, key=lambda edit: edit.key.endswith("[scale]")):
+            self.trace.keys.add(edit.key)
             try:
                 if not edit.is_null:
                     number = values.scalar_number(edit, lambda: "unknown")
@@ -174,12 +175,12 @@ class Reader:
         self.trace.failed = True
 
     def warn(self, key: str, index: int | None, message: str, remedy: str = "") -> None:
-        """Record a warning. Those with equal messages are shown as one, so put details in `remedy`."""
+        """Record a warning. Equal messages are shown as one, so put details in `remedy`."""
         if not self.trace.guessing:
             self.trace.warnings.append(self.problem(key, index, message, remedy))
 
     def attempt(self, part: Callable[..., T], *arguments: Any) -> T:
-        """Return `part(reader, *arguments)`, or None if it fails. Call `require` before using it."""
+        """Return `part(reader, *arguments)`, or None if it fails. Call `require` before use."""
         try:
             return part(self, *arguments)
         except InputError as error:

@@ -65,7 +65,7 @@ def table_numbers(table: Table, columns: Sequence[int], row: Key) -> np.ndarray:
 
 @section
 def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndarray:
-    """Return the numbers of a series key, of any count: the second column of its file, or its own."""
+    """Return the numbers of a series key, of any count: its own, or column 2 of its file."""
     entry = reader.entry(key, index)
     if entry is not None and values.is_inline_series(entry):
         return reader.unedited(key, index)

@@ -27,6 +27,9 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
+_NO_ROW = Row(0, ())
+
+
 @dataclass(frozen=True)
 class Table:
     """The rows of a file that hold anything. Methods raise InputError with the file and line."""
@@ -34,7 +37,7 @@ class Table:
     name: str
     separator: str
     rows: tuple[Row, ...]
-    header: Row = Row(0, ())  # set by `below_header` and `with_columns`
+    header: Row = _NO_ROW  # set by `below_header` and `with_columns`
 
     @cached_property
     def decimal_comma(self) -> bool:
@@ -86,7 +89,7 @@ class Table:
         return "" if position is None else row.cell(position)
 
     def number(self, row: Row, column: int | str, missing: float | None = None) -> float:
-        """Return a cell as a finite number. An empty or NA cell gives `missing`, if there is one."""
+        """Return a cell as a finite number. An empty or NA cell gives `missing`, if that is set."""
         cell = self.text(row, column)
         if missing is not None and cell.lower() in MISSING:
             return missing
@@ -130,7 +133,7 @@ def parse_table(data: bytes, name: str) -> Table:
     if lines and (declared := re.fullmatch(r'"?sep=([;\t,=:|])"?[;,]*', lines[0][1], re.I)):
         separator, lines = declared[1], lines[1:]  # Excel's way to state the separator
     else:
-        separator = _separator([text.outside_quotes(line) for _, line in lines[:50]])
+        separator = _separator([text.outside_quotes(line.rstrip()) for _, line in lines[:50]])
     rows = []
     for number, line in lines:
         try:
@@ -151,6 +154,6 @@ def _is_comment(line: str) -> bool:
 
 def _separator(lines: Sequence[str]) -> str:
     """Return the first separator that most lines have, or else the one that the most have."""
-    counts = {mark: sum(mark in line.rstrip() for line in lines) for mark in SEPARATORS}
+    counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
     common = [mark for mark, count in counts.items() if count > len(lines) / 2]
     return common[0] if common else max(counts, key=counts.__getitem__)

@@ -2,11 +2,11 @@
 
 import dataclasses
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from osmose_jax.config import text
 from osmose_jax.config.entries import Entry
-from osmose_jax.config.keys import Dialect, KeyTable
+from osmose_jax.config.keys import Dialect, KeyTable, Rename
 from osmose_jax.errors import InputError, Problem
 
 Version = tuple[int, ...]
@@ -41,14 +41,19 @@ def split_edit(key: str) -> tuple[str, str]:
     return (base.rstrip(), bracket + rest) if key.endswith("]") else (key, "")
 
 
-def current_spelling(key: str, keys: KeyTable) -> str | None:
+def current_spelling(key: str, keys: KeyTable, entries: Mapping[str, Entry]) -> str | None:
     """Return the key of the table that `key` is a spelling of, or None."""
     for rename in keys.renames:
         if keys.find(key):
             return key
         if rename.new is not None and rename.matches(key):
-            key = rename.apply(key) or key
+            key = _renamed(key, rename, entries) or key
     return key if keys.find(key) else _series_key(key, keys)
+
+
+def _renamed(key: str, rename: Rename, entries: Mapping[str, Entry]) -> str | None:
+    counts = [entries[name].scalar for name in rename.offset if name in entries]
+    return rename.apply(key, sum(int(n) for n in counts if re.fullmatch("[0-9]{1,6}", n)))
 
 
 def _series_key(key: str, keys: KeyTable) -> str | None:
@@ -68,22 +73,22 @@ def migrate(
     warnings: list[Problem] = []
     for entry in written:
         _keep_first(entries, entry, warnings)
-    for rename in (rename for rename in keys.renames if version < rename.before):
+    for rename in (rename for rename in keys.renames if rename.since <= version < rename.before):
         for key in [key for key in entries if rename.matches(split_edit(key)[0])]:
             entry, (base, edit) = entries.pop(key), split_edit(key)
             if rename.warning and not entry.is_null:
                 warnings.append(entry.problem(rename.warning))
-            if new := rename.apply(base):
+            if new := _renamed(base, rename, entries):
+                if rename.since:
+                    entries.pop(new + edit, None)
                 _keep_first(entries, dataclasses.replace(entry, key=new + edit), warnings)
-    for key, entry in list(entries.items()):
+    current: dict[str, Entry] = {}
+    for key, entry in entries.items():
         base, edit = split_edit(key)
-        if not keys.find(base) and (new := _series_key(base, keys)):
-            # It takes the place of the file's key if it was read before it.
-            rival = entries.get(new + edit)
-            order = list(entries)
-            if rival is None or order.index(key) < order.index(rival.key):
-                entries[new + edit] = dataclasses.replace(entries.pop(key), key=new + edit)
-    return entries, warnings
+        if not (keys.find(base) or entry.is_null) and (new := _series_key(base, keys)):
+            entry = dataclasses.replace(entry, key=new + edit)
+        _keep_first(current, entry, warnings)
+    return current, warnings
 
 
 def _keep_first(entries: dict[str, Entry], entry: Entry, warnings: list[Problem]) -> None:

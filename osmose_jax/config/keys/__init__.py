@@ -21,9 +21,9 @@ Kind = Literal[
 
 # The tables of each dialect. A later table replaces an earlier one's key of the same name.
 TABLES: dict[Dialect, tuple[str, ...]] = {
-    "classic": ("common", "outputs", "classic"),
-    "osmose3": ("common", "modern", "outputs", "osmose3"),
-    "osmose4": ("common", "modern", "outputs", "osmose4"),
+    "classic": ("common", "outputs", "calibration", "classic"),
+    "osmose3": ("common", "modern", "outputs", "calibration", "osmose3"),
+    "osmose4": ("common", "modern", "outputs", "calibration", "osmose4"),
 }
 
 _INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
@@ -76,30 +76,37 @@ class Key:
 class Rename:
     """An old spelling, in which # stands for an index and * for any text.
 
-    Overrides may always use it. Files are migrated if their version is below `before`.
+    Overrides may always use it. Files are migrated if their version is below `before`, and at
+    least `since`. A rename with `since` leads back from a later release, so its entry replaces the
+    one that it lands on.
     """
 
     before: tuple[int, ...]
     old: str
     new: str | None  # None: the key is dropped
     warning: str = ""  # given when a key with a value is migrated
+    since: tuple[int, ...] = ()
+    offset: tuple[str, ...] = ()  # keys whose values are added to the index
 
     def matches(self, key: str) -> bool:
         return bool(_wildcards(self.old).fullmatch(key))
 
-    def apply(self, key: str) -> str | None:
+    def apply(self, key: str, shift: int = 0) -> str | None:
         """Return the new spelling of a key that matches."""
         found = _wildcards(self.old).fullmatch(key)
         if found is None or self.new is None:
             return None
-        parts = {"#": found.groupdict().get("index"), "*": found.groupdict().get("text")}
+        index = found.groupdict().get("index")
+        parts = {"#": index and str(int(index) + shift), "*": found.groupdict().get("text")}
         return "".join(parts.get(letter) or letter for letter in self.new.lower())
 
 
 @functools.cache
 def _wildcards(name: str) -> re.Pattern[str]:
     escaped = re.escape(name.lower())
-    return re.compile(escaped.replace(r"\#", r"(?P<index>\d+)").replace(r"\*", "(?P<text>.+)"))
+    return re.compile(
+        escaped.replace(r"\#", r"(?P<index>[0-9]{1,9})").replace(r"\*", "(?P<text>.+)")
+    )
 
 
 class KeyTable:

@@ -70,11 +70,11 @@ def placement_weights(
     return (weights * _biased(raster.size).reshape(raster.shape))[grid.sea]
 
 
-def alias_maps(weights: Sequence[np.ndarray], grid: Grid) -> Maps:
+def alias_maps(reader: Reader, weights: Sequence[np.ndarray], grid: Grid) -> Maps:
     """Return the maps with these weights, then that of the whole sea for the random method."""
     whole_sea = np.zeros(grid.sea.shape)
     whole_sea.T[grid.sea.T] = _biased(int(grid.sea.sum()))  # Java lists it column by column
-    return Maps.from_weights(np.array([*weights, whole_sea[grid.sea]]))
+    return Maps.from_weights(np.array([*weights, whole_sea[grid.sea]]), _walks(reader, grid)[0])
 
 
 def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[Frames, Frames]:
@@ -84,7 +84,7 @@ def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[F
     period = common_period(reader, [per_year, *(len(use.maps) for use in uses)])
     check_size(reader, period * len(uses))
     choices = np.array([looped(use.maps, period) for use in uses], np.int32).reshape(-1, period)
-    distinct, frame = _distinct_rows(choices.T)
+    distinct, frame = distinct_rows(choices.T)
     check_size(reader, len(distinct) * len(lifespan) * int(lifespan.max()))
     table = np.full((len(distinct), len(lifespan), lifespan.max()), UNSET, np.int32)
     for use, maps in zip(uses, distinct.T, strict=True):
@@ -95,7 +95,7 @@ def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[F
 
     # A school walks if it was on the same map a step ago. OSMOSE 3 looks that step up in year 0.
     before = (np.arange(period) - 1) % (period if reader.version >= (4,) else per_year)
-    pairs, pair = _distinct_rows(np.stack([frame, frame[before]], axis=1))
+    pairs, pair = distinct_rows(np.stack([frame, frame[before]], axis=1))
     redraws = np.ones((len(pairs), *table.shape[1:]), bool)
     redraws[:, :, 1:] = table[pairs[:, 0], :, 1:] != table[pairs[:, 1], :, :-1]
     redraws[:, at_random] = False
@@ -106,9 +106,7 @@ def movement(
     reader: Reader, grid: Grid, maps: Maps, map_of: Frames, redraws: Frames
 ) -> MovementParams:
     """Add the walks and the patches to the maps."""
-    reach = _walk_ranges(reader, grid)
-    neighbours = _neighbours(reader, grid, max(int(reach.max()), 1))
-    return MovementParams(maps, map_of, redraws, neighbours, reach, _patches(reader, grid))
+    return MovementParams(maps, map_of, redraws, *_walks(reader, grid), _patches(reader, grid))
 
 
 def _biased(count: int) -> np.ndarray:
@@ -118,7 +116,7 @@ def _biased(count: int) -> np.ndarray:
     return weights
 
 
-def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the distinct rows in order of appearance, and the place of each row among them."""
     places: dict[bytes, int] = {}
     place = np.array([places.setdefault(row.tobytes(), len(places)) for row in rows], np.int32)
@@ -140,9 +138,11 @@ def _check_coverage(reader: Reader, table: np.ndarray, frame: np.ndarray) -> Non
 
 
 @section
-def _walk_ranges(reader: Reader, grid: Grid) -> np.ndarray:
+def _walks(reader: Reader, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """Return the neighbours of each cell, and the range of each species."""
     reach = reader.each("movement.randomwalk.range.sp#", focal_species(reader))
-    return np.minimum(reach, max(grid.sea.shape) - 1).astype(np.int32)
+    reach = np.minimum(reach, max(grid.sea.shape) - 1).astype(np.int32)
+    return _neighbours(reader, grid, max(int(reach.max()), 1)), reach
 
 
 @section

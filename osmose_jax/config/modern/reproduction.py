@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from osmose_jax.config import limits
 from osmose_jax.config.basics import first_step_at, focal_species, java_round, steps_per_year
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
 from osmose_jax.config.reader import Reader, section
@@ -49,12 +50,16 @@ def reproduction(reader: Reader) -> ReproductionParams:
 def schools_per_spawning(reader: Reader) -> np.ndarray:
     key, species = "simulation.nschool.sp#", focal_species(reader)
     given = [index for index in species if reader.has(key, index)]
-    if len(given) == len(species):
-        return reader.each(key, species).astype(np.int32)
-    if given:
+    common = reader.get("simulation.nschool")
+    by_species = len(given) == len(species) or reader.version >= (4, 4)
+    schools = reader.each(key, species, common) if by_species else np.full(len(species), common)
+    if given and not by_species:
         message = "as in Java, this is ignored because some species do not have it"
         reader.warn(key, given[0], message, "Give it for every species.")
-    return np.full(len(species), reader.get("simulation.nschool"), np.int32)
+    if (most := int(schools @ lifespans(reader))) > limits.SCHOOLS:
+        message = f"there could be {most:,} schools, above the limit of {limits.SCHOOLS:,}"
+        reader.error("simulation.nschool", None, message, "Use fewer.")
+    return schools.astype(np.int32)
 
 
 @section

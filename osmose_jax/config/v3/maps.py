@@ -64,7 +64,8 @@ def _first_entries(reader: Reader) -> dict[DataFile, int]:
 
 @section
 def _maps(reader: Reader, grid: Grid) -> Maps:
-    return movement.alias_maps(reader.map(_weights, _first_entries(reader).values(), grid), grid)
+    weights = reader.map(_weights, _first_entries(reader).values(), grid)
+    return movement.alias_maps(reader, weights, grid)
 
 
 @section

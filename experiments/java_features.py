@@ -1,0 +1,150 @@
+"""Compare single features with Java OSMOSE 3.3.3, each on a small synthetic configuration.
+
+    OSMOSE_JAVA="java -jar osmose.jar" python -m experiments.java_features [FEATURE ...]
+
+OSMOSE_JAVA is a command that takes a main file and an output folder. Both programs run the same
+folder. For each species, biomass and yield are averaged over each half of the run, and the two
+ensemble means are compared in standard errors of their difference. The same distance to Java's
+run without the feature shows that the comparison would notice its absence.
+"""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import osmose_jax
+from tests.tiny import SEA, SPECIES, map_keys, write_classes, write_rows, write_series, write_tiny
+
+YEARS = 4
+VARIABLES = ("biomass", "yield")
+STANDARD_ERRORS = 4.0  # about one false alarm in a hundred, over all comparisons
+
+
+def every_species(stem: str, values: tuple) -> dict[str, object]:
+    return {f"{stem}.sp{index}": value for index, value in enumerate(values)}
+
+
+FEATURES: dict[str, dict[str, object]] = {
+    "plain": {},
+    "catches": {
+        "mortality.fishing.type": "catches",
+        **every_species("mortality.fishing.catches", (150, 300, 500)),
+        "mortality.fishing.catches.byYear.file.sp1": "catches.csv",
+        "mortality.fishing.season.distrib.file.sp1": "season.csv",
+    },
+    "protected-area": {
+        "mpa.file.mpa0": "east.csv",
+        "mpa.start.year.mpa0": 1,
+        "mpa.end.year.mpa0": 2,
+    },
+    "incoming-flux": {
+        "flux.incoming.byDt.byAge.file.sp0": "entering-by-age.csv",
+        "flux.incoming.byDt.bySize.file.sp2": "entering-by-size.csv",
+    },
+    "mortality-by-class": {
+        "mortality.natural.rate.byDt.byAge.file.sp0": "rate-by-age.csv",
+        "mortality.natural.rate.byDt.bySize.file.sp1": "rate-by-size.csv",
+        "mortality.fishing.rate.byDt.byAge.file.sp1": "rate-by-age.csv",
+        "mortality.fishing.rate.byDt.bySize.file.sp2": "rate-by-size.csv",
+    },
+    "random-movement": {
+        **every_species("movement.distribution.method", ("random",) * 3),
+        **every_species("movement.distribution.ncell", (3, 6, 2)),
+        **every_species("movement.randomwalk.range", (1, 2, 0)),
+    },
+    "varying-mortality": {
+        "mortality.natural.larva.rate.bytDt.file.sp0": "larvae.csv",
+        "mortality.natural.rate.bytDt.file.sp1": "season.csv",
+        "mortality.natural.spatial.distrib.file.sp2": "factors.csv",
+    },
+    "migration": {
+        **map_keys(4, "Mackerel", 0.5, 3, "null", range(3, 8)),
+        "mortality.out.rate.sp1": 1.5,
+    },
+    "iterative": {"mortality.algorithm": "iterative"},
+}
+
+
+def write_configuration(folder: Path, feature: str, replicates: int) -> Path:
+    write_series(folder / "catches.csv", [0, 200, 600, 100])
+    write_series(folder / "season.csv", [0.2] * 4 + [0.025] * 8)
+    write_series(folder / "larvae.csv", [4.5] * 12 + [6] * 12)
+    write_rows(folder / "east.csv", SEA * np.array([0, 0, 1, 1, 1]))
+    write_rows(folder / "factors.csv", SEA * np.array([0, 1, 2, 6, 6]))
+    write_classes(folder / "entering-by-age.csv", [0.25, 1], [60, 30])
+    write_classes(folder / "entering-by-size.csv", [10, 30], [20, 40])
+    write_classes(folder / "rate-by-age.csv", [0.25, 1, 1.5], [0.15, 0.02, 0.9])
+    write_classes(folder / "rate-by-size.csv", [5, 15, 25], [0.01, 0.08, 0.03])
+    common = {
+        "simulation.time.nyear": YEARS,
+        "simulation.nsimulation": replicates,
+        "simulation.nschool": 10,
+        "simulation.ncpu": 1,
+        "mortality.subdt": 10,
+    }
+    return write_tiny(folder, common | FEATURES[feature])
+
+
+def run_java(main: Path, replicates: int) -> np.ndarray:
+    """Return yearly values by (replicate, variable, year, species)."""
+    out = main.parent / "java"
+    command = [*shlex.split(os.environ["OSMOSE_JAVA"]), str(main), str(out)]
+    subprocess.run(command, check=True, capture_output=True)
+    return np.array(
+        [
+            [
+                pd.read_csv(out / f"tiny_{variable}_Simu{rank}.csv", skiprows=1)[list(SPECIES)]
+                for variable in VARIABLES
+            ]
+            for rank in range(replicates)
+        ]
+    )
+
+
+def run_ours(main: Path) -> np.ndarray:
+    results = osmose_jax.run(osmose_jax.load(main))
+    return np.stack([results[variable].values for variable in VARIABLES], axis=1)
+
+
+def differences(ours: np.ndarray, java: np.ndarray) -> tuple[float, float]:
+    """Return the largest difference of the means in standard errors, and that in per cent."""
+    halves = [
+        v.reshape(len(v), len(VARIABLES), 2, YEARS // 2, -1).mean(axis=3) for v in (ours, java)
+    ]
+    gap, size = abs(halves[0].mean(axis=0) - halves[1].mean(axis=0)), halves[1].mean(axis=0)
+    error = np.sqrt(sum(half.var(axis=0, ddof=1) / len(half) for half in halves))
+    # A prescribed catch hardly varies, and float32 then sets the precision.
+    return float((gap / np.maximum(error, 1e-4 * size)).max()), float((100 * gap / size).max())
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("features", nargs="*", metavar="FEATURE", help=", ".join(FEATURES))
+    parser.add_argument("--replicates", type=int, default=100)
+    arguments = parser.parse_args()
+    if "OSMOSE_JAVA" not in os.environ or not set(arguments.features) <= set(FEATURES):
+        parser.error(f"set OSMOSE_JAVA, and choose among {', '.join(FEATURES)}")
+    print("| Feature | Largest difference | In standard errors | Against Java without it |")
+    print("| --- | --- | --- | --- |")
+    java, agree = {}, True
+    for feature in dict.fromkeys(["plain", *(arguments.features or FEATURES)]):
+        with tempfile.TemporaryDirectory() as folder:
+            main_file = write_configuration(Path(folder), feature, arguments.replicates)
+            ours = run_ours(main_file)
+            java[feature] = run_java(main_file, arguments.replicates)
+        distance, percent = differences(ours, java[feature])
+        without = "" if feature == "plain" else f"{differences(ours, java['plain'])[0]:.0f}"
+        print(f"| {feature} | {percent:.1f}% | {distance:.1f} | {without} |", flush=True)
+        agree &= distance < STANDARD_ERRORS
+    return 0 if agree else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

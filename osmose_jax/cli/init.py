@@ -1,0 +1,32 @@
+"""`osmose-jax init`: a preset as a folder to edit."""
+
+import shlex
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from osmose_jax.errors import InputError, Problem
+
+
+def command(
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help="The name of a preset.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Copy a preset into a folder, as the start of your own configuration."""
+    from osmose_jax.config.loading import PRESET_MAIN_FILE, PRESETS, presets
+
+    if preset not in presets():
+        remedy = f"The presets are {', '.join(presets())}."
+        raise InputError(Problem(f"there is no preset named {preset!r}", remedy))
+    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+        message = "this is not an empty folder, and nothing is overwritten"
+        raise InputError(Problem(message, "Name a new folder.", str(folder)))
+    for source in (path for path in (PRESETS / preset).rglob("*") if path.is_file()):
+        target = folder / source.relative_to(PRESETS / preset)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, target)  # not its permissions: an installed package is read-only
+    main_file = shlex.quote(str(folder / PRESET_MAIN_FILE))
+    typer.echo(f"Wrote {folder}. Edit its files, then:")
+    typer.echo(f"  osmose-jax check {main_file}\n  osmose-jax run {main_file} --out results")
