@@ -9,7 +9,7 @@ from typing import Any
 # Names are imported on first use, so that only the tables load pandas and only the bridge xarray.
 _EXPORTS = {
     "bridge": ("RUN_SETTINGS", "groups_from_run", "spectra_from_run"),
-    "ctsa": ("Assumptions", "ctsa_backward"),
+    "ctsa": ("Assumptions", "catch_up_to", "ctsa_backward"),
     "diagnosis": ("Control", "diagnose"),
     "forward": ("Logistic", "ctsa_forward"),
     "frames": ("diagnosis_frame", "main_frame"),

@@ -20,7 +20,7 @@ from osmose_jax.errors import InputError
 from osmose_jax.pytree import pytree, static
 
 BLOCK = 32  # scenarios iterated together on a CPU: few enough to stay in its cache
-CHUNK = 8 * BLOCK  # scenarios in one call of the compiled program
+CHUNK = 16 * BLOCK  # scenarios in one call of the compiled program
 
 
 @pytree

@@ -69,8 +69,8 @@ def draw_spectrum(axes: Axes, spectra: Spectra, measure: str, row: Any = ..., **
 def draw_scenarios(
     axes: Axes, states: Spectra, measure: str, values: Sequence[float], title: str
 ) -> None:
-    """Draw the spectra of up to seven scenarios, evenly chosen and labelled by their `values`."""
-    rows = range(0, len(values), math.ceil(len(values) / 7))
+    """Draw the spectra of up to six scenarios, evenly chosen and labelled by their `values`."""
+    rows = range(0, len(values), max(1, math.ceil((len(values) - 1) / 5)))
     for row, colour in zip(rows, shades(len(rows)), strict=True):
         draw_spectrum(axes, states, measure, row, color=colour, label=f"{values[row]:g}")
     legend(axes, title)
@@ -149,9 +149,9 @@ def draw_total_catch(axes: Axes, curves: Mapping[str, Spectra], mortality: Any) 
     axes.set(xlabel=_LABELS["fishing_mortality"], ylabel="Total catch (per year)")
 
 
-def draw_relative_catch(axes: Axes, states: Spectra, mortality: Any, unit: Spectra) -> None:
-    """The paper's Figure 3a; `unit` is the state at a fishing mortality of 0.2."""
-    draw_responses(axes, states, "catch", mortality, unit.catch)
+def draw_relative_catch(axes: Axes, states: Spectra, mortality: Any, unit: Any) -> None:
+    """The paper's Figure 3a; `unit` is the catch at a fishing mortality of 0.2."""
+    draw_responses(axes, states, "catch", mortality, unit)
     axes.set(xlabel=_LABELS["fishing_mortality"], ylabel="Catch over that at F = 0.2")
 
 
@@ -160,7 +160,7 @@ def virtual_figure(states: Spectra, mortality: Any, unit: Spectra) -> Figure:
     figure, (biomass, catch, by_class, total) = panels(2, 2)
     draw_scenarios(biomass, states, "biomass", mortality, "F")
     draw_scenarios(catch, states, "catch", mortality, "F")
-    draw_relative_catch(by_class, states, mortality, unit)
+    draw_relative_catch(by_class, states, mortality, unit.catch)
     draw_total_catch(total, {"": states}, mortality)
     return figure
 

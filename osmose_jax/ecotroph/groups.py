@@ -19,6 +19,7 @@ from osmose_jax.errors import InputError
 from osmose_jax.pytree import pytree, static
 
 NARROWEST = 0.01  # stands in for a standard deviation of 0
+SMALLEST_SHARE = 1e-100  # below it, the squares in derivatives would underflow
 
 
 @pytree
@@ -124,6 +125,7 @@ def _shares(groups: Groups, smoothing: Smoothing) -> Float[Array, "group class"]
         distance = jnp.log((levels - smoothing.shift) / (centre - smoothing.shift))
         deviation = _deviation(groups, smoothing, centre)
         spread = jax.nn.softmax(-0.5 * (distance / deviation) ** 2 - distance)
+        spread = jnp.where(spread < SMALLEST_SHARE, 0.0, spread)
     return jnp.where(own < 2, divided, jnp.pad(spread, ((0, 0), (1, 0))))
 
 

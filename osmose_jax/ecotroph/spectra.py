@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -16,7 +17,9 @@ PREDATOR_LEVEL = 3.5  # predators are the classes from this one up
 def ratio(numerator: Any, denominator: Any) -> Any:
     """Divide NumPy or traced arrays, giving NaN where the denominator is 0."""
     if is_traced(numerator, denominator):
-        return quotient(numerator, denominator, jnp.nan)
+        # The derivative squares the denominator, and a spectrum's tails would underflow.
+        scale = jax.lax.stop_gradient(jnp.where(denominator == 0, 1.0, denominator))
+        return quotient(numerator / scale, denominator / scale, jnp.nan)
     return np.asarray(numerator) / np.where(np.asarray(denominator) == 0, np.nan, denominator)
 
 

@@ -111,9 +111,7 @@ def _virtual_ctsa(assumptions: Any, exact: bool) -> dict[str, Any]:
 
 
 def _backward(catches: Any, top_level: float | None, exact: bool) -> Any:
-    from osmose_jax.ecotroph.ctsa import catch_up_to
-
-    catch = catch_up_to(catches, top_level)
+    catch = ecotroph.catch_up_to(catches, top_level)
     message = "The analysis covers the levels 2 to %.1f, which have %.1f%% of the catch."
     log.info(message, 1.9 + len(catch) / 10, 100 * catch.sum() / catches.catch.sum())
     return lambda assumptions, terminal_mortality: ecotroph.ctsa_backward(
