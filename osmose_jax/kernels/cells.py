@@ -19,6 +19,7 @@ Carry = TypeVar("Carry")
 NARROWEST = 8
 # Slots in a tile. A CPU wants tiles that stay in its cache; an accelerator wants few of them.
 TILE_SLOTS = {"cpu": 1024, "accelerator": 4096}
+NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
 
 @pytree
@@ -89,7 +90,7 @@ def over_tiles(
     slots = TILE_SLOTS["cpu" if jax.default_backend() == "cpu" else "accelerator"]
 
     def tier(width: int, carry: Carry) -> Carry:
-        size = min(cells, max(1, slots // width))
+        size = min(cells, max(1, min(slots // width, NARROW_PAIRS * slots // width**2)))
         begin = (bins.count <= (width // 2 if width > NARROWEST else 0)).sum(dtype=jnp.int32)
         end = (bins.count <= width).sum(dtype=jnp.int32)
 

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from osmose_jax.kernels.lookup import class_of, class_value
+from osmose_jax.kernels.lookup import class_of, class_value, take
 from osmose_jax.model.modern import FisheryParams, FishingParams, Selectivity
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Schools
@@ -21,7 +21,7 @@ def fishing_amount(
     amount = class_value(schools, params.amount, step)
     if params.effort is None:
         return amount
-    return amount * params.effort.at(step)[schools.species, jnp.maximum(schools.cell, 0)]
+    return amount * take(params.effort.at(step), schools.species, jnp.maximum(schools.cell, 0))
 
 
 def catch_share(

@@ -6,6 +6,7 @@ from typing import Protocol
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.modern import GrowthParams
 from osmose_jax.state import Schools
 
@@ -35,7 +36,9 @@ def weight_at(length: Array, species: Array, params: Allometry) -> Array:
     """Return the weight (t) of one fish: c * length ** b."""
     # XLA vectorises exp and log, whereas its power is one library call for each school.
     log_length = jnp.log(jnp.where(length > 0, length, 1.0))
-    return params.condition_factor[species] * jnp.exp(params.allometric_power[species] * log_length)
+    return take(params.condition_factor, species) * jnp.exp(
+        take(params.allometric_power, species) * log_length
+    )
 
 
 def grow(
@@ -54,11 +57,13 @@ def grow(
         critical_success: The success that only maintains a fish.
     """
     species = schools.species
-    mean_gain = params.mean_gain[species, schools.age]
+    mean_gain = take(params.mean_gain, species, schools.age)
     gain = food_dependent_gain(
-        mean_gain, success, critical_success[species], params.max_growth_factor[species]
+        mean_gain, success, take(critical_success, species), take(params.max_growth_factor, species)
     )
-    gain = jnp.where(schools.length < params.max_length[species], gain, 0.0)  # may overshoot once
+    gain = jnp.where(
+        schools.length < take(params.max_length, species), gain, 0.0
+    )  # may overshoot once
     gain = jnp.where(schools.alive, jnp.where(follows_mean, mean_gain, gain), 0.0)
     length = schools.length + gain
     # An egg keeps its own weight, which is not c * length ** b, until it first grows.

@@ -1,4 +1,4 @@
-"""Stages and classes of schools."""
+"""Looking up each school's entry in a table, its stage and its class."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
@@ -7,9 +7,21 @@ from osmose_jax.model.tables import ClassSeries, Metric, Stages, at_step
 from osmose_jax.state import Schools
 
 
+def take(table: Array, *indices: Array) -> Array:
+    """Return `table[indices]` for indices that are not negative; too large ones are clipped.
+
+    One flat index spares XLA the wrapping of negative indices and an array of index tuples,
+    which on a CPU cost more than the look-up itself.
+    """
+    flat = indices[0]
+    for size, index in zip(table.shape[1:], indices[1:], strict=True):
+        flat = flat * size + index
+    return jnp.ravel(table).at[flat].get(mode="clip", wrap_negative_indices=False)
+
+
 def stage_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:
     """Return each school's stage within its species, from 0."""
-    metric = stages.metric[schools.species]
+    metric = take(stages.metric, schools.species)
     value = schools.age.astype(jnp.float32)
     value = jnp.where(metric == Metric.LENGTH, schools.length, value)
     value = jnp.where(metric == Metric.WEIGHT, schools.weight, value)
@@ -19,12 +31,12 @@ def stage_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:
 
 def group_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:
     """Return each school's stage among those of all species."""
-    return stages.first_group[schools.species] + stage_of(schools, stages)
+    return take(stages.first_group, schools.species) + stage_of(schools, stages)
 
 
 def class_of(schools: Schools, series: ClassSeries) -> Int[Array, " school"]:
     """Return each school's class, or -1 below the first."""
-    by_length = series.by_length[schools.species]
+    by_length = take(series.by_length, schools.species)
     value = jnp.where(by_length, schools.length, schools.age.astype(jnp.float32))
     return _bounds_reached(value, series.bounds, schools.species) - 1
 
@@ -34,7 +46,7 @@ def class_value(
 ) -> Float[Array, " school"]:
     """Return the value of each school's class at `step`."""
     index = class_of(schools, series)
-    value = at_step(series.values, step)[schools.species, jnp.maximum(index, 0)]
+    value = take(at_step(series.values, step), schools.species, jnp.maximum(index, 0))
     return jnp.where(index >= 0, value, 0.0)
 
 
@@ -46,5 +58,5 @@ def _bounds_reached(
     # A few comparisons fuse with their neighbours, where a reduction would be a kernel of its own.
     reached = jnp.zeros_like(species)
     for column in bounds.T:
-        reached += column[species] <= value
+        reached += take(column, species) <= value
     return reached

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from osmose_jax.kernels import fishing
-from osmose_jax.kernels.lookup import class_value, group_of, stage_of
+from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
 from osmose_jax.kernels.predation import iterative, turns
 from osmose_jax.kernels.predation.encounter import Encounter, Labels, Meals
 from osmose_jax.kernels.starvation import starvation_rate
@@ -86,7 +86,7 @@ def suffer_mortality(
         )  # fmt: skip
 
     is_out = schools.cell == NOWHERE
-    out_rate = jnp.where(is_out, params.natural.out_of_domain[schools.species], 0.0)
+    out_rate = jnp.where(is_out, take(params.natural.out_of_domain, schools.species), 0.0)
     survivors = jnp.where(is_out, schools.abundance * jnp.exp(-out_rate), settled.survivors)
     landed, discarded = _share_among_fisheries(schools, settled.fished, step, rates, params)
     deaths = (
@@ -97,7 +97,7 @@ def suffer_mortality(
         schools.abundance * -jnp.expm1(-out_rate),
         jnp.zeros_like(survivors) if discarded is None else discarded.sum(axis=1),
     )
-    critical = params.feeding.critical_success[schools.species]
+    critical = take(params.feeding.critical_success, schools.species)
     return Toll(
         survivors=jnp.where(survivors >= 1, survivors, 0.0),
         deaths=jnp.stack(deaths),
@@ -116,9 +116,9 @@ def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -
     return Encounter(
         cell=schools.cell,
         length=schools.length,
-        min_prey_length=schools.length / feeding.smallest_prey_ratio[species, stage],
-        max_prey_length=schools.length / feeding.largest_prey_ratio[species, stage],
-        ingestion=jnp.where(_is_egg(schools, params), 0.0, feeding.max_ingestion[species]),
+        min_prey_length=schools.length / take(feeding.smallest_prey_ratio, species, stage),
+        max_prey_length=schools.length / take(feeding.largest_prey_ratio, species, stage),
+        ingestion=jnp.where(_is_egg(schools, params), 0.0, take(feeding.max_ingestion, species)),
         group=group_of(schools, feeding.access_stages),
         accessibility=feeding.accessibility.at(step),
         resource_min_length=params.resources.min_length,
@@ -134,9 +134,9 @@ def rates_of(
     focal = inside & _is_focal(schools, params)
     additional = class_value(schools, natural.additional, step)
     if natural.additional_factor is not None:
-        additional *= natural.additional_factor[species, jnp.maximum(schools.cell, 0)]
+        additional *= take(natural.additional_factor, species, jnp.maximum(schools.cell, 0))
 
-    factor = 1.0 if effort is None else jnp.where(focal, effort[species], 1.0)
+    factor = 1.0 if effort is None else jnp.where(focal, take(effort, species), 1.0)
     is_catch = by_fishery = None
     if isinstance(params.fishing, FisheryParams):
         by_fishery = fishing.fishery_rates(schools, step, params.fishing)
@@ -146,9 +146,9 @@ def rates_of(
         amount = fishing.fishing_amount(schools, step, params.fishing)
         amount = jnp.where(focal, factor * amount, 0.0)
         if params.fishing.is_catch is not None:
-            is_catch = params.fishing.is_catch[species]
+            is_catch = take(params.fishing.is_catch, species)
     return Rates(
-        larval=jnp.where(focal & is_egg, at_step(natural.larval, step)[species], 0.0),
+        larval=jnp.where(focal & is_egg, take(at_step(natural.larval, step), species), 0.0),
         additional=jnp.where(focal & ~is_egg, additional, 0.0),
         fishing=amount,
         is_catch=is_catch,
@@ -231,7 +231,7 @@ def _settle_by_iteration(
         whole = jnp.log(100 * jnp.maximum(schools.abundance, 1.0))
         as_rate = jnp.where(share < 1, -jnp.log1p(-jnp.minimum(share, iterative.MAX_SHARE)), whole)
         fished = jnp.where(rates.is_catch, as_rate, fished)
-    critical = params.feeding.critical_success[schools.species]
+    critical = take(params.feeding.critical_success, schools.species)
     hazards = iterative.Hazards(additional + fished, _max_starving(schools, params), critical)
     balance = iterative.balance_rates(
         schools.biomass, resource, accessible, encounter, hazards, labels, cell_width
@@ -266,7 +266,7 @@ def _catch_share(schools: Schools, biomass: Array, rates: Rates, params: ModernP
 
 def _max_starving(schools: Schools, params: ModernParams) -> Array:
     can_starve = _is_focal(schools, params) & ~_is_egg(schools, params)
-    return jnp.where(can_starve, params.natural.max_starvation[schools.species], 0.0)
+    return jnp.where(can_starve, take(params.natural.max_starvation, schools.species), 0.0)
 
 
 def _is_focal(schools: Schools, params: ModernParams) -> Array:
@@ -274,7 +274,7 @@ def _is_focal(schools: Schools, params: ModernParams) -> Array:
 
 
 def _is_egg(schools: Schools, params: ModernParams) -> Array:
-    too_young = schools.age < params.feeding.first_feeding_age[schools.species]
+    too_young = schools.age < take(params.feeding.first_feeding_age, schools.species)
     return too_young & _is_focal(schools, params)
 
 

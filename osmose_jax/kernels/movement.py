@@ -1,12 +1,16 @@
 """Movement: placement on a map, random walks and migration out of the domain."""
 
+import math
+
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
-from osmose_jax.kernels import draws
+from osmose_jax.kernels import draws, native
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams, PatchParams
-from osmose_jax.model.tables import Frames, Maps
+from osmose_jax.model.tables import Frames, Maps, at_step, pack_bits
 from osmose_jax.state import NOWHERE, Schools
 
 
@@ -16,6 +20,7 @@ def move(
     key: UInt32[Array, " 2"],
     patches: Int[Array, "species patch"] | None,
     params: MovementParams,
+    backend: str,
 ) -> Int[Array, " school"]:
     """Return each school's new cell: NOWHERE if it is out of the domain, or dead.
 
@@ -23,18 +28,25 @@ def move(
     map or has no such neighbour is placed afresh.
     """
     map_index = _by_species_and_age(params.map_of, step, schools)
-    present = schools.alive & (map_index != OUT_OF_DOMAIN)
-    map_index = jnp.maximum(map_index, 0)
-    slots = len(map_index)
-    pick, toss = draws.uniform(key, slots), draws.uniform(key[::-1], slots)
+    map_index = jnp.where(schools.alive, map_index, OUT_OF_DOMAIN)
+    origin = jnp.where(_by_species_and_age(params.redraws, step, schools), NOWHERE, schools.cell)
+    reach = take(params.walk_range, schools.species)
+    pick, toss = draws.uniform(key, len(origin)), draws.uniform(key[::-1], len(origin))
 
-    placed = place(map_index, pick, toss, params.maps)
-    if patches is not None and params.patches is not None:
-        size = params.patches.size[schools.species]
-        placed = jnp.where(size > 0, patches[schools.species, biased_pick(pick, size)], placed)
-    walked = walk(schools.cell, map_index, params.walk_range[schools.species], pick, params)
-    stays = (schools.cell != NOWHERE) & ~_by_species_and_age(params.redraws, step, schools)
-    return jnp.where(present, jnp.where(stays & (walked != NOWHERE), walked, placed), NOWHERE)
+    if backend == "native":
+        tables = (*jax.tree.leaves(params.maps), _within_reach(params), params.neighbours)
+        kernel = native.call("osmose_move", [jax.ShapeDtypeStruct(origin.shape, origin.dtype)])
+        (cell,) = kernel(map_index, origin, reach, pick, toss, *tables)
+    else:
+        on_map = jnp.maximum(map_index, 0)
+        cell = jnp.where(origin == NOWHERE, NOWHERE, walk(origin, on_map, reach, pick, params))
+        cell = jnp.where(cell == NOWHERE, place(on_map, pick, toss, params.maps), cell)
+        cell = jnp.where(map_index == OUT_OF_DOMAIN, NOWHERE, cell)
+    if patches is None or params.patches is None:
+        return cell
+    size = take(params.patches.size, schools.species)
+    in_patch = take(patches, schools.species, biased_pick(pick, size))
+    return jnp.where((size > 0) & schools.alive & (origin == NOWHERE), in_patch, cell)
 
 
 def biased_pick(uniform: Float[Array, "..."], count: Int[Array, "..."]) -> Int[Array, "..."]:
@@ -46,7 +58,9 @@ def place(map_index: Array, pick: Array, toss: Array, maps: Maps) -> Int[Array, 
     """Draw a cell from each school's map, given two uniform numbers."""
     cells = maps.keep.shape[1]
     cell = jnp.minimum((pick * cells).astype(jnp.int32), cells - 1)
-    return jnp.where(toss < maps.keep[map_index, cell], cell, maps.alias[map_index, cell])
+    return jnp.where(
+        toss < take(maps.keep, map_index, cell), cell, take(maps.alias, map_index, cell)
+    )
 
 
 def walk(
@@ -54,20 +68,13 @@ def walk(
 ) -> Int[Array, " school"]:
     """Pick a cell of the map within `reach`, the school's own included; NOWHERE if none."""
     cell = jnp.maximum(cell, 0)
-    side = round(params.neighbours.shape[1] ** 0.5)
-    offset = jnp.abs(jax.lax.iota("int32", side) - side // 2)
-    distance = jnp.maximum(offset[:, None], offset).ravel()
-    # Bit k of word w says whether neighbour 32 w + k is open.
-    words = []
-    for first in range(0, side * side, 32):
-        neighbours = params.neighbours[cell, first : first + 32]
-        is_open = params.maps.habitat[map_index[:, None], jnp.maximum(neighbours, 0)]
-        is_open &= (neighbours >= 0) & (distance[first : first + 32] <= reach[:, None])
-        bit = jax.lax.iota("uint32", is_open.shape[1])
-        words.append((is_open.astype(jnp.uint32) << bit).sum(axis=1, dtype=jnp.uint32))
+    words = [
+        take(exits, map_index, cell) & take(within, reach)
+        for exits, within in zip(params.maps.exits, _within_reach(params), strict=True)
+    ]
     count = sum((_count_bits(word) for word in words[1:]), _count_bits(words[0]))
     choice = _nth_set_bit(words, biased_pick(pick, count))
-    return jnp.where(count > 0, params.neighbours[cell, choice], NOWHERE)
+    return jnp.where(count > 0, take(params.neighbours, cell, choice), NOWHERE)
 
 
 def grow_patches(
@@ -75,7 +82,7 @@ def grow_patches(
 ) -> Int[Array, "species patch"]:
     """Draw a first cell for each species and list the sea around it, breadth first."""
     cells = len(neighbours)
-    side = round(neighbours.shape[1] ** 0.5)
+    side = math.isqrt(neighbours.shape[1])
     middle = slice(side // 2 - 1, side // 2 + 2)
     adjacent = neighbours.reshape(cells, side, side)[:, middle, middle].reshape(cells, 9)
 
@@ -99,7 +106,15 @@ def grow_patches(
 
 
 def _by_species_and_age(table: Frames, step: Array, schools: Schools) -> Array:
-    return table.values[table.index[step % len(table.index)], schools.species, schools.age]
+    return take(table.values, at_step(table.index, step), schools.species, schools.age)
+
+
+def _within_reach(params: MovementParams) -> UInt32[np.ndarray, "word reach"]:
+    """Return the neighbours within each reach, as the bits of `Maps.exits`."""
+    side = math.isqrt(params.neighbours.shape[1])
+    offset = np.abs(np.arange(side) - side // 2)
+    distance = np.maximum(offset[:, None], offset).ravel()
+    return pack_bits(distance[:, None] <= np.arange(side // 2 + 1))
 
 
 def _count_bits(word: Array) -> Array:

@@ -4,6 +4,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
+from osmose_jax.kernels.lookup import take
 from osmose_jax.state import EGG_TROPHIC_LEVEL, NOWHERE, Schools
 
 
@@ -40,9 +41,11 @@ def add_schools(
     free_so_far = jnp.cumsum(free, dtype=jnp.int32)
     ends = jnp.cumsum(copies, dtype=jnp.int32)
     filled = free & (free_so_far <= ends[-1])
-    kind = (free_so_far[:, None] > ends[:-1]).sum(axis=1, dtype=jnp.int32)
+    kind = (free_so_far > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)
 
     def fill(old: Array, new: Array) -> Array:
-        return jnp.where(filled.reshape(-1, *[1] * (old.ndim - 1)), new[kind], old)
+        if old.ndim > 1:  # the memory of meals, which starts empty
+            return jnp.where(filled[:, None], 0.0, old)
+        return jnp.where(filled, take(new, kind), old)
 
     return jax.tree.map(fill, schools, kinds), len(free) - free_so_far[-1] + ends[-1]

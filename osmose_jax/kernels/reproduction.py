@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.pool import new_schools
 from osmose_jax.model.modern import ReproductionParams
 from osmose_jax.model.tables import at_step
@@ -13,8 +14,8 @@ from osmose_jax.state import Schools
 
 
 def is_mature(schools: Schools, params: ReproductionParams) -> Bool[Array, " school"]:
-    long_enough = schools.length >= params.maturity_length[schools.species]
-    return schools.alive & long_enough & (schools.age >= params.maturity_age[schools.species])
+    long_enough = schools.length >= take(params.maturity_length, schools.species)
+    return schools.alive & long_enough & (schools.age >= take(params.maturity_age, schools.species))
 
 
 def spawning_biomass(
@@ -44,7 +45,7 @@ def egg_schools(
 
 def grow_older(schools: Schools, lifespan: Int[Array, " species"]) -> Schools:
     """Add one step to every age, and free the slots of schools that reach their lifespan."""
-    lives = schools.alive & (schools.age + 1 < lifespan[schools.species])
+    lives = schools.alive & (schools.age + 1 < take(lifespan, schools.species))
     return dataclasses.replace(
         schools,
         age=jnp.where(lives, schools.age + 1, 0),

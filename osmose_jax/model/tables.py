@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int, Shaped
+from jaxtyping import Array, Bool, Float, Int, Shaped, UInt32
 
 from osmose_jax.pytree import pytree
 
@@ -75,10 +75,13 @@ class Maps:
 
     keep: Float[Table, "map cell"]  # chance of keeping a uniformly drawn cell
     alias: Int[Table, "map cell"]  # the cell taken otherwise
-    habitat: Bool[Table, "map cell"]  # where a random walk may go
+    # Where a walk from a cell may go: bit k of word w is set if neighbour 32 w + k is in the map.
+    exits: UInt32[Table, "word map cell"]
 
     @classmethod
-    def from_weights(cls, weights: Float[np.ndarray, "map cell"]) -> "Maps":
+    def from_weights(
+        cls, weights: Float[np.ndarray, "map cell"], neighbours: Int[np.ndarray, "cell neighbour"]
+    ) -> "Maps":
         """Build maps that place schools in proportion to `weights`; each needs a positive one."""
         maps, cells = weights.shape
         mass = weights * (cells / weights.sum(axis=1, keepdims=True, dtype=np.float64))
@@ -95,4 +98,13 @@ class Maps:
             giver = order[rows, heavy]
             keep[rows, taker], alias[rows, taker] = mass[rows, taker], giver
             mass[rows, giver] -= 1 - mass[rows, taker]
-        return cls(keep, alias, weights > 0)
+        in_map = np.pad(weights > 0, ((0, 0), (0, 1)))  # the last column stands for land
+        return cls(keep, alias, pack_bits(in_map[:, neighbours.T].swapaxes(0, 1)))
+
+
+def pack_bits(flags: Bool[np.ndarray, "flag ..."]) -> UInt32[np.ndarray, "word ..."]:
+    """Put flag 32 w + k in bit k of word w."""
+    words = np.zeros((-(-len(flags) // 32), *flags.shape[1:]), np.uint32)
+    for index, flag in enumerate(flags):
+        words[index // 32] |= flag.astype(np.uint32) << index % 32
+    return words

@@ -48,7 +48,7 @@ def step(
         start, needed = immigration.admit(start, now, params.influx)
         peak_schools = jnp.maximum(peak_schools, needed)
 
-    cell = processes.move(start, now, movement_key, state.habitat, params.movement)
+    cell = processes.move(start, now, movement_key, state.habitat, params.movement, backend)
     moved, bits = dataclasses.replace(start, cell=cell), draws.bits(order_key, slots)
     if params.background is not None:
         forced = immigration.background_schools(moved, now, structure.species, params.background)

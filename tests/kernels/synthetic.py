@@ -84,7 +84,7 @@ def synthetic_model(sea=None, fishing="rates", background=False, **switches):
             seeding_end=whole(24),
         ),
         movement=modern.MovementParams(
-            maps=Maps.from_weights(rng.uniform(0.2, 1, (SPECIES, cells))),
+            maps=Maps.from_weights(rng.uniform(0.2, 1, (SPECIES, cells)), neighbours_of(sea)),
             map_of=constant(map_of),
             redraws=constant(np.zeros_like(map_of, bool)),
             neighbours=neighbours_of(sea),

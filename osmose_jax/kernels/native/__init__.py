@@ -11,6 +11,7 @@ import jax
 # Each library is built from the source file of the same name, and exports these handlers.
 LIBRARIES = {
     "modern": ("osmose_modern_mortality",),
+    "movement": ("osmose_move",),
     "classic": ("osmose_classic_forage", "osmose_classic_predate", "osmose_classic_roam"),
 }
 

@@ -17,6 +17,11 @@ constexpr int kLanes = 8;
 typedef float Vec __attribute__((vector_size(32), aligned(32), may_alias));
 typedef int32_t IntVec __attribute__((vector_size(32), aligned(32), may_alias));
 typedef uint32_t WordVec __attribute__((vector_size(32), aligned(32), may_alias));
+#if defined(__clang__)
+#define OSMOSE_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define OSMOSE_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, IntVec{__VA_ARGS__})
+#endif
 struct alignas(32) Block { float lane[kLanes]; };
 
 constexpr int kBatchCells = 8;
@@ -36,6 +41,18 @@ OSMOSE_INLINE float Sum(Vec v) {
   Half half = Half{v[0], v[1], v[2], v[3]} + Half{v[4], v[5], v[6], v[7]};
   half += Half{half[2], half[3], half[2], half[3]};
   return half[0] + half[1];
+}
+
+// Lane c of the result is the sum of v[c], added in the same order for every c.
+OSMOSE_INLINE Vec Sums(const Vec* v) {
+  auto pairs = [](Vec a, Vec b) __attribute__((always_inline)) {
+    return OSMOSE_SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
+           OSMOSE_SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
+  };
+  Vec first = pairs(pairs(v[0], v[1]), pairs(v[2], v[3]));
+  Vec second = pairs(pairs(v[4], v[5]), pairs(v[6], v[7]));
+  return OSMOSE_SHUFFLE(first, second, 0, 1, 2, 3, 8, 9, 10, 11) +
+         OSMOSE_SHUFFLE(first, second, 4, 5, 6, 7, 12, 13, 14, 15);
 }
 
 // The arguments and results, named as in turns.py and encounter.py.
@@ -99,7 +116,8 @@ class Batch {
         DieOfOtherCauses(cell);
         Enqueue(cell, place_[c], substep);
       }
-      for (int turn = 0; turn < hunters_; ++turn) TakeTurn(*work_.queue[turn]);
+      for (const int32_t* start = work_.turn_start.data(); *start < hunters_; ++start)
+        TakeTurns(&work_.queue[*start], start[1] - *start);
       for (int c = 0; c < count; ++c) DieOfOtherCauses(cells_[c]);
     }
     for (int h = 0; h < hunters_; ++h) {
@@ -122,8 +140,8 @@ class Batch {
     auto grow = [](auto& buffer, size_t size) { if (buffer.size() < size) buffer.resize(size); };
     grow(work_.blocks, blocks);
     grow(work_.priorities, vectors());
-    grow(work_.hunters, schools);
-    grow(work_.queue, schools);
+    grow(work_.hunters, schools + kLanes);
+    grow(work_.queue, schools + kBatchCells);
     grow(work_.turn_start, schools + 1);
     free_ = reinterpret_cast<Vec*>(work_.blocks.data());
     hunters_ = 0;
@@ -207,14 +225,14 @@ class Batch {
   // The queue holds every cell's first hunter, then every cell's second, and so on. Within a
   // round, cells stand by descending number of hunters, so each keeps its place in all rounds.
   OSMOSE_INLINE void PlanQueue(int count) {
-    int rounds = 0;
+    rounds_ = 0;
     for (int c = 0; c < count; ++c) {
-      rounds = std::max(rounds, cells_[c].hunters);
+      rounds_ = std::max(rounds_, cells_[c].hunters);
       place_[c] = 0;
       for (int other = 0; other < count; ++other)
         place_[c] += cells_[other].hunters + (other < c) > cells_[c].hunters;
     }
-    for (int round = 0; round < rounds; ++round) {
+    for (int round = 0; round <= rounds_; ++round) {
       work_.turn_start[round] = 0;
       for (int c = 0; c < count; ++c) work_.turn_start[round] += std::min(round, cells_[c].hunters);
     }
@@ -224,19 +242,24 @@ class Batch {
   OSMOSE_INLINE void Enqueue(const Cell& cell, int place, int substep) {
     IntVec* priority = reinterpret_cast<IntVec*>(work_.priorities.data());
     int blocks = VectorsFor(cell.hunters);
+    auto real = [&](int b) __attribute__((always_inline)) {
+      return IntVec{0, 1, 2, 3, 4, 5, 6, 7} + b * kLanes < cell.hunters;
+    };
     for (int b = 0; b < blocks; ++b) {
       IntVec mixed = (IntVec)Mix((WordVec)cell.bits[b] + (substep + 1) * kGolden);
-      IntVec real = IntVec{0, 1, 2, 3, 4, 5, 6, 7} + b * kLanes < cell.hunters;
-      priority[b] = real ? mixed : IntVec{} + std::numeric_limits<int32_t>::max();
+      priority[b] = real(b) ? mixed : IntVec{} + std::numeric_limits<int32_t>::max();
     }
     for (int b = 0; b < blocks; ++b) {
       IntVec round{};
       for (int other = 0; other < blocks; ++other)
         for (int lane = 0; lane < kLanes; ++lane)
           round -= Lanes(priority + other)[lane] < priority[b];
+      // Empty lanes are written past the end of the queue: a loop of fixed length is faster.
+      round = real(b) ? round : IntVec{} + rounds_;
       Hunter* hunter = &work_.hunters[cell.first_hunter + b * kLanes];
-      for (int lane = 0; lane < std::min(kLanes, cell.hunters - b * kLanes); ++lane)
-        work_.queue[work_.turn_start[round[lane]] + place] = hunter + lane;
+      Hunter** queue = work_.queue.data() + place;
+      const int32_t* start = work_.turn_start.data();
+      for (int lane = 0; lane < kLanes; ++lane) queue[start[round[lane]]] = hunter + lane;
     }
   }
 
@@ -247,21 +270,31 @@ class Batch {
     }
   }
 
-  OSMOSE_INLINE void TakeTurn(Hunter& hunter) {
-    if (!stored()) BuildRow(cells_[hunter.cell], hunter.column, hunter.row);
-    Vec *row = hunter.row, *prey = hunter.prey, reach = row[0] * prey[0];
-    for (int v = 1; v < vectors(); ++v) reach += row[v] * prey[v];
-    float food = Sum(reach), ration = hunter.appetite * Lanes(prey)[hunter.column];
-    constexpr float kTiny = std::numeric_limits<float>::min();
-    float meal = std::min(food, ration);
-    hunter.success += meal / std::max(ration, kTiny);
-    Vec fraction = Splat(meal / std::max(food, kTiny));
-    for (int v = 0; v < vectors(); ++v) {
-      Vec before = prey[v], loss = row[v] * before * fraction;
-      row[vectors() + v] += loss;
-      prey[v] = Max(before - loss, Vec{});
+  // One turn in each of `count` cells, which share the additions and divisions.
+  OSMOSE_INLINE void TakeTurns(Hunter* const* hunters, int count) {
+    for (int c = 0; c < count; ++c) {
+      const Hunter& hunter = *hunters[c];
+      if (!stored()) BuildRow(cells_[hunter.cell], hunter.column, hunter.row);
+      Vec reach = hunter.row[0] * hunter.prey[0];
+      for (int v = 1; v < vectors(); ++v) reach += hunter.row[v] * hunter.prey[v];
+      reach_[c] = reach;
+      ration_[c] = hunter.appetite * Lanes(hunter.prey)[hunter.column];
     }
-    if (!stored()) BookMeals(hunter);
+    const float* r = ration_;
+    Vec food = Sums(reach_), ration{r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]};
+    Vec meal = Min(food, ration), tiny = Splat(std::numeric_limits<float>::min());
+    Vec fractions = meal / Max(food, tiny), filled = meal / Max(ration, tiny);
+    for (int c = 0; c < count; ++c) {
+      Hunter& hunter = *hunters[c];
+      Vec *row = hunter.row, *prey = hunter.prey, fraction = Splat(fractions[c]);
+      hunter.success += filled[c];
+      for (int v = 0; v < vectors(); ++v) {
+        Vec before = prey[v], loss = row[v] * before * fraction;
+        row[vectors() + v] += loss;
+        prey[v] = Max(before - loss, Vec{});
+      }
+      if (!stored()) BookMeals(hunter);
+    }
   }
 
   OSMOSE_INLINE void BookMeals(const Hunter& hunter) {
@@ -308,7 +341,9 @@ class Batch {
   Cell cells_[kBatchCells];
   int place_[kBatchCells];
   Vec* free_;
-  int hunters_;
+  int hunters_, rounds_;
+  Vec reach_[kBatchCells] = {};
+  float ration_[kBatchCells] = {};
 };
 
 template <int kVectors>

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from osmose_jax.kernels.cells import Tile
+from osmose_jax.kernels.lookup import take
 from osmose_jax.pytree import pytree, static
 
 
@@ -80,7 +81,7 @@ def prey_matrix(tile: Tile, encounter: Encounter) -> Float[Array, "tile predator
     high = tile.gather(encounter.max_prey_length)[:, :, None]
     fits = (low <= length) & (length < high) & tile.occupied[:, None, :]
     fits &= ~jnp.eye(group.shape[1], dtype=bool)
-    on_schools = jnp.where(fits, encounter.accessibility[group[:, None, :], group[:, :, None]], 0.0)
+    on_schools = fits * take(encounter.accessibility, group[:, None, :], group[:, :, None])
 
     smallest, largest = encounter.resource_min_length, encounter.resource_max_length
     covered = jnp.maximum(jnp.minimum(largest, high) - jnp.maximum(smallest, low), 0.0)

@@ -6,12 +6,15 @@ other causes of death act as one factor, half before the turns and half after.
 """
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
 from osmose_jax.kernels import cells, draws, native
+from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.predation.encounter import (
     Encounter,
     Labels,
@@ -21,6 +24,14 @@ from osmose_jax.kernels.predation.encounter import (
     prey_matrix,
 )
 from osmose_jax.pytree import pytree, static
+
+LAST = np.iinfo(np.int32).max
+TINY = np.finfo(np.float32).tiny
+_IN_RANGE: dict[str, Any] = {
+    "mode": "promise_in_bounds",
+    "unique_indices": True,
+    "wrap_negative_indices": False,
+}
 
 
 @pytree
@@ -88,48 +99,55 @@ def _feed_tile(
 
     biomass, release = of_prey(start.biomass, pool), of_prey(substeps.release, 0.0)
     survival, death = of_prey(substeps.survival, 1.0), of_prey(substeps.death, 0.0)
-    # Only schools with something to eat take a turn. The last row is for cells that are done.
-    hunts = (matrix * (biomass + release)[:, None, :]).max(axis=2) > 0
-    rows = jnp.pad(matrix, ((0, 0), (0, 1), (0, 0)))
-    appetite = jnp.pad(tile.gather(encounter.ingestion) / substeps.total, ((0, 0), (0, 1)))
+    # Only schools with something to eat take a turn.
+    hunts = (matrix * (biomass + release)[:, None, :] > 0).any(axis=2)
     bits, turns = tile.gather(substeps.bits), hunts.sum(axis=1, dtype=jnp.int32).max()
+    appetite = jnp.where(hunts, tile.gather(encounter.ingestion) / substeps.total, 0.0)
+    rows = matrix.reshape(size * width, -1)
     cell, place = jax.lax.iota("int32", size), jax.lax.iota("int32", width)
 
     def run_substep(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
         biomass, died, taken, success = totals
-        order = priority(bits, substeps.first + number)
-        earlier = hunts[:, None, :] & (order[:, None, :] < order[:, :, None])
-        rank = jnp.where(hunts, earlier.sum(axis=2, dtype=jnp.int32), width)
-        queue = jnp.full((width, size), width).at[rank, cell[:, None]].set(place, mode="drop")
+        # A school's turn is the number of schools before it. Those that do not hunt come last.
+        order = jnp.where(hunts, priority(bits, substeps.first + number), LAST - width + 1 + place)
+        turn_of = (order[:, :, None] < order[:, None, :]).sum(axis=1, dtype=jnp.int32)
+        position = turn_of * size + cell[:, None]
+        queue = jnp.zeros(width * size, jnp.int32).at[position].set(place, **_IN_RANGE)
+        queue = queue.reshape(width, size)
 
         def take_turn(turn: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
-            biomass, taken, success = totals
-            predator = queue[turn]
-            reach = rows[cell, predator] * biomass
-            food = reach.sum(axis=1)
-            ration = appetite[cell, predator] * biomass[cell, jnp.minimum(predator, width - 1)]
+            biomass, taken, filled = totals
+            predator = jax.lax.dynamic_index_in_dim(
+                queue, turn, 0, False, allow_negative_indices=False
+            )
+            row = cell * width + predator
+            reach = rows.at[row].get(**_IN_RANGE) * biomass
+            food, ration = (
+                reach.sum(axis=1),
+                take(appetite, cell, predator) * take(biomass, cell, predator),
+            )
             meal = jnp.minimum(food, ration)
-            loss = reach * (meal / jnp.where(food > 0, food, 1.0))[:, None]
-            if taken.ndim == 3:
-                taken = taken.at[cell, predator].add(loss, mode="drop", unique_indices=True)
-            else:
-                taken += loss
-            filled = meal / jnp.where(ration > 0, ration, 1.0)
-            success = success.at[cell, predator].add(filled, mode="drop", unique_indices=True)
-            return jnp.maximum(biomass - loss, 0.0), taken, success
+            loss = reach * (meal / jnp.maximum(food, TINY))[:, None]
+            taken = taken.at[row].add(loss, **_IN_RANGE) if by_pair else taken + loss
+            filled = jax.lax.dynamic_update_index_in_dim(
+                filled, meal / jnp.maximum(ration, TINY), turn, 0, allow_negative_indices=False
+            )
+            return jnp.maximum(biomass - loss, 0.0), taken, filled
 
         biomass += release
         died += biomass * death
-        totals = (biomass * survival, taken, success)
-        biomass, taken, success = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
+        totals = (biomass * survival, taken, jnp.zeros((width, size), jnp.float32))
+        biomass, taken, filled = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
+        success += take(filled.ravel(), position)
         return biomass * survival, died + biomass * death, taken, success
 
     by_pair = outcome.meals.by_pair
-    taken = jnp.zeros_like(matrix if by_pair else biomass)
+    taken = jnp.zeros_like(rows if by_pair else biomass)
     totals = (biomass, jnp.zeros_like(biomass), taken, jnp.zeros((size, width), jnp.float32))
     biomass, died, taken, success = jax.lax.fori_loop(
         jnp.int32(0), jnp.int32(substeps.count), run_substep, totals
     )
+    taken = taken.reshape(matrix.shape) if by_pair else taken
     meals = book_losses(outcome.meals, tile, taken.sum(axis=1) if by_pair else taken)
     return Outcome(
         biomass=tile.scatter(outcome.biomass, biomass[:, :width]),
