@@ -1,0 +1,108 @@
+"""OSMOSE 4 configurations."""
+
+import dataclasses
+
+import numpy as np
+
+from osmose_jax.config.basics import focal_species, run_steps, steps_per_year
+from osmose_jax.config.modern.feeding import turnover_steps
+from osmose_jax.config.modern.growth import growth
+from osmose_jax.config.modern.influx import influx
+from osmose_jax.config.modern.mortality import class_keys, natural_mortality
+from osmose_jax.config.modern.reproduction import reproduction
+from osmose_jax.config.outputs import OutputSettings, read_outputs
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.v4 import mortality
+from osmose_jax.config.v4.background import read_background
+from osmose_jax.config.v4.feeding import read_feeding
+from osmose_jax.config.v4.fisheries import fishery_names, fishery_numbers
+from osmose_jax.config.v4.fishing import read_fishing
+from osmose_jax.config.v4.forcing import read_resources
+from osmose_jax.config.v4.grid import read_grid
+from osmose_jax.config.v4.curves import growth_curve
+from osmose_jax.config.v4.initial import read_initial, starts_from_size_classes
+from osmose_jax.config.v4.maps import read_movement
+from osmose_jax.config.v4.releases import BEHAVES_AS, FROM_RELEASE_NOTES, check_release
+from osmose_jax.config.v4.species import consumers, names_by_type
+from osmose_jax.config.v4.summary import describe
+from osmose_jax.model import Description, Model, Structure
+from osmose_jax.model.modern import InfluxParams, ModernParams, ReproductionParams
+from osmose_jax.model.tables import Metric
+
+__all__ = ["build", "describe"]
+
+
+def build(reader: Reader) -> Model:
+    """Read every part, so that all problems are found, and then put them together."""
+    names = names_by_type(reader)  # every part depends on the types
+    attempt = reader.attempt
+    attempt(check_release)
+    steps, replicates = attempt(run_steps), reader.get("simulation.nsimulation")
+    grid = attempt(read_grid)
+    rates = mortality.PREFIX, mortality.larval_rate, mortality.additional_rate
+    parts = {
+        "growth": attempt(growth, growth_curve),
+        "reproduction": attempt(_reproduction),
+        "movement": attempt(read_movement, grid),
+        "feeding": attempt(read_feeding),
+        "resources": attempt(read_resources, grid),
+        "background": attempt(read_background, grid),
+        "natural": attempt(natural_mortality, grid, *rates),
+        "fishing": attempt(read_fishing, grid),
+        "influx": attempt(_influx),
+        "initial": attempt(read_initial, grid),
+        "turnover_steps": attempt(turnover_steps),
+        "substeps": reader.get("mortality.subdt"),
+    }
+    settings = attempt(_outputs)
+    reader.require()
+    params = ModernParams(
+        **parts, diet_stages=settings.diet_stages, diet_groups=settings.diet_groups
+    )
+    outputs = settings.outputs
+    if (params.feeding.ratio_stages.metric == Metric.TROPHIC_LEVEL).any():
+        outputs = dataclasses.replace(outputs, tracks_trophic_level=True)
+    sizes = steps_per_year(reader), len(names["focal"]), int(grid.sea.sum())
+    description = Description(
+        species=names["focal"],
+        background=names["background"],
+        resources=names["resource"],
+        fisheries=fishery_names(reader),
+        grid=grid,
+        steps=steps,
+        replicates=replicates,
+        osmose_version=max(reader.version, BEHAVES_AS),
+        configuration=reader.configuration,
+        first_step=0 if params.initial is None else int(params.initial.step),
+    )
+    return Model(params, settings.recording, Structure("modern", *sizes, outputs), description)
+
+
+@section
+def _reproduction(reader: Reader) -> ReproductionParams:
+    params = reproduction(reader)
+    if reader.version >= FROM_RELEASE_NOTES and starts_from_size_classes(reader):
+        return dataclasses.replace(params, seeding_end=np.array(0, np.int32))
+    return params
+
+
+@section
+def _influx(reader: Reader) -> InfluxParams | None:
+    switch = "simulation.incoming.flux.enabled"
+    if reader.get(switch):
+        return influx(reader, growth_curve)
+    for index in focal_species(reader):
+        if key := reader.first_set(class_keys("flux.incoming"), index):
+            reader.warn(key, index, "as in Java, no fish enter", f"Set {switch} to true.")
+    return None
+
+
+def _outputs(reader: Reader) -> OutputSettings:
+    return read_outputs(
+        reader,
+        convention=4,
+        steps_per_year=steps_per_year(reader),
+        consumers=consumers(reader),
+        focal=len(focal_species(reader)),
+        fisheries=bool(fishery_numbers(reader)),
+    )

@@ -1,0 +1,157 @@
+"""Fisheries: how hard each one fishes at each step, and what it catches and discards."""
+
+import numpy as np
+from jaxtyping import Float
+
+from osmose_jax.config.basics import run_steps, steps_per_year
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.series import (
+    SEASON_TOLERANCE,
+    as_float32,
+    listed_values,
+    product,
+    stacked,
+    step_series,
+)
+from osmose_jax.config.v4.effort import fishery_effort
+from osmose_jax.config.v4.matrices import Matrix, labelled, matrices_in_time
+from osmose_jax.config.v4.selectivity import read_selectivity
+from osmose_jax.config.v4.species import distinct_names, names_by_type
+from osmose_jax.config.v4.timing import horizon, only_one, regimes, variant
+from osmose_jax.errors import InputError
+from osmose_jax.model import Grid
+from osmose_jax.model.modern import FisheryParams
+from osmose_jax.model.tables import Frames
+
+_NAME, _BASE = "fisheries.name.fsh#", "fisheries.rate.base.fsh#"
+_PERIODS, _SEASON = "fisheries.period.number.fsh#", "fisheries.seasonality.fsh#"
+_BY_PERIOD = [f"fisheries.rate.byperiod{form}.fsh#" for form in ("", ".file", ".log", ".log.file")]
+_RUN_LENGTH = ("simulation.time.nyear", "simulation.time.nstep")
+
+
+@section
+def fishery_numbers(reader: Reader) -> tuple[int, ...]:
+    """Return the # of each fishery; none if fishing is by species."""
+    if not reader.get("fisheries.enabled"):
+        return ()
+    numbers, count = reader.indices(_NAME), reader.get("simulation.nfisheries")
+    if count != len(numbers):
+        message = f"it is {count}, but {len(numbers)} fisheries have a name"
+        reader.error("simulation.nfisheries", None, message, f"Correct it, or {_NAME}.")
+    return tuple(numbers)
+
+
+def fishery_names(reader: Reader) -> tuple[str, ...]:
+    return distinct_names(reader, _NAME, fishery_numbers(reader))
+
+
+@section
+def read_fisheries(reader: Reader, grid: Grid | None) -> FisheryParams | None:
+    """Without a grid, only check the keys."""
+    numbers, names = fishery_numbers(reader), fishery_names(reader)
+    selectivity = reader.attempt(read_selectivity, numbers)
+    effort = grid and reader.attempt(fishery_effort, names, grid)
+    catchability = reader.attempt(_by_species, "fisheries.catchability", "cat#")
+    discards = reader.attempt(_by_species, "fisheries.discards", "dis#")
+    rate = stacked(reader, reader.map(_rate, numbers))
+    if effort is None:
+        return None
+    return FisheryParams(
+        rate=rate,
+        effort=effort,
+        catchability=catchability,
+        discard_share=discards,
+        **selectivity._asdict(),
+    )
+
+
+@section
+def _rate(reader: Reader, number: int) -> Float[np.ndarray, " period"]:
+    """Return base * period * seasonality. Only the seasonality shares a year among its steps."""
+    factors = [reader.attempt(part, number) for part in (_base, _period_factor, _seasonality)]
+    reader.require()
+    return product(reader, *factors)
+
+
+def _base(reader: Reader, number: int) -> np.ndarray:
+    key = only_one(reader, [_BASE, variant(_BASE, "log")], number)
+    levels = regimes(reader, key, number, variant(_BASE, "shift"))
+    return levels if key == _BASE else np.exp(levels)
+
+
+@section
+def _calendar(reader: Reader, number: int) -> tuple[np.ndarray, int]:
+    """Return the steps since the first period began, over one loop, and the steps in a period."""
+    per_year, periods = steps_per_year(reader), reader.get(_PERIODS, number)
+    offset = int(reader.get("fisheries.period.start.fsh#", number) * per_year)
+    if periods > per_year:
+        message = f"there are more periods than the {per_year} steps in a year"
+        raise InputError(reader.problem(_PERIODS, number, message, "Use fewer."))
+    if per_year % periods:
+        detail = f"Each lasts {per_year // periods} of the {per_year} steps in a year."
+        reader.warn(_PERIODS, number, "as in Java, the periods drift against the calendar", detail)
+    loop = horizon(reader) if offset or per_year % periods else per_year
+    return np.arange(loop) - offset, per_year // periods
+
+
+def _period_factor(reader: Reader, number: int) -> np.ndarray:
+    key = only_one(reader, _BY_PERIOD, number)
+    if ".file" in key:
+        factors = reader.edited(listed_values(reader, key, number), key, number)
+    else:
+        factors = reader.get(key, number)
+    factors = np.exp(factors) if ".log" in key else factors
+    since, width = _calendar(reader, number)
+    periods = reader.get(_PERIODS, number)
+    if len(factors) in (1, periods):
+        return factors[np.maximum(since // width, -1) % len(factors)]
+    # One value for each period of the run. The steps before the first count as a period too.
+    offset = -since[0]
+    period = np.maximum((np.arange(horizon(reader)) - offset) // width, -1) + (offset > 0)
+    needed = period[run_steps(reader) - 1] + 1
+    shortened = any(name in reader.configuration.overrides for name in _RUN_LENGTH)
+    if len(factors) < needed or (len(factors) > needed and not shortened):
+        remedy = f"Give 1, {periods} for the periods of a year, or {needed} for those of the run."
+        raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
+    return factors[np.minimum(period, needed - 1)]
+
+
+def _seasonality(reader: Reader, number: int) -> np.ndarray:
+    since, width = _calendar(reader, number)
+    key, file_key = _SEASON, variant(_SEASON, "file")
+    if reader.entry(key, number) or not reader.has(file_key, number):
+        shares = reader.get(key, number)
+        reader.require()
+        detail = f"It has {len(shares)}, and a period has {width} steps."
+        if len(shares) < width:
+            raise InputError(reader.problem(key, number, "each step needs a value", detail))
+        if shares[width:].any():
+            reader.warn(key, number, "as in Java, values beyond one period are not used", detail)
+        total, season = shares[:width].sum(), np.where(since < 0, 0, shares[since % width])
+    else:
+        key, season = file_key, step_series(reader, file_key, number)
+        total = season.mean() * width
+    if total and abs(total - 1) > SEASON_TOLERANCE:
+        message = "the seasonality does not sum to 1; it is used as it is"
+        reader.warn(key, number, message, f"It sums to {total:.4g} a period.")
+    return season
+
+
+@section
+def _by_species(reader: Reader, prefix: str, suffix: str) -> Frames:
+    """Return matrices of focal and background species by fishery."""
+    matrices, index = matrices_in_time(reader, prefix, suffix)
+    return Frames(as_float32(reader.map(_in_model_order, matrices)), index)
+
+
+def _in_model_order(reader: Reader, matrix: Matrix) -> np.ndarray | None:
+    names = names_by_type(reader)
+    rows = labelled(reader, matrix, "row", names["focal"] + names["background"])
+    columns = labelled(reader, matrix, "column", fishery_names(reader))
+    if not all(rows + columns):
+        return None
+    if repeated := next((labels[0].name for labels in rows + columns if len(labels) > 1), None):
+        message = "as in Java, this matrix has no stages: the first label with a name is used"
+        reader.warn(matrix.key, matrix.index, message, f"{repeated} has several.")
+    positions = ([labels[0].position for labels in axis] for axis in (rows, columns))
+    return matrix.values[np.ix_(*positions)]

@@ -1,0 +1,98 @@
+"""The biomass of resources and background species, which is given rather than simulated."""
+
+import numpy as np
+
+from osmose_jax.config.basics import species_of_type
+from osmose_jax.config.modern.resources import Naming, resource_traits
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.series import as_float32, check_size
+from osmose_jax.config.v4 import records
+from osmose_jax.config.v4.releases import FROM_RELEASE_NOTES
+from osmose_jax.config.v4.species import NAME
+from osmose_jax.config.v4.timing import aligned
+from osmose_jax.errors import InputError
+from osmose_jax.model import Grid
+from osmose_jax.model.modern import ResourceParams
+from osmose_jax.model.tables import Frames
+
+_FILE, _TOTAL = "species.file.sp#", "species.biomass.total.sp#"
+_MODE, _VARIABLE = "species.biomass.mode.sp#", "species.biomass.varname.sp#"
+_MULTIPLIER, _OFFSET = "species.multiplier.sp#", "species.offset.sp#"
+_RATE, _OWN_RATE = "species.biomass.nsteps.year", "species.biomass.nsteps.year.sp#"
+
+
+@section
+def read_resources(reader: Reader, grid: Grid | None) -> ResourceParams | None:
+    """Without a grid, only check the keys."""
+    groups = species_of_type(reader, "resource")
+    traits = reader.attempt(resource_traits, Naming("species", "sp#"), groups)
+    forced = forced_biomass(reader, groups, grid)
+    reader.require()
+    return forced and ResourceParams(*forced, *traits)
+
+
+def forced_biomass(
+    reader: Reader, species: tuple[int, ...], grid: Grid | None
+) -> tuple[Frames, np.ndarray] | None:
+    """Return the field and the multiplier whose product is each species' tonnes in each cell."""
+    sources = reader.map(source_of, species)
+    if grid is None:
+        return None
+    multipliers = [_multiplier(reader, index, grid) for index in species]
+    return _fields(reader, tuple(sources), grid), as_float32(multipliers)
+
+
+@section
+def source_of(reader: Reader, index: int) -> records.Source | None:
+    """Return the keys of a species' maps of biomass, or None if it is spread evenly."""
+    mode = reader.get(_MODE, index)
+    if mode == "UNIFORM_BIOMASS" or (mode is None and reader.has(_TOTAL, index)):
+        return None
+    if not reader.has(_FILE, index):
+        kind = (
+            "background species" if index in species_of_type(reader, "background") else "resource"
+        )
+        message = f"the {kind} {reader.get(NAME, index)} has no maps of its biomass"
+        remedy = f"Name their NetCDF file, or give a total in {_TOTAL[:-1]}{index}."
+        raise InputError(reader.problem(_FILE, index, message, remedy))
+    variable = _VARIABLE if reader.has(_VARIABLE, index) else NAME
+    return records.Source(_FILE, variable, reader.first_set([_OWN_RATE], index) or _RATE, index)
+
+
+@section
+def _multiplier(reader: Reader, index: int, grid: Grid) -> float:
+    multiplier, offset = reader.get(_MULTIPLIER, index), reader.get(_OFFSET, index)
+    if offset and reader.version >= FROM_RELEASE_NOTES:
+        message = "the offset of OSMOSE 4.4 is not built"
+        reader.error(_OFFSET, index, message, "Add it to the biomass itself.")
+    if source_of(reader, index):
+        if offset:
+            reader.warn(_OFFSET, index, "as in Java, the offset is not added to NetCDF forcing")
+        return multiplier
+    in_a_cell = reader.get(_TOTAL, index) / grid.sea.sum() + offset
+    if in_a_cell < 0:
+        reader.error(_OFFSET, index, "it makes the biomass negative", "It is in tonnes a cell.")
+    return multiplier * in_a_cell
+
+
+@section
+def _fields(reader: Reader, sources: tuple[records.Source | None, ...], grid: Grid) -> Frames:
+    """Lay the records of all species end to end, after one of ones for the uniform species."""
+    values, indices = [np.ones((1, grid.sea.sum()), np.float32)], []
+    for part in reader.map(_records, sources, grid):
+        indices.append(np.zeros(1, int) if part is None else sum(map(len, values)) + part[1])
+        values += [] if part is None else [part[0]]
+    check_size(reader, sum(block.size for block in values))
+    return Frames(np.fmax(np.concatenate(values), 0), aligned(reader, indices))
+
+
+def _records(
+    reader: Reader, source: records.Source | None, grid: Grid
+) -> tuple[np.ndarray, np.ndarray] | None:
+    if source is None:
+        return None
+    field = records.read_field(reader, source, grid)
+    records.compare_masks(reader, source, field, grid, "they hold no biomass")
+    if not (field.at_sea > 0).any():
+        reader.warn(_FILE, source.index, "the biomass is 0 in every sea cell", "Check the file.")
+    return field.at_sea, records.record_of_step(reader, source, len(field.at_sea))

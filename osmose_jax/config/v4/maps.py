@@ -1,0 +1,161 @@
+"""Distribution maps, from CSV or NetCDF files."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from osmose_jax.config import text
+from osmose_jax.config.basics import nearest_step, species_names, steps_per_year
+from osmose_jax.config.modern import movement
+from osmose_jax.config.modern.movement import UNSET, MapUse
+from osmose_jax.config.rasters import csv_map, first_cell, fits_better_upside_down
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.v4 import records
+from osmose_jax.config.v4.species import plain
+from osmose_jax.config.v4.timing import applies
+from osmose_jax.errors import InputError
+from osmose_jax.model import Grid
+from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams
+from osmose_jax.model.tables import Frames, Maps
+
+NETCDF = "movement.netcdf.enabled"
+
+_SPECIES, _FILE = "movement.species.map#", "movement.file.map#"
+_FIRST_AGE, _LAST_AGE = "movement.initialAge.map#", "movement.lastAge.map#"
+
+
+class _Map(NamedTuple):
+    identity: object  # a school walks while this stays the same, and is otherwise placed afresh
+    weights: Float[np.ndarray, " cell"]
+
+
+@section
+def read_movement(reader: Reader, grid: Grid | None) -> MovementParams | None:
+    """Without a grid, only check the keys."""
+    if grid is None:
+        reader.map(_ages, map_entries(reader))
+        return None
+    return movement.movement(reader, grid, _atlas(reader, grid)[0], *_timetable(reader, grid))
+
+
+def map_source(prefix: str, number: int) -> records.Source:
+    """Return the keys of a numbered NetCDF map, of fish or of fishing."""
+    file, variable, rate = (f"{prefix}.{word}.map#" for word in ("file", "variable", "nsteps.year"))
+    return records.Source(file, variable, rate, number)
+
+
+@section
+def map_entries(reader: Reader) -> dict[int, int]:
+    """Return the species of each entry that is in use, by ascending map number."""
+    known, at_random = species_names(reader), movement.moves_at_random(reader)
+    positions = {plain(name).casefold(): position for position, name in enumerate(known)}
+    numbers, entries = reader.indices(_SPECIES), {}
+    for number in sorted(set(reader.indices(_FILE)) - set(numbers)):
+        reader.warn(_FILE, number, "this map has no species, so it is not used", f"Set {_SPECIES}.")
+    for number in () if all(at_random) else numbers:
+        name = reader.get(_SPECIES, number)
+        position = positions.get(plain(name).casefold())
+        if position is None:
+            tell = reader.warn if reader.get(NETCDF) else reader.error
+            message = f"no focal species is named {text.shorten(name)!r}"
+            tell(_SPECIES, number, message, f"Use one of {', '.join(known)}.")
+        elif not at_random[position]:
+            entries[number] = position
+    return entries
+
+
+@section
+def _atlas(reader: Reader, grid: Grid) -> tuple[Maps, dict[int, Int[np.ndarray, " record"]]]:
+    """Return the distinct maps, and for each entry the map of each of its records."""
+    numbers = map_entries(reader)
+    read = _netcdf_maps if reader.get(NETCDF) else _csv_maps
+    places: dict[object, int] = {}
+    weights, of_entry = [], {}
+    for number, maps in zip(numbers, reader.map(read, numbers, grid), strict=True):
+        for one in filter(None, maps):
+            if places.setdefault(one.identity, len(places)) == len(weights):
+                weights.append(one.weights)
+        of_entry[number] = np.array([places[m.identity] if m else OUT_OF_DOMAIN for m in maps])
+    return movement.alias_maps(reader, weights, grid), of_entry
+
+
+@section
+def _timetable(reader: Reader, grid: Grid) -> tuple[Frames, Frames]:
+    entries = map_entries(reader)
+    maps, of_entry = _atlas(reader, grid)
+
+    def use(reader: Reader, number: int) -> MapUse:
+        places = of_entry[number]
+        if reader.get(NETCDF):
+            _warn_of_unused_calendar(reader, number)
+            record = records.record_of_step(reader, map_source("movement", number), len(places))
+            return MapUse(entries[number], _ages(reader, number), places[record])
+        when = applies(reader, "movement", "map#", number)
+        return MapUse(entries[number], _ages(reader, number), np.where(when, places[0], UNSET))
+
+    return movement.timetable(reader, reader.map(use, entries), whole_sea=len(maps.keep) - 1)
+
+
+@section
+def _ages(reader: Reader, number: int) -> slice:
+    """Both ends are included."""
+    years = [reader.get(key, number) for key in (_FIRST_AGE, _LAST_AGE)]
+    if years[1] < years[0]:
+        reader.warn(_LAST_AGE, number, "it is below the first age, so the map is never used")
+    first, last = nearest_step(years, steps_per_year(reader))
+    return slice(first, last + 1)
+
+
+def _warn_of_unused_calendar(reader: Reader, number: int) -> None:
+    keys = [f"movement.{name}.map#" for name in ("steps", "years", "initialYear", "lastYear")]
+    if key := reader.first_set(keys, number):
+        message = "as in Java, a NetCDF map applies at every step, whatever this key says"
+        reader.warn(key, number, message, "Put the calendar in its records.")
+
+
+@section
+def _csv_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
+    """Entries that name one file are one map."""
+    if not reader.has(_FILE, number):
+        return [None]
+    raster = csv_map(reader, _FILE, number, grid.sea.shape)
+    stranded = (raster > 0) & ~grid.sea
+    if stranded.any() and not fits_better_upside_down(raster > 0, grid):
+        detail = f"There are {stranded.sum()}, first at {first_cell(stranded)}."
+        message = "land cells with weight are left out, whereas Java places schools on them"
+        reader.warn(_FILE, number, message, detail)
+        raster = np.where(stranded, 0 if raster.max() < 1 else np.nan, raster)
+    return [_Map(reader.file(_FILE, number), _weights(reader, number, raster, grid))]
+
+
+@section
+def _netcdf_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
+    """Records with equal values are one map. One that is 0 at sea is out of the domain."""
+    source = map_source("movement", number)
+    field = records.read_field(reader, source, grid)
+    if fits_better_upside_down(field.positive, grid) and field.positive[~grid.sea].any():
+        records.compare_masks(reader, source, field, grid, "no school goes there")
+    distinct, place = records.distinct_records(field)
+    maps: list[_Map | None] = []
+    for position, values in enumerate(distinct):
+        if (values > 0).any():
+            raster = np.full(grid.sea.shape, np.nan, np.float32)
+            raster[grid.sea] = values
+            maps.append(_Map(values.tobytes(), _weights(reader, number, raster, grid)))
+        elif values.any():
+            message = f"record {(place == position).argmax()} has no positive value at sea"
+            remedy = "For a species that is out of the domain, write 0 in every sea cell."
+            raise InputError(reader.problem(_FILE, number, message, remedy))
+        else:
+            maps.append(None)
+    return [maps[position] for position in place]
+
+
+def _weights(reader: Reader, number: int, raster: np.ndarray, grid: Grid) -> np.ndarray:
+    positive = raster[raster > 0]
+    if not raster.max() < 1 and len(positive) and positive.min() < positive.max():
+        message = "as in Java, this map gives presence only, and its weights are not used"
+        remedy = "Weights need a CSV map with values below 1 and no NA: write -99 on land."
+        reader.warn(_FILE, number, message, remedy)
+    return movement.placement_weights(reader, number, raster, grid)

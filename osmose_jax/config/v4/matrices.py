@@ -1,0 +1,105 @@
+"""Matrices that are read by label, and may change with the year and the season."""
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from osmose_jax.config import text
+from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.series import labelled_table, table_numbers
+from osmose_jax.config.tables import Row, Table
+from osmose_jax.config.v4.species import plain
+from osmose_jax.config.v4.timing import entries_in_force, first_moment, last_in_force
+
+
+class Label(NamedTuple):
+    """`name`, or `name < bound`."""
+
+    name: str
+    bound: float
+    position: int
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    key: str
+    index: int | None
+    file: str
+    labels: dict[str, list[Label]]  # of each "row" and each "column"
+    values: Float[np.ndarray, "row column"]
+
+
+def labelled(reader: Reader, matrix: Matrix, axis: str, names: Sequence[str]) -> list[list[Label]]:
+    """Return the labels of each name, in the order of the file. Each name must have one."""
+    by_name: dict[str, list[Label]] = {}
+    for label in matrix.labels[axis]:
+        by_name.setdefault(plain(label.name), []).append(label)
+    if missing := [name for name in names if plain(name) not in by_name]:
+        wanted = set(map(plain, names))
+        spare = {
+            x.name.casefold(): x.name for x in matrix.labels[axis] if plain(x.name) not in wanted
+        }
+        close = difflib.get_close_matches(missing[0].casefold(), spare, n=1)
+        remedy = f"Is {text.shorten(spare[close[0]])!r} misspelt?" if close else f"Add the {axis}."
+        message = f"{matrix.file} has no {axis} for {', '.join(missing)}"
+        reader.error(matrix.key, matrix.index, message, remedy)
+    return [by_name.get(plain(name), []) for name in names]
+
+
+@section
+def matrices_in_time(
+    reader: Reader, prefix: str, suffix: str
+) -> tuple[list[Matrix], Int[np.ndarray, " period"]]:
+    """Return `<prefix>.file`, or else each `<prefix>.file.<suffix>`, and which holds at each step."""
+    constant, varying = f"{prefix}.file", f"{prefix}.file.{suffix}"
+    numbers = reader.indices(varying)
+    if reader.has(constant) or not numbers:
+        if numbers:
+            reader.warn(varying, numbers[0], f"not used, as {constant} has priority")
+        return [_matrix(reader, constant, None)], np.zeros(1, np.int32)
+    matrices = [reader.attempt(_matrix, varying, number) for number in numbers]
+    in_force = entries_in_force(reader, numbers, prefix, suffix)
+    count = in_force.sum(axis=1)
+    if not count.all():
+        message = f"no matrix applies at {first_moment(reader, count == 0)}"
+        reader.error(varying, numbers[-1], message, "Extend the years or the steps of one.")
+    if (count > 1).any():
+        message = "where several matrices apply, the highest number wins; Java's choice may differ"
+        detail = f"They first overlap at {first_moment(reader, count > 1)}."
+        reader.warn(varying, numbers[-1], message, detail)
+    return matrices, last_in_force(in_force).astype(np.int32)
+
+
+@section
+def _matrix(reader: Reader, key: str, index: int | None) -> Matrix:
+    table = labelled_table(reader, key, index)
+    header = table.header
+    for row in table.rows:
+        if len(row.cells) > len(header.cells):
+            remedy = "Begin the header with a cell above the labels of the rows."
+            raise table.error(row, "the row has more cells than the header", remedy)
+    numbers = table_numbers(table, range(1, len(header.cells)), reader.row(key, index))
+    labels = {
+        "row": [_label(table, row, row.cells[0], at) for at, row in enumerate(table.rows)],
+        "column": [_label(table, header, cell, at) for at, cell in enumerate(header.cells[1:])],
+    }
+    return Matrix(key, index, table.name, labels, reader.edited(numbers, key, index))
+
+
+def _label(table: Table, row: Row, cell: str, position: int) -> Label:
+    name, mark, bound = cell.rpartition("<")
+    if not mark:
+        return Label(cell, math.inf, position)
+    try:
+        number = text.parse_number(bound, "," in bound)
+    except ValueError:
+        number = math.nan
+    if math.isnan(number):
+        message = f"the label {text.shorten(cell)!r} has no number after <"
+        raise table.error(row, message, "Write it as in cod < 0.5.")
+    return Label(name.strip(), number, position)

@@ -1,0 +1,49 @@
+"""The three types of species, and how names are matched."""
+
+import unicodedata
+
+from osmose_jax.config.basics import focal_species, names, species_of_type
+from osmose_jax.config.reader import Reader, section
+
+NAME = "species.name.sp#"
+
+_COUNTS = {
+    "focal": "simulation.nspecies",
+    "background": "simulation.nbackground",
+    "resource": "simulation.nresource",
+}
+
+
+def plain(name: str) -> str:
+    """Return a name as it is compared: Java drops `_` and `-`, and accents have two encodings."""
+    return unicodedata.normalize("NFC", name).replace("_", "").replace("-", "").strip()
+
+
+@section
+def distinct_names(reader: Reader, key: str, indices: tuple[int, ...]) -> tuple[str, ...]:
+    """Return names as they are written, after checking that they still differ as Java has them."""
+    found = names(reader, key, indices)
+    firsts: dict[str, str] = {}
+    for index, name in zip(indices, found, strict=True):
+        if (first := firsts.setdefault(plain(name).casefold(), name)) != name:
+            message = f"{name!r} and {first!r} are one name, as _ and - do not count"
+            reader.error(key, index, message, "Choose another.")
+    return found
+
+
+def consumers(reader: Reader) -> tuple[int, ...]:
+    """Return the # of the focal species, then of the background species."""
+    return focal_species(reader) + species_of_type(reader, "background")
+
+
+@section
+def names_by_type(reader: Reader) -> dict[str, tuple[str, ...]]:
+    """Return the names of the species of each type, after checking the counts."""
+    members = {kind: species_of_type(reader, kind) for kind in _COUNTS}
+    for kind, key in _COUNTS.items():
+        if (count := reader.get(key)) != len(members[kind]):
+            message = f"it is {count}, but {len(members[kind])} species have the type {kind}"
+            reader.error(key, None, message, "Correct it, or species.type.sp#.")
+    reader.require()
+    distinct_names(reader, NAME, sum(members.values(), ()))
+    return {kind: names(reader, NAME, indices) for kind, indices in members.items()}
