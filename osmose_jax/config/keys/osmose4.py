@@ -66,13 +66,35 @@ def _rate(prefix: str, meaning: str, unit: str) -> tuple[Key, ...]:
     )  # fmt: skip
 
 
-def _selectivity(name: str, meaning: str, unit: str = "") -> tuple[Key, ...]:
-    prefix = f"fisheries.selectivity.{name}"
+def _selectivity(stem: str, suffix: str) -> tuple[Key, ...]:
+    def parameter(name: str, meaning: str, unit: str = "") -> tuple[Key, ...]:
+        prefix = f"{stem}.selectivity.{name}"
+        return (
+            Key(f"{prefix}.{suffix}", "reals", meaning, unit=unit, minimum=0),
+            _shift(prefix, suffix),
+            Key(f"{prefix}.file.{suffix}", "series", "The same at each step; has priority.",
+                unit=unit, minimum=0, default=None),
+        )  # fmt: skip
+
     return (
-        Key(f"{prefix}.fsh#", "reals", meaning, unit=unit, minimum=0),
-        _shift(prefix, "fsh#"),
-        Key(f"{prefix}.file.fsh#", "series", "The same at each step; has priority.",
-            unit=unit, minimum=0, default=None),
+        *parameter("type", "Curve: 0 knife edge, 1 logistic, 2 Gaussian, 3 log-normal."),
+        *parameter("l50", "Length at the edge, the midpoint or the median of the curve.", "cm"),
+        *parameter("l75", "Length at the upper quartile of the curve.", "cm"),
+        *parameter("a50", "First age that is caught. If set, length plays no part.", "year"),
+        Key(f"{stem}.selectivity.tiny.{suffix}", "real", "A smaller selectivity counts as 0.",
+            minimum=0, maximum=1, default=0.0),
+    )  # fmt: skip
+
+
+def _area(stem: str, word: str, suffix: str) -> tuple[Key, ...]:
+    return (
+        Key(f"{stem}.name.{suffix}", "name", f"Name of a {word} with outputs of its own."),
+        Key(f"{stem}.enabled.{suffix}", "boolean", "Whether it is recorded.", default=True),
+        Key(f"{stem}.movement.{word}.map#", "text", f"Name of the {word} that the map is for."),
+        Key(f"{stem}.movement.file.map#", "path", "Map, positive inside it; unset: nowhere.",
+            default=None),
+        *_calendar(f"{stem}.movement", "map#"),
+        *_netcdf_maps(f"{stem}.movement"),
     )  # fmt: skip
 
 
@@ -225,12 +247,7 @@ _FISHING = (
         minimum=0, maximum=1e9),
     Key("fisheries.seasonality.file.fsh#", "series", "Or at each step of the year or the run.",
         minimum=0, maximum=1e9, default=None),
-    *_selectivity("type", "Curve: 0 knife edge, 1 logistic, 2 Gaussian, 3 log-normal."),
-    *_selectivity("l50", "Length at the edge, the midpoint or the median of the curve.", "cm"),
-    *_selectivity("l75", "Length at the upper quartile of the curve.", "cm"),
-    *_selectivity("a50", "First age that is caught. If set, length plays no part.", "year"),
-    Key("fisheries.selectivity.tiny.fsh#", "real", "A smaller selectivity counts as 0.",
-        minimum=0, maximum=1, default=0.0),
+    *_selectivity("fisheries", "fsh#"),
     Key("fisheries.movement.fishery.map#", "text", "Name of the fishery that the map is for."),
     Key("fisheries.movement.file.map#", "path", "Map of its effort; unset: no fishing.",
         default=None),
@@ -273,10 +290,12 @@ _NOT_BUILT = (
     Key("species.is.enabled.sp#", "boolean", "Only true is built (4.4).", default=True),
     Key("species.beta.sp#", "real", "Exponent of weight in the ration (4.4). Only 1 is built.",
         default=1.0),
-    *(Key(name, "text", "Outputs by survey and by region are not built. Record the maps "
-          "`biomass_by_cell` or `yield_by_cell`, and sum them over the area.",
-          default=None, status="ignored")
-      for name in ("surveys.name.sr#", "output.regions.name.rg#")),
+    *_area("output.regions", "region", "rg#"),
+    *_area("surveys", "survey", "sr#"),
+    *_selectivity("surveys", "sr#"),
+    *(Key(f"output.region.{name}.rg#", "text", "Java asks for it, but only the maps count.",
+          default=None, status="unused")
+      for name in ("file", "lon.min", "lon.max", "lat.min", "lat.max")),
 )  # fmt: skip
 
 _WITHOUT_EFFECT = (

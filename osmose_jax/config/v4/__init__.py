@@ -14,19 +14,21 @@ from osmose_jax.config.outputs import OutputSettings, read_outputs
 from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.v4 import mortality
 from osmose_jax.config.v4.background import read_background
+from osmose_jax.config.v4.curves import growth_curve
 from osmose_jax.config.v4.feeding import read_feeding
 from osmose_jax.config.v4.fisheries import fishery_names, fishery_numbers
 from osmose_jax.config.v4.fishing import read_fishing
 from osmose_jax.config.v4.forcing import read_resources
 from osmose_jax.config.v4.grid import read_grid
-from osmose_jax.config.v4.curves import growth_curve
 from osmose_jax.config.v4.initial import read_initial, starts_from_size_classes
 from osmose_jax.config.v4.maps import read_movement
+from osmose_jax.config.v4.regions import read_regions
 from osmose_jax.config.v4.releases import BEHAVES_AS, FROM_RELEASE_NOTES, check_release
 from osmose_jax.config.v4.species import consumers, names_by_type
 from osmose_jax.config.v4.summary import describe
 from osmose_jax.model import Description, Model, Structure
 from osmose_jax.model.modern import InfluxParams, ModernParams, ReproductionParams
+from osmose_jax.model.outputs import Regions
 from osmose_jax.model.tables import Metric
 
 __all__ = ["build", "describe"]
@@ -54,7 +56,7 @@ def build(reader: Reader) -> Model:
         "turnover_steps": attempt(turnover_steps),
         "substeps": reader.get("mortality.subdt"),
     }
-    settings = attempt(_outputs)
+    settings = attempt(_outputs, grid and attempt(read_regions, grid))
     reader.require()
     params = ModernParams(
         **parts, diet_stages=settings.diet_stages, diet_groups=settings.diet_groups
@@ -97,7 +99,7 @@ def _influx(reader: Reader) -> InfluxParams | None:
     return None
 
 
-def _outputs(reader: Reader) -> OutputSettings:
+def _outputs(reader: Reader, regions: Regions | None) -> OutputSettings:
     return read_outputs(
         reader,
         convention=4,
@@ -105,4 +107,5 @@ def _outputs(reader: Reader) -> OutputSettings:
         consumers=consumers(reader),
         focal=len(focal_species(reader)),
         fisheries=bool(fishery_numbers(reader)),
+        regions=regions,
     )
