@@ -1,10 +1,10 @@
 """Compare West Florida's diet matrix and red grouper's mortality by age with Java OSMOSE 3.3.3.
 
-    python experiments/west_florida_outputs.py [--results DIR]
+    python experiments/west_florida_outputs.py [--replicates 30 | --results DIR]
 
-Without --results it runs 10 replicates of 134 years. Each replicate is reduced to its mean over
-the last 20 years. Two ensemble means agree if they lie within 4.5 standard errors of each other,
-or within a small floor: some cells are constant, or are 0 in nearly every replicate.
+Without --results it runs the replicates for 134 years. Each is reduced to its mean over the last
+20 years. Two ensemble means agree if they lie within 4.5 standard errors of each other, or
+within a small floor: some cells are constant, or are 0 in nearly every replicate.
 The configuration and Java's results are found through OSMOSE_REFERENCE_DATA.
 """
 
@@ -68,12 +68,14 @@ def report(title: str, table: pd.DataFrame, floor: float) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--results", type=Path, help="a finished run of the configuration")
-    folder = parser.parse_args().results
-    if folder:
-        results = open_results(folder)
+    parser.add_argument("--replicates", type=int, default=30)
+    options = parser.parse_args()
+    if options.results:
+        results = open_results(options.results)
     else:
-        model = osmose_jax.load(DATA / "configs/west-florida/osm_all-parameters.csv")
-        results = osmose_jax.run(model, years=YEARS.stop, replicates=JAVA_REPLICATES)
+        config = DATA / "configs/west-florida/osm_all-parameters.csv"
+        model = osmose_jax.load(config, {"output.start.year": YEARS.start - 1})
+        results = osmose_jax.run(model, years=YEARS.stop, replicates=options.replicates)
     if results["time"].max() < YEARS.stop:
         sys.exit(f"the run must last {YEARS.stop} years")
     results = results.sel(time=YEARS)

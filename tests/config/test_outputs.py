@@ -101,3 +101,39 @@ def test_thresholds_and_file_names_do_not_recompile():
 def test_the_manual_lists_every_measure_and_grouping():
     page = (Path(__file__).parents[2] / "docs/outputs.md").read_text()
     assert {*MEASURES, *(f"_by_{name}" for name in GROUPINGS)} <= set(re.findall(r"`(\w+)`", page))
+
+
+def test_classes_of_version_4_have_one_below_and_one_above(benguela):
+    classes = load(benguela, {"output.variables": "biomass_by_size_by_weight"}).recording.classes
+    np.testing.assert_array_equal(classes["size"].labels, np.arange(0, 201, 10))
+    np.testing.assert_allclose(classes["weight"].edges, np.arange(0, 2001, 25) * 1e-6, 1e-6)
+
+
+def test_regions_and_surveys(benguela, tmp_path):
+    north = np.zeros((62, 56))
+    north[:20] = 1
+    np.savetxt(tmp_path / "north.csv", north, "%d", ";")
+    model = load(
+        benguela,
+        {
+            "output.regions.name.rg1": "far_north",
+            "output.regions.movement.region.map0": "farnorth",
+            "output.regions.movement.file.map0": str(tmp_path / "north.csv"),
+            "output.regions.name.rg2": "off",
+            "output.regions.enabled.rg2": "false",
+            "surveys.name.sr3": "acoustic",
+            "surveys.movement.survey.map0": "acoustic",
+            "surveys.movement.file.map0": str(tmp_path / "north.csv"),
+            "surveys.movement.steps.map0": [5],
+            "surveys.selectivity.type.sr3": 0,
+            "surveys.selectivity.l50.sr3": 12,
+        },
+    )
+    regions, sea = model.recording.regions, model.description.grid.sea
+    assert regions.names == ("farnorth", "acoustic")
+    assert (regions.is_survey.tolist(), regions.l50.tolist()) == ([False, True], [[0, 12]])
+    inside = north[::-1][sea] > 0  # the first line of a map is its northernmost row
+    np.testing.assert_array_equal(regions.inside.at(4), [inside, 0 * inside])
+    np.testing.assert_array_equal(regions.inside.at(24 + 5), [inside, inside])
+    regional = {name for name in names(model) if "region" in name}
+    assert regional == {"biomass_by_region", "yield_by_region"}

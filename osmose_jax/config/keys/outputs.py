@@ -116,8 +116,9 @@ def _class_keys(word: str, unit: str) -> list[Key]:
             unit=unit, above=0, default=None),
         Key(f"{stem}.incr", "real", f"Width of the classes of {what}.",
             unit=unit, above=0, default=None),
-        *(_ignored(f"{stem}.{part}.sp#", "all species share their classes, as in Java")
-          for part in ("min", "max", "incr")),
+        _ignored(f"{stem}.incr.sp#", "ignored, as in Java: all species share their classes"),
+        *(Key(f"{stem}.{part}.sp#", "text", "All species share their classes.", default=None,
+              status="unused") for part in ("min", "max")),
     ]  # fmt: skip
 
 
@@ -180,8 +181,8 @@ RENAMES = (
     Rename((4, 2, 1), "output.yieldN.enabled", "output.yield.abundance.enabled"),
     Rename((4, 2, 5), "output.mortality.natural.*", "output.mortality.additional.*"),
     Rename((4, 2, 5), "output.mortality.naturalN.*", "output.mortality.additionalN.*"),
-    *(
-        Rename((4, 3, 3), f"output.spatial{name.replace('.', '')}.enabled",
+    *(  # Files of later versions still have these.
+        Rename((5,), f"output.spatial{name.replace('.', '')}.enabled",
                f"output.spatial.{name}.enabled")
         for name in ("abundance", "biomass", "size", "egg", "Mstarv", "Mpred", "dg", "enet",
                      "enet.larvae", "enet.juv")
