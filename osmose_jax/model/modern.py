@@ -36,6 +36,8 @@ class ReproductionParams:
     egg_weight: Float[Table, " species"]
     seeding_biomass: Float[Table, " species"]
     seeding_end: Int[Table, ""]  # the first step without seeding
+    # Java OSMOSE 4 counts spawners at the weight that they had before the step's growth.
+    weighs_before_growth: bool = static(default=False)
 
 
 @pytree

@@ -72,7 +72,10 @@ def step(
         schools = update_trophic_level(schools, eaten, level, gain)
 
     mature = processes.is_mature(schools, params.reproduction)
-    spawning_biomass = reproduction.spawning_biomass(schools, mature, structure.species)
+    spawners = schools
+    if params.reproduction.weighs_before_growth:
+        spawners = dataclasses.replace(schools, weight=moved.weight[:slots])
+    spawning_biomass = reproduction.spawning_biomass(spawners, mature, structure.species)
     eggs = processes.spawn(spawning_biomass, now, params.reproduction)
     events = Events(
         step=now,
