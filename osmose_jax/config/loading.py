@@ -1,21 +1,24 @@
 """From a path or a preset to a model."""
 
+from __future__ import annotations
+
 import dataclasses
 import difflib
 import importlib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
 from osmose_jax.config.audit import audit_keys, audit_overrides
 from osmose_jax.config.configuration import Configuration
 from osmose_jax.config.reader import Reader, run_traced
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.model import Model
+
+if TYPE_CHECKING:
+    from osmose_jax.model import Model
 
 PRESETS = Path(__file__).parent / "presets"
 PRESET_MAIN_FILE = "parameters.csv"
@@ -38,6 +41,8 @@ def load(path_or_preset: str | Path, overrides: Mapping[str, Any] | None = None)
 
 def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     """Return the model with other values for some keys. Unchanged arrays are shared."""
+    import jax  # late, so that whoever only reads a table does not wait for it
+
     other = build(model.description.configuration.with_overrides(overrides))
     (new, layout), (old, old_layout) = jax.tree.flatten(other), jax.tree.flatten(model)
     if layout != old_layout:
@@ -66,6 +71,9 @@ def inspect(
     builder = importlib.import_module(f"{__package__}.{_BUILDERS[configuration.dialect]}")
 
     def checked_model() -> Model:
+        if not any(map(configuration.keys.find, configuration.entries)):
+            remedy = "Name the main parameter file, whose lines are key;value."
+            raise InputError(Problem("the file has no OSMOSE key", remedy, configuration.name))
         reader.attempt(audit_keys)
         model = builder.build(reader)
         reader.require()

@@ -69,7 +69,11 @@ def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndar
     entry = reader.entry(key, index)
     if entry is not None and values.is_inline_series(entry):
         return reader.unedited(key, index)
-    return table_numbers(labelled_table(reader, key, index), [1], reader.row(key, index))[:, 0]
+    table = labelled_table(reader, key, index)
+    if table.header.cell(1).lower() in ("time", "time (year)", "year", "step"):
+        message = "the values are read from column 2, whose header names the time"
+        reader.warn(key, index, message, "Put the time in column 1.")
+    return table_numbers(table, [1], reader.row(key, index))[:, 0]
 
 
 def step_series(

@@ -16,6 +16,7 @@ from osmose_jax.errors import InputError, Problem
 
 SEPARATORS = ";\t,=:"  # the comma follows the two that go with decimal commas
 MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "null"})
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,7}[!?])")
 
 
 class Row(NamedTuple):
@@ -149,7 +150,7 @@ def parse_table(data: bytes, name: str) -> Table:
 
 def _is_comment(line: str) -> bool:
     start = line.lstrip(' "')
-    return start.startswith("#") and not start.upper().startswith("#N/A")
+    return start.startswith("#") and not _SPREADSHEET_ERROR.match(start)
 
 
 def _separator(lines: Sequence[str]) -> str:

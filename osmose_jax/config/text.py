@@ -22,6 +22,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")  # stray marks, zero-width spaces,
 _NUMBER = re.compile(r"[+-]?((\d++(\.\d*+)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?", re.I | re.A)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u202f]\d{3})+([.,]\d+)?", re.A)
 
 
 def read_bytes(path: Path | str, limit: int = limits.TEXT_BYTES) -> bytes:
@@ -46,7 +47,8 @@ def decode(data: bytes, name: str) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
-        text = "\0"
+        message = "the file is not text in UTF-8, UTF-16 or Windows-1252"
+        raise InputError(Problem(message, "Save it as CSV in UTF-8.", name)) from None
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(Problem("this is not a text file", "Save it as CSV in UTF-8.", name))
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
@@ -120,6 +122,8 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float:
         )
     if has_decimal_comma(cell):
         cell = cell.replace(",", ".")
+    if _GROUPED.fullmatch(cell) and not _NUMBER.fullmatch(cell):
+        raise ValueError(f"{shorten(cell)!r} is not a number: leave out the thousands separators")
     if not _NUMBER.fullmatch(cell):
         raise ValueError(f"{shorten(cell)!r} is not a number" if cell else "a number is missing")
     return float(cell)

@@ -24,6 +24,8 @@ def folder(tmp_path_factory):
     write_rows(folder / "counts.csv", SEA * np.arange(5))
     write_rows(folder / "narrow.csv", np.ones((4, 4)))
     write_rows(folder / "all land.csv", np.full((4, 5), -99))
+    write_rows(folder / "swapped.csv", [("Value", "Time"), *((0.1, step) for step in range(12))])
+    write_rows(folder / "shuffled.csv", [("", "Hake", "Mackerel", "Anchovy"), *[("", 1, 1, 1)] * 5])
     write_series(folder / "short.csv", [0.1] * 11)
     write_series(folder / "negative.csv", [0.1] * 11 + [-1])
     write_series(folder / "two years.csv", [0.5] * 24)
@@ -120,6 +122,11 @@ def test_all_problems_are_reported_at_once(folder):
     assert sorted(problem.key for problem in caught.value.problems) == sorted(faults)
 
 
+def test_a_data_file_given_as_the_main_file_is_one_error(folder):
+    with pytest.raises(InputError, match=r"^\S+ones.csv: the file has no OSMOSE key"):
+        load(folder / "ones.csv")
+
+
 def test_a_patch_larger_than_any_connected_water_is_refused(tmp_path):
     changes = {f"movement.distribution.method.sp{index}": "random" for index in range(3)}
     main = write_tiny(tmp_path, changes | {"movement.distribution.ncell.sp0": 9})
@@ -145,6 +152,8 @@ WARNINGS = [
     ({"mortality.fishing.rate.byDt.byAge.file.sp0": "ages.csv"}, "last age class is not used"),
     ({"ltl.netcdf.file": "turned.nc"}, "better upside down"),
     ({"ltl.nstep": 5}, "out of step with the year"),
+    ({"reproduction.season.file.sp0": "swapped.csv"}, "header names the time"),
+    ({"predation.accessibility.file": "shuffled.csv"}, "'Hake' stands in the place of Anchovy"),
     ({"ltl.nstep": 1}, "never used"),
     ({"movement.file.map2": "counts.csv"}, "presence only"),
     ({"movement.file.map9": "counts.csv"}, "has no species"),

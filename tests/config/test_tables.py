@@ -34,6 +34,8 @@ def test_a_table_reads_the_same_however_it_was_saved(data):
     [
         ("name;value\n\na;x", "t.csv, line 3: value: 'x' is not a number"),
         ("name;value\na;", "line 2: value: a number is missing"),
+        ("value;name\n#DIV/0!;a", "line 2: value: '#DIV/0!' is not a number"),
+        ("name;value\na;1,200.5", "thousands separators"),
         ("name;value\na;inf", "not a finite number"),
         ("name;value\na;1,250", "ambiguous: the comma"),
         ("name;value\na;0,5\nb;1.250", "line 3: value: '1.250' is ambiguous"),

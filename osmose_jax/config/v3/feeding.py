@@ -1,10 +1,11 @@
 """Feeding in OSMOSE 3, whose accessibility matrix is read by position."""
 
 import dataclasses
+import re
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species
+from osmose_jax.config.basics import focal_species, species_names
 from osmose_jax.config.modern.feeding import critical_success, per_step, size_windows
 from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.series import as_float32, labelled_table, table_numbers
@@ -36,6 +37,7 @@ def _accessibility(reader: Reader) -> tuple[Stages, Frames]:
     prey = predators + len(plankton_groups(reader))
     if reader.entry(_MATRIX):
         matrix = _matrix(reader, prey, predators)
+        _warn_if_mislabelled(reader, stage_counts(staging))
     else:
         reader.warn(
             _MATRIX, None, f"no matrix is given: {DEFAULT_ACCESSIBILITY} is used throughout"
@@ -61,3 +63,19 @@ def _matrix(reader: Reader, prey: int, predators: int) -> np.ndarray:
         reader.warn(_MATRIX, None, message, detail)
     used = dataclasses.replace(table, rows=table.rows[:prey])
     return table_numbers(used, range(1, predators + 1), reader.row(_MATRIX))
+
+
+def _warn_if_mislabelled(reader: Reader, counts: np.ndarray) -> None:
+    """Labels have no effect, but one that names another species betrays a wrong order."""
+
+    def plain(label: str) -> str:
+        return re.sub(r"[\W_]", "", re.split("[<>]", label)[0]).casefold()
+
+    table, names = labelled_table(reader, _MATRIX), species_names(reader)
+    known = set(map(plain, names))
+    for labels in (table.header.cells[1:], [row.cells[0] for row in table.rows]):
+        for label, name in zip(labels, np.repeat(names, counts), strict=False):
+            if plain(label) in known and plain(label) != plain(name):
+                message = "as in Java, the matrix is read by position, and its labels disagree"
+                reader.warn(_MATRIX, None, message, f"{label!r} stands in the place of {name}.")
+                return
