@@ -117,6 +117,8 @@ def _read(path: Path) -> Checkpoint:
     for name, checksum in (manifest["model"] | manifest["records"]).items():
         if not _OWN_FILE.fullmatch(name) or _file_checksum(folder / name) != checksum:
             raise ValueError(f"{name} is truncated or altered")
+    if altered := manifest["files"].items() - _checksums(path).items():
+        raise ValueError(f"{min(altered)[0]} is missing, truncated or altered")
     fields, open_record = {}, None
     if manifest["state"]:
         fields, open_record = _read_state(path, manifest["state"]), _read_arrays(path / OPEN_RECORD)
@@ -133,13 +135,10 @@ def _read(path: Path) -> Checkpoint:
 
 def _read_state(path: Path, index: dict[str, Any]) -> dict[str, np.ndarray]:
     stored = _checkpointer().restore(path / STATE)
-    fields = {}
-    for name, entry in index.items():
-        empty = 0 in entry["shape"]  # orbax stores no array of size 0
-        fields[name] = np.zeros(entry["shape"], entry["dtype"]) if empty else stored[name]
-        if _describe(fields[name]) != entry:
-            raise ValueError(f"{name} is truncated or altered")
-    return fields
+    return {
+        name: np.zeros(**entry) if 0 in entry["shape"] else stored[name]
+        for name, entry in index.items()
+    }
 
 
 class CheckpointWriter:
@@ -191,6 +190,7 @@ class CheckpointWriter:
                 "model": self._model_file,
                 "records": self._record_files,
                 "state": _write_state(partial, batch) if batch else {},
+                "files": _checksums(partial),
             }
             manifest["checksum"] = _manifest_checksum(manifest)
             with atomic_file(partial / MANIFEST) as file:
@@ -247,9 +247,10 @@ class CheckpointWriter:
 
 def _write_state(path: Path, batch: Batch) -> dict[str, Any]:
     fields = dict(zip(field_names(batch.state), jax.tree.leaves(batch.state), strict=True))
-    _checkpointer().save(path / STATE, {name: each for name, each in fields.items() if each.size})
+    filled = {name: each for name, each in fields.items() if each.size}  # orbax refuses the rest
+    _checkpointer().save(path / STATE, filled)
     _write_arrays(path / OPEN_RECORD, batch.open_record or {})
-    return {name: _describe(values) for name, values in fields.items()}
+    return {name: {"shape": each.shape, "dtype": each.dtype.name} for name, each in fields.items()}
 
 
 def _checkpointer() -> Any:
@@ -268,9 +269,9 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
         return dict(arrays)
 
 
-def _describe(values: np.ndarray) -> dict[str, Any]:
-    checksum = zlib.crc32(values.tobytes())
-    return {"shape": list(values.shape), "dtype": values.dtype.name, "checksum": checksum}
+def _checksums(folder: Path) -> dict[str, int]:
+    files = sorted(path for path in folder.rglob("*") if path.is_file())
+    return {path.relative_to(folder).as_posix(): _file_checksum(path) for path in files}
 
 
 def _file_checksum(path: Path) -> int:

@@ -37,7 +37,7 @@ class ClusterPool:
         self._name = f"osmose-jax-{uuid.uuid4().hex}"
         self._counted, self._processes = -CENSUS_SECONDS, -1
         with contextlib.ExitStack() as stack:
-            cluster = scheduler if workers is None else stack.enter_context(_local_cluster(workers))
+            cluster = scheduler if workers is None else stack.enter_context(local_cluster(workers))
             self._client = _connect(cluster)
             stack.callback(self._client.close)
             self._client.register_plugin(_StudyPlugin(study), name=self._name)
@@ -104,7 +104,7 @@ def _run_task(name: str, wrapped: _Opaque) -> Outcome:
     return distributed.get_worker().plugins[name].runner().run(wrapped.task)  # type: ignore[attr-defined]
 
 
-def _local_cluster(workers: int) -> Any:
+def local_cluster(workers: int) -> Any:
     environment = {
         THREADS_VARIABLE: str(max(1, usable_cores() // workers)),
         "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # the workers share this machine's GPUs

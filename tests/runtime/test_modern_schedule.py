@@ -1,0 +1,116 @@
+"""What only the modern schedule has: a pool that overflows, forcing, series and restart files."""
+
+import dataclasses
+import shutil
+
+import jax
+import numpy as np
+import pytest
+import xarray as xr
+
+from osmose_jax import InputError, load, resume, run, schedules, sweep
+from osmose_jax.config import with_overrides
+from osmose_jax.kernels import native
+from osmose_jax.runtime import engine
+from osmose_jax.runtime.checkpoints import read_checkpoint
+from osmose_jax.runtime.hardware import Hardware
+from osmose_jax.state import Buffers
+from tests.runtime.support import assert_same, compilations
+from tests.tiny import SEA, write_rows, write_tiny
+
+SLOTS = 256  # more than the tiny model ever needs
+
+
+@pytest.fixture(scope="module")
+def model(tmp_path_factory):
+    return load(write_tiny(tmp_path_factory.mktemp("tiny")))
+
+
+@pytest.fixture(autouse=True)
+def buffers(monkeypatch):
+    """Sets the buffers that runs begin with. Ample ones make all tests share two programs."""
+
+    def begin_with(schools, width):
+        def initial_buffers(model, backend):
+            return Buffers(schools, width * (backend == "xla"))
+
+        monkeypatch.setattr(schedules, "initial_buffers", initial_buffers)
+
+    begin_with(SLOTS, 64)
+    return begin_with
+
+
+def test_an_overflow_changes_no_result_and_is_remembered(model, buffers, monkeypatch, tmp_path):
+    expected = run(model, replicates=4)
+    buffers(64, 64)
+    monkeypatch.setattr(schedules, "enlarged_buffers", enlarged_at_once(overflows := []))
+    monkeypatch.setenv("OSMOSE_JAX_THREADS", "1")
+    assert_same(run(model, replicates=4, checkpoint=tmp_path, checkpoint_every=1), expected)
+    assert len(overflows) == 1
+    assert 64 < read_checkpoint(tmp_path).fields["peak_schools"].max() <= SLOTS
+
+
+def enlarged_at_once(overflows):
+    def enlarged(state):
+        overflows.append(state)
+        return dataclasses.replace(state.buffers, schools=SLOTS)
+
+    return enlarged
+
+
+def test_a_checkpoint_needs_no_file_and_goes_on_with_either_back_end(model, tmp_path):
+    if failure := native.load():
+        pytest.skip(failure)
+    main = write_tiny(tmp_path / "model", {"output.recordfrequency.ndt": 12})
+    run(load(main), years=2, backend="native", checkpoint=tmp_path / "saved")
+    shutil.rmtree(main.parent)
+    expected = run(model, years=3, backend="native")
+    other = resume(tmp_path / "saved", years=3, backend="xla", checkpoint=tmp_path / "other")
+    assert other.attrs["backend"] == "xla"
+    xr.testing.assert_allclose(other, expected, rtol=0.05)
+    assert_same(resume(tmp_path / "saved", years=3), expected)
+    assert resume(tmp_path / "other", years=4, backend="native")["biomass"].min() > 0
+
+
+def test_a_branch_may_name_new_files_but_not_another_coast(model, tmp_path):
+    run(model, years=2, checkpoint=tmp_path / "saved")
+    season = write_rows(tmp_path / "late.csv", [("t", "v"), *enumerate([0] * 8 + [0.25] * 4)])
+    later = resume(tmp_path / "saved", years=4, overrides={"reproduction.season.file.sp2": season})
+    assert not later["biomass"].equals(run(model)["biomass"])
+    sea = SEA.copy()
+    sea[0, 3] = True
+    mask = write_rows(tmp_path / "mask.csv", np.where(sea, 0, -99))
+    with pytest.raises(InputError, match="land mask"):
+        resume(tmp_path / "saved", years=4, overrides={"grid.mask.file": mask})
+
+
+def test_a_series_is_swept_by_element_or_whole(model):
+    key = "reproduction.season.file.sp2"
+    design = [{f"{key}[1]": 0.5}, {f"{key}[scale]": 0.5}, {key: [0.5, 0.5] + [0] * 10}]
+    run(model)
+    with compilations() as compiled:
+        results = sweep(model, design=design)
+    assert compiled == []
+    assert len({point.tobytes() for point in results["biomass"].values}) == 3
+    for point, overrides in enumerate(design):
+        assert_same(results.isel(point=point), run(with_overrides(model, overrides)))
+
+
+def test_a_batch_stacks_only_what_its_members_do_not_share(model):
+    models = [with_overrides(model, {"mortality.fishing.rate.sp0": rate}) for rate in (0.1, 0.2)]
+    with engine.Engine(model, Hardware.detect()) as running:
+        signature, leaves = running.submit(running._arguments, models).result()
+    stacked = signature.shape.tree.unflatten(leaves).params
+    assert len(signature.varying) == 1
+    assert stacked.fishing.amount.values.shape == (2, *model.params.fishing.amount.values.shape)
+    assert isinstance(stacked.resources.field.values, jax.Array)
+    assert stacked.resources.field.values.shape == model.params.resources.field.values.shape
+
+
+def test_restart_files_are_written_when_due(model, tmp_path):
+    restarts = {"output.restart.enabled": True, "output.restart.recordfrequency.ndt": 20}
+    with run(with_overrides(model, restarts), out=tmp_path) as results:
+        assert_same(results, run(model))
+    assert {path.name for path in (tmp_path / "restart").iterdir()} == {
+        f"tiny_snapshot_step{step}.nc.{replicate}" for step in (19, 39, 47) for replicate in (0, 1)
+    }
