@@ -75,13 +75,28 @@ def stable_order(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
     return jax.lax.sort(keys << shift | index, is_stable=False) & ((1 << shift) - 1)
 
 
+@jax.custom_batching.custom_vmap
+def longest_in_batch(trips: Int[Array, ""]) -> Int[Array, ""]:
+    """Return a loop's trip count, or under `vmap` the largest in the batch.
+
+    For loops whose extra trips do nothing. With one count for all, XLA need not copy and mask
+    the whole loop state at every trip.
+    """
+    return trips
+
+
+@longest_in_batch.def_vmap
+def _longest_in_batch(size: int, batched: list[bool], trips: Array) -> tuple[Array, bool]:
+    return longest_in_batch(trips.max()), False
+
+
 def over_tiles(
     update: Callable[[Tile, Carry], Carry], bins: Bins, cell_width: int, carry: Carry
 ) -> Carry:
     """Fold `update` over tiles that hold each occupied cell once.
 
     `update` is traced once for each width from NARROWEST to `cell_width`. Fuller cells are
-    skipped: the caller reports `bins.count.max()` as an overflow.
+    skipped: the caller reports `bins.count.max()` as an overflow. A tile may be all padding.
     """
     if cell_width < NARROWEST:
         raise ValueError("this state was sized for the native back end: give it a cell_width")
@@ -103,7 +118,8 @@ def over_tiles(
             cell, slot = jnp.where(rank < end, cell, cells), jnp.where(occupied, slot, schools)
             return update(Tile(cell, slot, occupied), carry)
 
-        return jax.lax.fori_loop(jnp.int32(0), (end - begin + size - 1) // size, visit, carry)
+        tiles = longest_in_batch((end - begin + size - 1) // size)
+        return jax.lax.fori_loop(jnp.int32(0), tiles, visit, carry)
 
     for power in range(NARROWEST.bit_length() - 1, cell_width.bit_length()):
         carry = tier(1 << power, carry)

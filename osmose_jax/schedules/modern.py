@@ -20,7 +20,7 @@ from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import NOWHERE, Buffers, Cause, Events, Schools, State
 
 SCHOOL_YEARS = 2.5  # how long a school lasts, roughly, in published models
-CROWDING = 2.5  # the fullest cell over the mean one, likewise
+CROWDING = 4  # the fullest cell over the mean one, likewise
 BACKGROUND_SLOT = 2**30  # background schools draw from here on, whatever the size of the pool
 
 

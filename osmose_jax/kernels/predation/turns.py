@@ -101,7 +101,8 @@ def _feed_tile(
     survival, death = of_prey(substeps.survival, 1.0), of_prey(substeps.death, 0.0)
     # Only schools with something to eat take a turn.
     hunts = (matrix * (biomass + release)[:, None, :] > 0).any(axis=2)
-    bits, turns = tile.gather(substeps.bits), hunts.sum(axis=1, dtype=jnp.int32).max()
+    turns = cells.longest_in_batch(hunts.sum(axis=1, dtype=jnp.int32).max())
+    bits = tile.gather(substeps.bits)
     appetite = jnp.where(hunts, tile.gather(encounter.ingestion) / substeps.total, 0.0)
     rows = matrix.reshape(size * width, -1)
     cell, place = jax.lax.iota("int32", size), jax.lax.iota("int32", width)

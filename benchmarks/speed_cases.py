@@ -1,0 +1,35 @@
+"""The models that the speed benchmarks time."""
+
+import os
+from pathlib import Path
+
+DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
+WEST_FLORIDA = DATA / "configs/west-florida/osm_all-parameters.csv"
+BENGUELA = DATA / "configs/benguela-v4/osmose-ben_seeding.R"
+
+
+def _switches(names: str, value: str) -> dict[str, str]:
+    return {f"output.{name}.enabled": value for name in names.split()}
+
+
+BIOMASS_AND_YIELD = _switches(
+    "abundance.byAge mortality mortality.perSpecies.byAge size size.catch TL TL.catch "
+    "biomass.byTL diet.composition diet.pressure",
+    "false",
+)
+# The outputs with which Java 4.3.3 was timed on Benguela.
+BENGUELA_OUTPUTS = {
+    "output.start.year": "0",
+    "output.recordfrequency.ndt": "24",
+    "output.diet.stage.structure": "age",
+    **_switches("abundance size tl diet.composition mortality nschool", "true"),
+    **_switches("restart fishery", "false"),
+}
+
+CASES: dict[str, tuple[Path | str, dict[str, str]]] = {
+    "west-florida": (WEST_FLORIDA, BIOMASS_AND_YIELD),
+    "west-florida-outputs": (WEST_FLORIDA, {}),
+    "benguela": (BENGUELA, BENGUELA_OUTPUTS),
+    "shin-cury-2001": ("shin-cury-2001", {}),
+    "west-florida-preset": ("west-florida", {}),
+}
