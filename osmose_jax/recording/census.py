@@ -92,7 +92,8 @@ class Census:
 
     @property
     def biomass(self) -> Column:
-        return self.end.biomass
+        """OSMOSE 4 still has the weight from before growth when it adds up biomass."""
+        return self.end.abundance * (self.start if self.convention == 4 else self.end).weight
 
     @property
     def kilograms(self) -> Column:
@@ -104,11 +105,11 @@ class Census:
 
     @property
     def total_level(self) -> Column:
-        return self.end.biomass * self.end.trophic_level
+        return self.biomass * self.end.trophic_level
 
     @property
     def mature_biomass(self) -> Column:
-        return jnp.where(self.events.mature, self.end.biomass, 0.0)
+        return jnp.where(self.events.mature, self.biomass, 0.0)
 
     @property
     def located_biomass(self) -> Column:
@@ -173,11 +174,11 @@ class Census:
 
     @property
     def landings(self) -> Column:
-        return self.start.weight[:, None] * self.events.landed
+        return self.start.weight[:, None] * jnp.asarray(self.events.landed)
 
     @property
     def discards(self) -> Column:
-        return self.start.weight[:, None] * self.events.discarded
+        return self.start.weight[:, None] * jnp.asarray(self.events.discarded)
 
     # Deaths.
 

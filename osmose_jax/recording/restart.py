@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from osmose_jax.model import Model
-from osmose_jax.recording.results import netcdf_errors, publish
+from osmose_jax.recording.results import new_netcdf
 from osmose_jax.state import State
 
 _GRAMS_PER_TONNE = 1e6
@@ -29,15 +29,12 @@ def write_restart(
     model: Model, state: State, replicate: int, directory: str | os.PathLike[str]
 ) -> Path:
     """Write the living schools of one replicate under `directory`/restart, and return the file."""
-    import netCDF4
-
     names, last_step = model.description, int(state.step) - 1
     prefix = model.structure.outputs.files.prefix
     stem = f"{prefix}_snapshot_step{last_step}.nc.{replicate}"
     path = Path(directory) / "restart" / stem
     path.parent.mkdir(parents=True, exist_ok=True)
-    part = path.with_name(f"{stem}.part")
-    with netcdf_errors(path), netCDF4.Dataset(part, "w", format="NETCDF3_CLASSIC") as file:
+    with new_netcdf(path, classic=True) as file:
         columns = _columns(model, state)
         file.createDimension("nschool", len(columns["species"][0]))
         for name, (values, units) in columns.items():
@@ -46,7 +43,6 @@ def write_restart(
             variable[:] = values
         file.step = str(last_step)
         file.species = indexed_names(names.species)
-    publish(part, path)
     return path
 
 

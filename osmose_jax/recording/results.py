@@ -86,7 +86,7 @@ class ResultsWriter:
 
     def write(self, block: "xr.Dataset") -> None:
         """Store a block from `to_dataset` where its coordinates say."""
-        with self._lock, netcdf_errors(self._path):
+        with self._lock, _netcdf_errors(self._path):
             if self._file is None:
                 self._create(block)
             places = {dim: self._places(dim, block) for dim in block.dims}
@@ -98,11 +98,11 @@ class ResultsWriter:
 
     def finish(self) -> Path:
         """Give the file its name, in one step, and return it."""
-        with self._lock, netcdf_errors(self._path):
+        with self._lock, _netcdf_errors(self._path):
             if self._file is None:
                 self._create(self._frame)
             self._file.close()
-        publish(self._part, self._path)
+        _publish(self._part, self._path)
         return self._path
 
     def _create(self, block: "xr.Dataset") -> None:
@@ -142,7 +142,24 @@ class ResultsWriter:
         return slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
 
 
-def publish(part: Path, path: Path) -> None:
+@contextlib.contextmanager
+def new_netcdf(path: Path, classic: bool) -> Iterator[Any]:
+    """Create a NetCDF file that takes its name only once it is complete."""
+    import netCDF4
+
+    part = path.with_name(f"{path.name}.part")
+    try:
+        with (
+            _netcdf_errors(path),
+            netCDF4.Dataset(part, "w", format="NETCDF3_CLASSIC" if classic else "NETCDF4") as file,
+        ):
+            yield file
+        _publish(part, path)
+    finally:
+        part.unlink(missing_ok=True)
+
+
+def _publish(part: Path, path: Path) -> None:
     """Rename a complete file once it is on the disk, so that `path` is never half written."""
     with part.open("rb+") as file:
         os.fsync(file.fileno())
@@ -150,7 +167,7 @@ def publish(part: Path, path: Path) -> None:
 
 
 @contextlib.contextmanager
-def netcdf_errors(path: Path) -> Iterator[None]:
+def _netcdf_errors(path: Path) -> Iterator[None]:
     """The NetCDF library reports a full disk as a RuntimeError that names no file."""
     try:
         yield

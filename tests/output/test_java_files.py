@@ -109,6 +109,13 @@ def test_every_row_fits_its_header(folders, convention):
         assert {len(row) for row in rows[trailing:]} == {len(header) + trailing}, path
 
 
+def test_a_run_without_records_gives_headers_alone(folders, tmp_path):
+    model, results = made_up(4)
+    written = write_java_files(model, tmp_path, results.isel(time=slice(0)))
+    assert len(written) == len(list(folders[4].rglob("*.*")))
+    assert lines(tmp_path, "Trophic/dietMatrix") == lines(folders[4], "Trophic/dietMatrix")[:1]
+
+
 def test_every_switch_gives_a_file(tmp_path):
     results = made_up(4)[1].isel(time=[0])
     for switch, names in SWITCHES.items():

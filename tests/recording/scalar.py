@@ -47,7 +47,8 @@ def _terms(events, slot, convention, groupings):
     in_stock = past if convention == 4 else in_mean
     in_flow = past or convention != 4
     in_yield = past if convention == 3 and groupings == ("cell",) else counts and in_flow
-    fish, mass, fished = end.abundance, end.abundance * end.weight, deaths[3]
+    fish, fished = end.abundance, deaths[3]
+    mass = fish * (start if convention == 4 else end).weight
     tonnes = events.catch[slot] if convention == 2001 else fished * grown.weight
     diet, eaten_by = events.diet[slot].astype(float), events.eaten_by[slot].astype(float)
     pair = lambda *values: np.array(values, float)  # noqa: E731
@@ -55,7 +56,7 @@ def _terms(events, slot, convention, groupings):
         "biomass": (end, mass * in_stock),
         "abundance": (end, fish * in_stock),
         "mean_size": (end, pair(fish * end.length, fish) * in_mean),
-        "mean_weight": (end, pair(1000 * mass, fish) * in_mean),
+        "mean_weight": (end, pair(1000 * fish * end.weight, fish) * in_mean),
         "trophic_level": (end, pair(mass * end.trophic_level, mass) * in_mean),
         "spawning_biomass": (end, mass * events.mature[slot] * in_flow),
         "schools": (end, fish > 0),

@@ -95,7 +95,8 @@ def test_regions_count_their_cells_and_surveys_weight_their_sums():
     past = sampled & (end.age + 1 >= 2) & (end.length >= synthetic.CUTOFF_LENGTH)
     north, surveyed = np.isin(end.cell, [0, 1, 2]), end.cell >= 2
     selected = 1 / (1 + 3 ** (-(end.length - 20) / 5))
-    expected = [end.biomass[past & north].sum(), (end.biomass * selected)[sampled & surveyed].sum()]
+    biomass = end.abundance * events.start.weight
+    expected = [biomass[past & north].sum(), (biomass * selected)[sampled & surveyed].sum()]
     np.testing.assert_allclose(cod["biomass_by_region"], expected, 1e-5)
     mean = np.average(end.length, weights=end.abundance * (past & surveyed))
     np.testing.assert_allclose(cod["mean_size_by_region"].sel(region="acoustic"), mean, 1e-5)

@@ -15,7 +15,7 @@ from osmose_jax.output.java.sheets import numbers
 from osmose_jax.output.java.tables import BY_CLASS, BY_SPECIES, CLASS_WORDS
 from osmose_jax.recording.labels import BACKGROUND
 from osmose_jax.recording.restart import indexed_names
-from osmose_jax.recording.results import netcdf_errors, publish
+from osmose_jax.recording.results import new_netcdf
 
 _LAND = np.float32(-99)
 _DAYS_PER_YEAR = 360
@@ -73,8 +73,7 @@ def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
     sources, records = run[layout.sources], max(run.sizes["time"], 1)
     values = sum(sources[name].size for name in layout.sources)
     at_once = max(1, _VALUES_AT_ONCE * records // max(values, 1))
-    part, kind = path.with_name(f"{path.name}.part"), "NETCDF3_CLASSIC" if classic else "NETCDF4"
-    with netcdf_errors(path), netCDF4.Dataset(part, "w", format=kind) as file:  # type: ignore[arg-type]
+    with new_netcdf(path, classic) as file:
         for first in range(0, records, at_once):
             block = layout.convert(sources.isel(time=slice(first, first + at_once)))
             if not first:
@@ -83,7 +82,6 @@ def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
             for name, variable in block.variables.items():
                 if "time" in variable.dims and variable.size:
                     file[str(name)][end : end + len(variable)] = variable.fillna(_LAND).values
-    publish(part, path)
 
 
 def _define(file: netCDF4.Dataset, block: xr.Dataset) -> None:
