@@ -4,6 +4,7 @@ Each species is cut into the trophic classes that its schools occupied, and each
 row of an Ecopath table. Only the simulated fish are there: OSMOSE has no production of plankton.
 """
 
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -29,11 +30,24 @@ def groups_from_run(results: xr.Dataset | Path | str, burn_in: float | None = No
 
     A species that is caught is wholly accessible, and any other is not at all.
 
+    EcoTroph takes P/B for the sum of fishing and natural mortality (A11). That holds for a species,
+    but not for its part in one class, as fish grow at one level and are caught at another. So each
+    part gets its own catch, and the rest of the species' production in proportion to its biomass.
+
     Args:
         results: Of a run with `RUN_SETTINGS`, or its folder.
         burn_in: Years left out; by default the first half.
     """
-    return _as_groups(_yearly_means(results, burn_in).mean("replicate"))
+    means = _yearly_means(results, burn_in).mean("replicate")
+    totals = means.sum("trophic_class")
+    surplus = totals["production"] - totals["catch"]
+    if declining := ", ".join(map(str, means["species"].values[surplus.values < 0])):
+        message = "the catch of %s exceeds its production: the run is not in a steady state"
+        logging.getLogger("osmose_jax").warning(message, declining)
+    natural_mortality = (surplus.clip(0) / totals["biomass"].where(totals["biomass"] > 0)).fillna(0)
+    return _as_groups(
+        means.assign(production=means["catch"] + natural_mortality * means["biomass"])
+    )
 
 
 def spectra_from_run(
@@ -46,7 +60,8 @@ def spectra_from_run(
     """Return `biomass` (t), `production` and `catch` (t a year) on (statistic, trophic_level).
 
     The statistics are the `mean` of the replicates, and the `low` and `high` ends of the interval
-    that holds the share `coverage` of them.
+    that holds the share `coverage` of them. Production is body growth, at the level where it
+    took place.
     """
     check_range("The coverage of the interval", coverage, 0, 1)
     means = _yearly_means(results, burn_in)

@@ -96,7 +96,7 @@ def test_without_catches_the_forward_analysis_finds_the_unfished_state(reference
 def test_catches_that_no_flow_can_give_are_refused(truth, reference):
     with pytest.raises(InputError, match=r"level 2\.\d they would exceed .* Raise the input"):
         ctsa_forward(reference, primary_biomass=5)
-    with pytest.raises(InputError, match="exceed the production. Lower the terminal"):
+    with pytest.raises(InputError, match=r"exceed the production\. Lower the terminal"):
         ctsa_backward(catch_up_to(reference, 5.0), 0.5)
     with pytest.raises(InputError, match="top class"):
         ctsa_backward([1.0, 0.0], 0.5)

@@ -1,6 +1,5 @@
 import dataclasses
 
-import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import lognorm
@@ -64,5 +63,5 @@ def test_bad_smoothing_is_refused(groups, smoothing, message):
 
 
 def test_an_unknown_group_is_refused_with_the_nearest(groups):
-    with pytest.raises(InputError, match="no group 'Hakes'. The nearest: Hake,"):
+    with pytest.raises(InputError, match=r"no group 'Hakes'\. The nearest: Hake,"):
         groups.only(["Hakes"])

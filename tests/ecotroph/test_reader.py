@@ -33,7 +33,8 @@ def workbook(**sheets):
 def open_document(rows):
     def cell(value):
         if isinstance(value, str):
-            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+            text = f"<text:p>{value}</text:p>"
+            return f'<table:table-cell office:value-type="string">{text}</table:table-cell>'
         return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
 
     body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
@@ -131,7 +132,7 @@ def test_a_sheet_is_chosen_by_name(read):
     assert_is_the_shelf(read(book, sheet="New"))
     with pytest.raises(InputError, match="sheets Old, New each hold a table"):
         read(book)
-    with pytest.raises(InputError, match="no sheet 'Newer'. It has: Old, New"):
+    with pytest.raises(InputError, match=r"no sheet 'Newer'\. It has: Old, New"):
         read(book, sheet="Newer")
 
 
