@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.variables import Moment, Over, Variable
 from osmose_jax.recording.census import Census
@@ -19,6 +20,7 @@ from osmose_jax.state import Events
 
 STEPS = "steps"  # the key of the count of sampled steps
 STEP_PLACES = "step_places"  # the same for each place in the record
+MOST_VALUES = 100_000_000  # in one record of one variable
 _FEWEST_SURVIVORS = 0.5  # fish; keeps the mortality rate of a class that dies out finite
 
 # Java's sampling rules, by measure.
@@ -62,6 +64,7 @@ def sample(model: Model, events: Events) -> dict[str, Array]:
         if value is None:
             value = _combine(census, variable, totals[indices[variable]])
         if variable.each_step:
+            _check_size(outputs.record_steps * value.size, variable.name)
             value = jnp.where(is_now.reshape(-1, *[1] * value.ndim), value, 0.0)
             sums[STEP_PLACES] = is_now.astype(jnp.float32)
         elif variable.measure.over is Over.LAST:
@@ -136,6 +139,7 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
     segment = jnp.where(counted, segment, -1)  # which a segment sum drops
 
     def summed(table: Array) -> Array:
+        _check_size(math.prod([*shape, *table.shape[1:]]), f"by {', '.join(index.groupings)}")
         total = jax.ops.segment_sum(table, segment, math.prod(shape))
         return total.reshape(*shape, *table.shape[1:])
 
@@ -149,6 +153,13 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
         total = summed(jnp.stack([columns[quantity] for quantity in single], axis=1))
         totals |= zip(single, jnp.unstack(total, axis=-1), strict=True)
     return totals
+
+
+def _check_size(values: int, what: str) -> None:
+    if values > MOST_VALUES:
+        message = f"a record of the output {what} has {values:,} values, over {MOST_VALUES:,}"
+        remedy = "Use fewer groupings or classes, or lower output.recordfrequency.ndt."
+        raise InputError(Problem(message, remedy))
 
 
 def _outer(weights: Float[Array, " region"], values: Array) -> Float[Array, "region ..."]:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from osmose_jax import recording
+from osmose_jax.errors import InputError
 from osmose_jax.model.modern import Selectivity
 from osmose_jax.model.outputs import Regions
 from osmose_jax.model.tables import Frames
@@ -189,6 +190,12 @@ def test_classes_agree_with_a_sorted_search(count):
     values = np.concatenate([edges, np.nextafter(edges, 0), np.float32([0, 1e30])])
     found = jax.jit(_reached)(values, edges)
     np.testing.assert_array_equal(found, np.searchsorted(edges, values, side="right"))
+
+
+def test_an_enormous_output_is_refused_before_compiling():
+    model = synthetic.model(["deaths_by_age_by_size_by_cell_by_step"], record_steps=100_000)
+    with pytest.raises(InputError, match=r"108,000,000 values.*fewer groupings"):
+        jax.eval_shape(recording.sample, model, synthetic.events())
 
 
 def test_labels_and_units():
