@@ -1,4 +1,4 @@
-"""What a run prints when it ends."""
+"""How the commands that simulate end: Java's files, and a table on stdout."""
 
 import logging
 import math
@@ -12,22 +12,28 @@ from rich.table import Table
 from rich.text import Text
 
 from osmose_jax.analysis.stability import variability
+from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.ensemble import Run
-from osmose_jax.runtime.folders import RESULTS_FILE
+from osmose_jax.runtime.folders import RESULTS_FILE, Locks
 from osmose_jax.runtime.sensitivity import RESPONSES, mean_responses
 
 SHOWN_POINTS = 30
 logger = logging.getLogger("osmose_jax")
 
 
-def conclude(run: Run, results: xr.Dataset) -> None:
-    """Write Java's files if they were asked for, and print the closing table."""
-    out = run.destination.out
-    with results:
-        if out is not None and run.destination.csv:
-            from osmose_jax.output import write_java_files
+def carry_out(run: Run, locks: Locks) -> None:
+    """Simulate, write Java's files if they were asked for, and print the closing table."""
+    from osmose_jax.output import existing_java_files, write_java_files
 
-            write_java_files(run.model, out)
+    out = run.destination.out
+    java_folder = out if run.destination.csv else None
+    if java_folder and not run.destination.overwrite:
+        for path in existing_java_files(run.model, java_folder)[:1]:
+            remedy = "Choose another folder, or give --overwrite to replace them."
+            raise InputError(Problem("Java-style results are already here", remedy, str(path)))
+    with run.execute(locks, progress=True) as results:
+        if java_folder:
+            write_java_files(run.model, java_folder)
         _print_variability(results)
     _print_place(out)
 

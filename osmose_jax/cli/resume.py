@@ -22,7 +22,7 @@ def command(
     checkpoint_every: options.CheckpointEvery = None,
 ) -> None:
     """Finish or extend a run from its checkpoint, or branch from it with --set."""
-    from osmose_jax.cli.closing import conclude
+    from osmose_jax.cli.closing import carry_out
     from osmose_jax.runtime.api import resumed_run
     from osmose_jax.runtime.folders import Locks
 
@@ -40,5 +40,4 @@ def command(
             checkpoint_every=checkpoint_every,
         )
         options.prepare(run.model)
-        results = run.execute(progress=True, locks=locks)
-    conclude(run, results)
+        carry_out(run, locks)

@@ -17,12 +17,14 @@ def command(
     checkpoint_every: options.CheckpointEvery = None,
 ) -> None:
     """Simulate an ensemble of a configuration or a preset."""
-    from osmose_jax.cli.closing import conclude
+    from osmose_jax.cli.closing import carry_out
     from osmose_jax.runtime.api import new_destination
     from osmose_jax.runtime.ensemble import Run
+    from osmose_jax.runtime.folders import Locks
     from osmose_jax.runtime.settings import Ensemble
 
     destination = new_destination(out, overwrite, csv, checkpoint, checkpoint_every)
     model = options.load_model(config, settings, years)
     run = Run(model, Ensemble.of(model, replicates, seed, backend), destination)
-    conclude(run, run.execute(progress=True))
+    with Locks() as locks:
+        carry_out(run, locks)

@@ -51,7 +51,9 @@ def run(
     destination = new_destination(out, overwrite, False, checkpoint, checkpoint_every)
     if destination.checkpoint is not None:
         require_as_configured(model, "a checkpoint")
-    return Run(model, Ensemble.of(model, replicates, seed, backend), destination).execute(progress)
+    ensemble = Ensemble.of(model, replicates, seed, backend)
+    with Locks() as locks:
+        return Run(model, ensemble, destination).execute(locks, progress)
 
 
 def resume(
@@ -92,7 +94,7 @@ def resume(
             checkpoint=as_path(checkpoint),
             checkpoint_every=checkpoint_every,
         )
-        return resumed.execute(progress, locks)
+        return resumed.execute(locks, progress)
 
 
 def new_destination(
@@ -142,7 +144,8 @@ def resumed_run(
         out, csv = own, csv or info.csv
     every = info.every if checkpoint_every is None else checkpoint_every
     ensemble = Ensemble(info.replicates, info.seed, backend or info.backend)
-    return Run(model, ensemble, Destination(out, overwrite, csv, checkpoint, every), spin_up)
+    destination = Destination(out, overwrite, csv, checkpoint, every)
+    return Run(model, ensemble, destination, spin_up, branches=bool(overrides))
 
 
 def as_path(folder: Folder | None) -> Path | None:

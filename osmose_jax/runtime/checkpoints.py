@@ -48,6 +48,7 @@ class RunInfo:
     out: str | None
     csv: bool
     first_step: int  # of the run that was branched from, if any
+    spin_up_years: float | None  # where the latest branch began
     records_after: int  # earlier records are not part of the results
 
 

@@ -39,7 +39,7 @@ class Batch:
     def resized(self, buffers: Buffers) -> "Batch":
         if buffers == self.state.buffers:
             return self
-        return Batch(jax.device_get(self.state.resized(buffers)), self.open_record)
+        return Batch(_to_host(self.state.resized(buffers)), self.open_record)
 
     @classmethod
     def stack(cls, batches: Sequence["Batch"], members: int) -> "Batch":
@@ -126,7 +126,7 @@ class Engine:
         signature, leaves = self._arguments(models)
         while True:
             program = start_program(signature)
-            state = jax.device_get(program(leaves, np.uint32(seed), replicates.astype(np.int32)))
+            state = _to_host(program(leaves, np.uint32(seed), replicates.astype(np.int32)))
             if not state.overflowed.any():
                 return Batch(state)
             signature = self._enlarge(signature, schedules.enlarged_buffers(state))
@@ -149,6 +149,11 @@ class Engine:
         batches, records = zip(*halves, strict=True)
         return Batch.stack(batches, len(models)), Records.stack(records, len(models))
 
+    def record_bytes(self, models: Sequence[Model]) -> int:
+        """Return the size of one record of one member."""
+        record = advance_program(self._arguments(models)[0]).empty_record
+        return sum(sums[0].nbytes for sums in record.values())
+
     def _advance(
         self, models: Sequence[Model], batch: Batch, stop: int, keep_after: int
     ) -> tuple[Batch, Records]:
@@ -164,7 +169,7 @@ class Engine:
             full = (first // record_steps + program.capacity) * record_steps
             last = min(stop, full, first + CALL_STEPS)
             open_record = batch.open_record or program.empty_record
-            state, sums, start = jax.device_get(
+            state, sums, start = _to_host(
                 program.call(leaves, batch.state, open_record, np.int32(first), np.int32(last))
             )
             if state.overflowed.any():  # fish are missing from it: take these steps again
@@ -230,3 +235,8 @@ def _complete(model: Model, first: int, last: int, sums: Sums, start: Sums | Non
     if len(slots) < len(ends):
         sums = concatenate([take(start, np.s_[:, None]), sums], axis=1)
     return Records(ends, sums)
+
+
+def _to_host(tree: Any) -> Any:
+    """Half the cost of `jax.device_get` on a CPU, where nothing is copied."""
+    return jax.tree.map(np.asarray, tree)

@@ -54,17 +54,19 @@ class Run:
     ensemble: Ensemble
     destination: Destination
     spin_up: SpinUp | None = None
+    branches: bool = False  # whether `model` has other values than the spin-up's
 
-    def execute(self, progress: bool, locks: Locks | None = None) -> "xr.Dataset":
+    def execute(self, locks: Locks, progress: bool) -> "xr.Dataset":
         """Return the results: in memory, or loaded on demand from `destination.out`."""
         info, hardware = self._info(), Hardware.detect(self.ensemble.backend)
         require_records(self.model, info.first_step, info.records_after)
         attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
-        with locks or Locks() as held:
-            self._claim_folders(held)
-            with _Results(self.model, info, self.destination.out, attrs) as results:
-                self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
-                return results.finish()
+        if info.spin_up_years is not None:
+            attrs["spin_up_years"] = info.spin_up_years
+        self._claim_folders(locks)
+        with _Results(self.model, info, self.destination.out, attrs) as results:
+            self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
+            return results.finish()
 
     @property
     def _first(self) -> int:
@@ -79,6 +81,9 @@ class Run:
 
     def _info(self) -> RunInfo:
         ensemble, out, spin_up = self.ensemble, self.destination.out, self.spin_up
+        branched_at = None
+        if spin_up is not None:
+            branched_at = spin_up.years if self.branches else spin_up.checkpoint.info.spin_up_years
         return RunInfo(
             replicates=int(ensemble.replicates),
             seed=int(ensemble.seed),
@@ -87,6 +92,7 @@ class Run:
             out=str(out.absolute()) if out else None,
             csv=self.destination.csv,
             first_step=spin_up.first_step if spin_up else self._first,
+            spin_up_years=branched_at,
             records_after=spin_up.records_after(self.model) if spin_up else -1,
         )
 

@@ -12,9 +12,8 @@ import xarray as xr
 
 from osmose_jax import recording
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.recording.results import netcdf_errors, publish
 from osmose_jax.runtime.designs import Design
-from osmose_jax.runtime.folders import PARTIAL, atomic_file, check_format
+from osmose_jax.runtime.folders import atomic_file, check_format
 from osmose_jax.runtime.points import Outcome
 from osmose_jax.runtime.sensitivity import mean_responses
 
@@ -51,10 +50,11 @@ class Parts:
     def add(self, outcome: Outcome) -> None:
         for block in outcome.blocks:
             path = self.folder / f"points-{block['point'].values[0]:08d}.nc"
-            partial = path.with_name(path.name + PARTIAL)
-            with netcdf_errors(path):
-                block.to_netcdf(partial, engine="netcdf4")
-            publish(partial, path)
+            try:
+                with atomic_file(path) as file:
+                    block.to_netcdf(file.name, engine="netcdf4")
+            except RuntimeError as error:  # how the NetCDF library reports a full disk
+                raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
             self._note(block)
         if outcome.failures:
             with atomic_file(self.folder / f"failed-{min(outcome.failures):08d}.json") as file:

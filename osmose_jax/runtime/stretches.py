@@ -22,6 +22,7 @@ from osmose_jax.runtime.signals import StopRequest
 
 STRETCH_SECONDS = 2.0  # between updates of the progress bar and of the results
 CALL_SECONDS = (0.05, 1.0)  # long enough to hide a call's cost, short enough to stop soon
+FIRST_STEPS = 24  # of a stretch, until a step has been timed
 QUEUED = 2
 
 
@@ -70,10 +71,14 @@ def run_stretches(
 
     futures = [engine.submit(begin, members) for members in split(replicates, size)]
     queued: deque[tuple[int, list[Future]]] = deque()
-    step, length, stretch = first, 1, None
+    record_bytes = replicates * request.result(engine.submit(engine.record_bytes, [model] * size))
+    longest = max(1, HELD_BYTES // record_bytes) * model.structure.outputs.record_steps
+    rounds = math.ceil(len(futures) / len(engine.hardware.devices))
+    call_seconds = np.clip(STRETCH_SECONDS / rounds, *CALL_SECONDS)
+    step, length, stretch = first, FIRST_STEPS, None
     while True:
         while len(queued) < QUEUED and step < cuts[-1]:
-            step = _next_stop(step, length, cuts)
+            step = _next_stop(step, min(length, longest), cuts)
             futures = [engine.submit(go_on, future, step) for future in futures]
             queued.append((step, futures))
         if stretch is not None:
@@ -83,22 +88,10 @@ def run_stretches(
         stop, awaited = queued.popleft()
         batches, records, seconds = zip(*map(request.result, awaited), strict=True)
         stretch = Stretch(stop, batches, Records.stack(records, replicates), replicates)
-        rounds = math.ceil(len(batches) / len(engine.hardware.devices))
-        length = _length(model, stretch, min(seconds), rounds)
+        length = max(1, int(call_seconds / min(seconds)))
 
 
 def _next_stop(step: int, length: int, cuts: Sequence[int]) -> int:
     """Divide the way to the next cut evenly, into stretches of at most `length` steps."""
     remaining = cuts[bisect.bisect_right(cuts, step)] - step
     return step + math.ceil(remaining / math.ceil(remaining / length))
-
-
-def _length(model: Model, stretch: Stretch, step_seconds: float, rounds: int) -> int:
-    """Return the steps of the next stretch, by the time and the memory that they will take."""
-    call_seconds = np.clip(STRETCH_SECONDS / rounds, *CALL_SECONDS)
-    record_bytes = sum(
-        stretch.replicates * math.prod(values.shape[2:]) * values.itemsize
-        for values in stretch.records.sums.values()
-    )
-    held = max(1, HELD_BYTES // record_bytes) * model.structure.outputs.record_steps
-    return max(1, min(int(call_seconds / step_seconds), held))

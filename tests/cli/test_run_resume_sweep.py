@@ -41,12 +41,16 @@ def test_run_writes_results_and_prints_the_closing_table(tmp_path, capsys):
 def test_a_stopped_run_is_finished_by_resume_alone(tmp_path, monkeypatch, capsys):
     folders = [f"--out={tmp_path / 'out'}", f"--checkpoint={tmp_path / 'saved'}"]
     with monkeypatch.context() as patch:
+        patch.setattr("osmose_jax.runtime.stretches.FIRST_STEPS", 5)
         patch.setattr(ensemble._Results, "add", lambda *_: signal.raise_signal(signal.SIGINT))
         assert main([*RUN, *folders, "--csv"]) == 1
     assert f"osmose-jax resume {tmp_path / 'saved'}" in capsys.readouterr().err
     assert main(["resume", str(tmp_path / "saved")]) == 0
     assert_same(results_in(tmp_path / "out"), uninterrupted())
     assert any((tmp_path / "out").glob("*biomass_Simu2.csv"))
+    (tmp_path / "out/results.nc").unlink()
+    assert main([*RUN, folders[0], "--csv"]) == 2
+    assert "Java-style results are already here" in capsys.readouterr().err
 
 
 def test_a_point_equals_run_set_and_a_point_from_a_spin_up_equals_resume_set(tmp_path, capsys):

@@ -32,7 +32,9 @@ def test_an_older_checkpoint_can_be_named(spin_up):
 
 def test_a_branch_can_have_checkpoints_of_its_own(spin_up, tmp_path):
     resume(spin_up, years=9, overrides={FISHING: 0.5}, checkpoint=tmp_path)
-    assert_same(resume(tmp_path, years=12), resume(spin_up, years=12, overrides={FISHING: 0.5}))
+    extended = resume(tmp_path, years=12)
+    assert_same(extended, resume(spin_up, years=12, overrides={FISHING: 0.5}))
+    assert extended.attrs["spin_up_years"] == 7
 
 
 def test_new_distribution_areas_apply_in_a_branch(spin_up):

@@ -148,6 +148,7 @@ def test_a_full_disk_harms_no_earlier_checkpoint(folder):
 def test_a_signal_saves_and_stops(tmp_path, monkeypatch, caplog, number, exception):
     expected, handler = uninterrupted(), signal.getsignal(number)
     with monkeypatch.context() as patch, pytest.raises(exception):
+        patch.setattr("osmose_jax.runtime.stretches.FIRST_STEPS", 5)
         patch.setattr(ensemble._Results, "add", lambda *_: signal.raise_signal(number))
         run(small(), seed=5, checkpoint=tmp_path / "saved", out=tmp_path / "out")
     assert signal.getsignal(number) is handler

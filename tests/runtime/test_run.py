@@ -74,7 +74,7 @@ def test_a_run_longer_than_one_call_holds_loses_no_record(monkeypatch):
     years = 3 * programs.MOST_RECORDS
     expected = run(small(), seed=5, years=years, replicates=1)
     monkeypatch.setattr(engine, "CALL_STEPS", 10**6)
-    monkeypatch.setattr(stretches, "_length", lambda *_: 10**6)
+    monkeypatch.setattr(stretches, "FIRST_STEPS", 10**6)
     assert_same(run(small(), seed=5, years=years, replicates=1), expected)
     assert_same(expected.isel(time=slice(8)), uninterrupted().isel(replicate=[0]))
 
