@@ -5,6 +5,10 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 
+# Workers and subprocesses share compiled programs, and stay out of the user's own cache.
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache/compiled"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+
 
 @pytest.fixture(scope="session")
 def reference_data():

@@ -24,7 +24,8 @@ def subkeys(key: UInt32[Array, " 2"], counter: ArrayLike, count: int) -> UInt32[
     The cipher is called directly, so that no JAX setting can change a run's numbers.
     """
     words = (key[0], key[1], jnp.asarray(counter).astype(jnp.uint32), jax.lax.iota("uint32", count))
-    return jnp.stack(threefry2x32_p.bind(*jnp.broadcast_arrays(*words)), axis=-1)
+    # Stacked, so that vmap batches all four or none: the CPU lowering fails on a mixture.
+    return jnp.stack(threefry2x32_p.bind(*jnp.stack(jnp.broadcast_arrays(*words))), axis=-1)
 
 
 def mix(value: UInt32[Array, "..."]) -> UInt32[Array, "..."]:

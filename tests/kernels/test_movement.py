@@ -122,3 +122,8 @@ def test_draws_do_not_depend_on_the_number_of_slots_or_on_jax_settings():
         np.testing.assert_array_equal(draws.replicate_key(1, 2), key)
     # Threefry-2x32's published test vector (Salmon et al. 2011, Random123).
     assert draws.replicate_key(0, 0).tolist() == [0x6B200159, 0x99BA4EFE]
+
+
+def test_keys_of_a_batch_of_replicates_are_those_of_each():
+    batch = jax.vmap(lambda replicate: draws.replicate_key(1, replicate))(np.arange(3))
+    np.testing.assert_array_equal(batch[2], draws.replicate_key(1, 2))
