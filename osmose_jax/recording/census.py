@@ -4,6 +4,7 @@ A quantity is built only when a variable asks for it.
 """
 
 import dataclasses
+from collections.abc import Sequence
 from functools import cached_property
 
 import jax.numpy as jnp
@@ -192,7 +193,7 @@ class Census:
 
     @property
     def all_deaths(self) -> Column:
-        return sum(self._causes[1:], self._causes[0])
+        return _pairwise_sum(self._causes)
 
     @property
     def survivors(self) -> Column:
@@ -239,9 +240,15 @@ class Census:
         return _apportioned(self.events.deaths[Cause.PREDATION], self.eaten_by)
 
 
+def _pairwise_sum(columns: Sequence[Array]) -> Array:
+    """Add in a fixed order. That of a reduction would depend on the number of slots."""
+    half = len(columns) // 2
+    return _pairwise_sum(columns[:half]) + _pairwise_sum(columns[half:]) if half else columns[0]
+
+
 def _apportioned(fish: Float[Array, " school"], tonnes: Float[Array, "school part"]) -> Array:
     """Split each school's fish in proportion to its row of tonnes."""
-    total = tonnes.sum(axis=1)
+    total = _pairwise_sum(jnp.unstack(tonnes, axis=1))
     return tonnes * jnp.where(total > _NO_MEAL, fish / jnp.maximum(total, _NO_MEAL), 0.0)[:, None]
 
 

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.kernels.reproduction import is_mature
 from osmose_jax.model import Model
 from osmose_jax.model.variables import Moment, Over, Variable
 from osmose_jax.recording.census import Census
@@ -77,11 +78,7 @@ def sample_start(model: Model, events: Events) -> dict[str, Array]:
     """Return the whole record at time 0, from the first step: after movement, before mortality."""
     start, nothing = events.start, jax.tree.map(jnp.zeros_like, events)
     if model.structure.schedule == "modern":
-        limits = jax.tree.map(jnp.asarray, model.params.reproduction)
-        species = jnp.minimum(start.species, model.structure.species - 1)
-        mature = (start.length >= limits.maturity_length[species]) & (
-            start.age >= limits.maturity_age[species]
-        )
+        mature = is_mature(start, model.params.reproduction)
         placed = dataclasses.replace(start, cell=events.end.cell)
         nothing = dataclasses.replace(nothing, end=placed, mature=mature, resource=events.resource)
     else:

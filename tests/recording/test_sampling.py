@@ -112,7 +112,7 @@ def test_free_slots_change_no_bit():
 
     def padded(values):  # the last schools stand for those of the background species
         axes = [axis for axis, size in enumerate(np.shape(values)) if size == 203]
-        return np.insert(values, [190] * 309, 0, axis=axes[0]) if axes else values
+        return np.insert(values, [190] * 9000, 0, axis=axes[0]) if axes else values
 
     small, large = sample(model, events), sample(model, jax.tree.map(padded, events))
     for name in small:
