@@ -13,6 +13,7 @@ _HOMES = {
     "load": "osmose_jax.config",
     "init": "osmose_jax.schedules",
     "step": "osmose_jax.schedules",
+    "open_results": "osmose_jax.recording",
     "run": "osmose_jax.runtime",
     "resume": "osmose_jax.runtime",
     "sweep": "osmose_jax.runtime",

@@ -11,6 +11,7 @@ from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
 from osmose_jax.kernels.predation import iterative, turns
 from osmose_jax.kernels.predation.encounter import Encounter, Labels, Meals
 from osmose_jax.kernels.starvation import starvation_rate
+from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.pytree import pytree
@@ -93,9 +94,9 @@ def suffer_mortality(
         _fish(settled.meals.lost, schools),
         settled.starved,
         settled.additional,
-        settled.fished if landed is None else landed.sum(axis=1),
+        settled.fished if landed is None else row_sums(landed),
         schools.abundance * -jnp.expm1(-out_rate),
-        jnp.zeros_like(survivors) if discarded is None else discarded.sum(axis=1),
+        jnp.zeros_like(survivors) if discarded is None else row_sums(discarded),
     )
     critical = take(params.feeding.critical_success, schools.species)
     return Toll(
@@ -141,7 +142,7 @@ def rates_of(
     if isinstance(params.fishing, FisheryParams):
         by_fishery = fishing.fishery_rates(schools, step, params.fishing)
         by_fishery *= jnp.where(inside, factor, 0.0)[:, None]
-        amount = by_fishery.sum(axis=1)
+        amount = row_sums(by_fishery)
     else:
         amount = fishing.fishing_amount(schools, step, params.fishing)
         amount = jnp.where(focal, factor * amount, 0.0)

@@ -5,6 +5,7 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from osmose_jax.kernels.sums import row_sums
 from osmose_jax.state import Schools
 
 
@@ -31,7 +32,7 @@ def update_trophic_level(
     levels = jnp.column_stack([level, schools.recent_level[:, :-1]])
     gains = jnp.column_stack([jnp.where(fed, weight_gain, 0.0), schools.recent_gain[:, :-1]])
     gains = jnp.maximum(gains, 0.0)
-    total = gains.sum(axis=1)
-    mean = (levels * gains).sum(axis=1) / jnp.where(total > 0, total, 1.0)
+    total = row_sums(gains)
+    mean = row_sums(levels * gains) / jnp.where(total > 0, total, 1.0)
     level = jnp.where(total > 0, mean, schools.trophic_level)
     return dataclasses.replace(schools, trophic_level=level, recent_level=levels, recent_gain=gains)

@@ -11,6 +11,7 @@ from scipy import stats
 
 from osmose_jax.kernels import cells, fishing, growth, immigration, lookup, pool, reproduction
 from osmose_jax.kernels.starvation import starvation_rate
+from osmose_jax.kernels.sums import row_sums
 from osmose_jax.kernels.trophic_level import update_trophic_level
 from osmose_jax.model import modern
 from osmose_jax.model.tables import ClassSeries, Metric, Stages
@@ -161,3 +162,10 @@ def test_with_turnover_the_last_meals_count_by_the_weight_that_they_added():
 def test_stable_order_with_packed_and_with_separate_keys(bound):
     keys = whole(np.random.default_rng(0).integers(7, size=100) * (bound // 7))
     np.testing.assert_array_equal(cells.stable_order(keys, bound), np.argsort(keys, kind="stable"))
+
+
+def test_row_sums_have_the_same_bits_in_a_larger_buffer():
+    values = real(np.random.default_rng(0).lognormal(0, 3, (5000, 12)))
+    few, many = jax.jit(row_sums)(values[:64]), jax.jit(row_sums)(values)
+    np.testing.assert_array_equal(few, many[:64])
+    np.testing.assert_allclose(many, values.sum(axis=1, dtype=float), rtol=1e-6)
