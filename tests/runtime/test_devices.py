@@ -18,7 +18,7 @@ from tests.runtime.support import FISHING, assert_same, small, uninterrupted
 
 ROOT = Path(__file__).parents[2]
 ON_TWO_DEVICES = """
-import dataclasses, sys, jax
+import sys, jax
 from osmose_jax import run
 from osmose_jax.runtime import engine, hardware
 from tests.runtime.support import small
@@ -67,7 +67,7 @@ def test_a_batch_that_exhausts_the_device_is_split(monkeypatch):
 
 
 @pytest.mark.parametrize(("free", "fit"), [(21_000, 10), (201_000, 100), (10, 1)])
-def test_the_batch_follows_the_freest_memory_of_the_fullest_device(free, fit):
+def test_the_batch_follows_the_free_memory_of_the_fullest_device(free, fit):
     def device(used):
         return SimpleNamespace(memory_stats=lambda: {"bytes_limit": 10**6, "bytes_in_use": used})
 

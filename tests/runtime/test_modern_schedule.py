@@ -2,6 +2,7 @@
 
 import dataclasses
 import shutil
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -12,12 +13,14 @@ from osmose_jax import InputError, load, resume, run, schedules, sweep
 from osmose_jax.config import with_overrides
 from osmose_jax.kernels import native
 from osmose_jax.runtime import engine
+from osmose_jax.runtime.branching import SpinUp
 from osmose_jax.runtime.checkpoints import read_checkpoint
 from osmose_jax.runtime.hardware import Hardware
 from osmose_jax.state import Buffers
 from tests.runtime.support import assert_same, compilations
 from tests.tiny import SEA, write_rows, write_tiny
 
+FIXTURES = Path(__file__).parent / "fixtures"
 SLOTS = 256  # more than the tiny model ever needs
 
 
@@ -61,7 +64,7 @@ def enlarged_at_once(overflows):
 def test_a_checkpoint_needs_no_file_and_goes_on_with_either_back_end(model, tmp_path):
     if failure := native.load():
         pytest.skip(failure)
-    main = write_tiny(tmp_path / "model", {"output.recordfrequency.ndt": 12})
+    main = write_tiny(tmp_path / "model")
     run(load(main), years=2, backend="native", checkpoint=tmp_path / "saved")
     shutil.rmtree(main.parent)
     expected = run(model, years=3, backend="native")
@@ -114,3 +117,23 @@ def test_restart_files_are_written_when_due(model, tmp_path):
     assert {path.name for path in (tmp_path / "restart").iterdir()} == {
         f"tiny_snapshot_step{step}.nc.{replicate}" for step in (19, 39, 47) for replicate in (0, 1)
     }
+
+
+def test_a_version_1_checkpoint_resumes(tmp_path):
+    """The fixtures stand for what users have stored. Never write them again."""
+    folder = shutil.copytree(FIXTURES / "checkpoint-v1", tmp_path / "saved")
+    biomass = resume(folder, years=3)["biomass"].values
+    np.testing.assert_allclose(biomass[0, 1], [8185.9653, 9474.7744, 7372.3179], rtol=1e-6)
+    assert biomass.shape == (2, 3, 3)
+    # A sea seeded afresh would be back at the first year's biomass.
+    assert (biomass[:, 2, 1:] > 2 * biomass[:, 0, 1:]).all()
+
+
+def test_a_version_1_sweep_folder_is_finished(tmp_path):
+    folder = shutil.copytree(FIXTURES / "sweep-v1", tmp_path / "sweep")
+    stored = xr.load_dataset(folder / "points/points-00000000.nc")
+    model = SpinUp.read(FIXTURES / "checkpoint-v1").model
+    with sweep(model, {"mortality.fishing.rate.sp0": [0.1, -1, 0.5]}, out=folder) as results:
+        assert_same(results.isel(point=[0]), stored)
+        assert [bool(cause) for cause in results["failure"].values] == [False, True, False]
+        assert results["biomass"].isel(point=2).min() > 0
