@@ -39,7 +39,7 @@ def _varying_matrix(prefix: str, suffix: str, **limit: Any) -> tuple[Key, ...]:
         Key(f"{prefix}.file.{suffix}", "path", f"One of several matrices, if `{prefix}.file` is "
             "unset.", default=None, minimum=0, **limit),
         *_calendar(prefix, suffix),
-        _ignored(f"{prefix}.finalYear.{suffix}", f"The key that is read is {prefix}.lastYear.{suffix}."),
+        _ignored(f"{prefix}.finalYear.{suffix}", f"Use {prefix}.lastYear.{suffix}."),
     )  # fmt: skip
 
 
@@ -56,8 +56,8 @@ def _rate(prefix: str, meaning: str, unit: str) -> tuple[Key, ...]:
         Key(f"{prefix}.sp#", "reals", meaning, unit=unit, minimum=0),
         _shift(prefix, "sp#"),
         Key(f"{prefix}.multiplier.sp#", "real", "Factor on that rate.", default=1.0, **factor),
-        Key(f"{prefix}.seasonality.sp#", "reals", "Factor on it at each step of the year, or of the "
-            "run; unset: 1.", default=None, **factor),
+        Key(f"{prefix}.seasonality.sp#", "reals", "Factor on it at each step of the year, or of "
+            "the run; unset: 1.", default=None, **factor),
         Key(f"{prefix}.seasonality.file.sp#", "series", "The same from a file; has priority.",
             default=None, **factor),
         Key(f"{prefix}.bytDt.file.sp#", "series", "Instead of all these, the rate at each step.",
@@ -131,7 +131,8 @@ _SPECIES = (
         "Scale each year of the spawning seasons to sum to 1.", default=False),
     Key("simulation.incoming.flux.enabled", "boolean", "Read the `flux.incoming` keys.",
         default=False),
-    Key("growth.java.classname.sp#", "choice", "Growth curve.", choices=_CURVES, default=_CURVES[0]),
+    Key("growth.java.classname.sp#", "choice", "Growth curve.",
+        choices=_CURVES, default=_CURVES[0]),
     Key("growth.exponential.lstart.sp#", "real", "Gompertz growth: length of the larva at age 0.",
         unit="cm", above=0),
     Key("growth.exponential.ke.sp#", "real", "Rate of the larva's exponential growth.",
@@ -143,7 +144,8 @@ _SPECIES = (
     Key("growth.gompertz.linf.sp#", "real", "Asymptotic length of the Gompertz curve.",
         unit="cm", above=0, maximum=1e5),
     Key("growth.gompertz.kg.sp#", "real", "Rate of the Gompertz curve.", unit="1/year", above=0),
-    Key("growth.gompertz.tg.sp#", "real", "Age at the inflexion of the Gompertz curve.", unit="year"),
+    Key("growth.gompertz.tg.sp#", "real", "Age at the inflexion of the Gompertz curve.",
+        unit="year"),
     Key("population.initialization.relativebiomass.enabled", "boolean",
         "Start from the biomass of each size class, unless a file of schools is given.",
         default=False),
@@ -261,6 +263,15 @@ _FISHING = (
     *_varying_matrix("fisheries.discards", "dis#", maximum=1),
 )  # fmt: skip
 
+_AREAS = (
+    *_area("output.regions", "region", "rg#"),
+    *_area("surveys", "survey", "sr#"),
+    *_selectivity("surveys", "sr#"),
+    *(Key(f"output.region.{name}.rg#", "text", "Java asks for it, but only the maps count.",
+          default=None, status="unused")
+      for name in ("file", "lon.min", "lon.max", "lat.min", "lat.max")),
+)  # fmt: skip
+
 _NOT_BUILT = (
     *_refused("The bioenergetic module", "simulation.bioen.enabled", "simulation.use.bioen",
               "module.bioenergetics.enabled", default=False),
@@ -272,7 +283,8 @@ _NOT_BUILT = (
               "species.maturity.mode.sp#", default="legacy"),
     *_refused("Stochastic maturity (OSMOSE 4.4)", "species.maturity.l50.sp#",
               "species.maturity.l75.sp#"),
-    *_refused("Semelparity (OSMOSE 4.4)", "species.reproduction.strategy.sp#", default="iteroparous"),
+    *_refused("Semelparity (OSMOSE 4.4)", "species.reproduction.strategy.sp#",
+              default="iteroparous"),
     *_refused("Viviparity (OSMOSE 4.4)", "reproduction.mode", "reproduction.mode.sp#",
               "species.reproduction.mode.sp#", default="oviparous"),
     *_refused("The multiplier of schools (OSMOSE 4.4)", "simulation.nschool.multiplier", default=1),
@@ -290,12 +302,6 @@ _NOT_BUILT = (
     Key("species.is.enabled.sp#", "boolean", "Only true is built (4.4).", default=True),
     Key("species.beta.sp#", "real", "Exponent of weight in the ration (4.4). Only 1 is built.",
         default=1.0),
-    *_area("output.regions", "region", "rg#"),
-    *_area("surveys", "survey", "sr#"),
-    *_selectivity("surveys", "sr#"),
-    *(Key(f"output.region.{name}.rg#", "text", "Java asks for it, but only the maps count.",
-          default=None, status="unused")
-      for name in ("file", "lon.min", "lon.max", "lat.min", "lat.max")),
 )  # fmt: skip
 
 _WITHOUT_EFFECT = (
@@ -306,7 +312,7 @@ _WITHOUT_EFFECT = (
     _ignored("stochastic.mortality.seed", "Use `--seed`."),
     _ignored("movement.year.min.map#", "Use movement.initialYear.map#."),
     _ignored("movement.year.max.map#", "Use movement.lastYear.map#, which is included."),
-    _ignored("predation.accessibility.stage.threshold.sp#", "Put the bounds in the matrix's labels."),
+    _ignored("predation.accessibility.stage.threshold.sp#", "Put the bounds in the labels."),
     _ignored("ltl.netcdf.file", "Give each resource its species.file.sp#."),
     _ignored("simulation.onestep", "Use simulation.time.nstep."),
     *(Key(name, "text", "Java's files of checks are not written. Use `osmose-jax check`.",
@@ -324,7 +330,7 @@ _WITHOUT_EFFECT = (
     *_unused("Left over from OSMOSE 3.", "grid.java.classname", "ltl.java.classname", "ltl.nstep"),
 )  # fmt: skip
 
-KEYS = (*_SPECIES, *_FORCED, *_PROCESSES, *_FISHING, *_NOT_BUILT, *_WITHOUT_EFFECT)
+KEYS = (*_SPECIES, *_FORCED, *_PROCESSES, *_FISHING, *_AREAS, *_NOT_BUILT, *_WITHOUT_EFFECT)
 
 _BEFORE_RESOURCES = ("simulation.nspecies", "simulation.nbackground")
 _LOST_FACTOR = "as in Java 4, this factor is dropped: the forcing must be in tonnes a cell"

@@ -82,7 +82,8 @@ def build(reader: Reader) -> Model:
 
 @section
 def _reproduction(reader: Reader) -> ReproductionParams:
-    params = reproduction(reader)
+    """Java 4 does not refresh a school's biomass after growth, and its models are fitted so."""
+    params = dataclasses.replace(reproduction(reader), weighs_before_growth=True)
     if reader.version >= FROM_RELEASE_NOTES and starts_from_size_classes(reader):
         return dataclasses.replace(params, seeding_end=np.array(0, np.int32))
     return params

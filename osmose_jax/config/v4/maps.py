@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from osmose_jax.config import text
-from osmose_jax.config.basics import nearest_step, species_names, steps_per_year
+from osmose_jax.config.basics import focal_species, nearest_step, species_names, steps_per_year
 from osmose_jax.config.modern import movement
 from osmose_jax.config.modern.movement import UNSET, MapUse
 from osmose_jax.config.rasters import csv_map, first_cell, fits_better_upside_down
@@ -36,6 +36,7 @@ def read_movement(reader: Reader, grid: Grid | None) -> MovementParams | None:
     if grid is None:
         reader.map(_ages, map_entries(reader))
         return None
+    _warn_of_frozen_migrants(reader, grid)
     return movement.movement(reader, grid, _atlas(reader, grid)[0], *_timetable(reader, grid))
 
 
@@ -105,6 +106,19 @@ def _ages(reader: Reader, number: int) -> slice:
         reader.warn(_LAST_AGE, number, "it is below the first age, so the map is never used")
     first, last = nearest_step(years, steps_per_year(reader))
     return slice(first, last + 1)
+
+
+def _warn_of_frozen_migrants(reader: Reader, grid: Grid) -> None:
+    """Java 4 refreshes a school's biomass only when some of its fish die."""
+    key, of_entry = "mortality.out.rate.sp#", _atlas(reader, grid)[1]
+    leaving = {rank for n, rank in map_entries(reader).items() if OUT_OF_DOMAIN in of_entry[n]}
+    for index in (focal_species(reader)[rank] for rank in sorted(leaving)):
+        if reader.get(key, index) == 0:
+            message = (
+                "fish out of the domain count at their current weight, whereas at a rate of 0 "
+                "Java 4.3 keeps the biomass that they left with"
+            )
+            reader.warn(key, index, message, "Any rate above 0 makes the two agree.")
 
 
 def _warn_of_unused_calendar(reader: Reader, number: int) -> None:

@@ -1,6 +1,5 @@
 """Matrices that are read by label, and may change with the year and the season."""
 
-import difflib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from osmose_jax.config import text
+from osmose_jax.config.basics import NEVER
 from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.series import labelled_table, table_numbers
 from osmose_jax.config.tables import Row, Table
@@ -41,11 +41,10 @@ def labelled(reader: Reader, matrix: Matrix, axis: str, names: Sequence[str]) ->
         by_name.setdefault(plain(label.name), []).append(label)
     if missing := [name for name in names if plain(name) not in by_name]:
         wanted = set(map(plain, names))
-        spare = {
-            x.name.casefold(): x.name for x in matrix.labels[axis] if plain(x.name) not in wanted
-        }
-        close = difflib.get_close_matches(missing[0].casefold(), spare, n=1)
-        remedy = f"Is {text.shorten(spare[close[0]])!r} misspelt?" if close else f"Add the {axis}."
+        spare = [x.name for x in matrix.labels[axis] if x.name and plain(x.name) not in wanted]
+        remedy = f"Add the {axis}."
+        if spare:
+            remedy += f" These labels match no name: {text.shorten(', '.join(spare), 200)}."
         message = f"{matrix.file} has no {axis} for {', '.join(missing)}"
         reader.error(matrix.key, matrix.index, message, remedy)
     return [by_name.get(plain(name), []) for name in names]
@@ -55,7 +54,7 @@ def labelled(reader: Reader, matrix: Matrix, axis: str, names: Sequence[str]) ->
 def matrices_in_time(
     reader: Reader, prefix: str, suffix: str
 ) -> tuple[list[Matrix], Int[np.ndarray, " period"]]:
-    """Return `<prefix>.file`, or else each `<prefix>.file.<suffix>`, and which holds at each step."""
+    """Return `<prefix>.file`, or else the numbered files, and which holds at each step."""
     constant, varying = f"{prefix}.file", f"{prefix}.file.{suffix}"
     numbers = reader.indices(varying)
     if reader.has(constant) or not numbers:
@@ -83,11 +82,15 @@ def _matrix(reader: Reader, key: str, index: int | None) -> Matrix:
         if len(row.cells) > len(header.cells):
             remedy = "Begin the header with a cell above the labels of the rows."
             raise table.error(row, "the row has more cells than the header", remedy)
-    numbers = table_numbers(table, range(1, len(header.cells)), reader.row(key, index))
+    # Empty columns, and columns of notes, are passed over.
+    cells = [[row.cell(at) for row in table.rows] for at in range(len(header.cells))]
+    first = next((at for at, column in enumerate(cells) if any(column)), 0)
+    columns = [at for at in range(first + 1, len(cells)) if any(map(text.is_number, cells[at]))]
     labels = {
-        "row": [_label(table, row, row.cells[0], at) for at, row in enumerate(table.rows)],
-        "column": [_label(table, header, cell, at) for at, cell in enumerate(header.cells[1:])],
+        "row": [_label(table, row, row.cell(first), i) for i, row in enumerate(table.rows)],
+        "column": [_label(table, header, header.cells[at], i) for i, at in enumerate(columns)],
     }
+    numbers = table_numbers(table, columns, reader.row(key, index))
     return Matrix(key, index, table.name, labels, reader.edited(numbers, key, index))
 
 
@@ -102,4 +105,4 @@ def _label(table: Table, row: Row, cell: str, position: int) -> Label:
     if math.isnan(number):
         message = f"the label {text.shorten(cell)!r} has no number after <"
         raise table.error(row, message, "Write it as in cod < 0.5.")
-    return Label(name.strip(), number, position)
+    return Label(name.strip(), number if number < NEVER else math.inf, position)
