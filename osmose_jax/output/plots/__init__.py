@@ -1,0 +1,28 @@
+"""The figures of the report. Each function returns a `matplotlib.figure.Figure`.
+
+No window is opened and no setting of matplotlib is changed. Where a function takes `burn_in`, it
+averages the replicates and the years after it, by default those of `osmose-jax stability`.
+"""
+
+from osmose_jax.output.plots.calibration import fit, parameter_paths, search
+from osmose_jax.output.plots.classes import by_cause, distribution, size_spectrum
+from osmose_jax.output.plots.rasters import diet_matrix, maps, matrix
+from osmose_jax.output.plots.series import time_series, trophic_levels, variability
+from osmose_jax.output.plots.sweeps import responses, sensitivity
+
+__all__ = [
+    "by_cause",
+    "diet_matrix",
+    "distribution",
+    "fit",
+    "maps",
+    "matrix",
+    "parameter_paths",
+    "responses",
+    "search",
+    "sensitivity",
+    "size_spectrum",
+    "time_series",
+    "trophic_levels",
+    "variability",
+]

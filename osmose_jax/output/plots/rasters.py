@@ -1,0 +1,116 @@
+"""Figures of a run in coloured cells: who eats whom, other tables, and maps."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
+
+from osmose_jax.analysis import diets
+from osmose_jax.output.plots import reading, style
+
+LAND = "#d9d4c7"
+LABELLED_SHARE = 0.01  # of the largest value; smaller cells get no number
+MOST_LABELLED_COLUMNS = 45
+GRID = ["row", "column"]
+
+
+def diet_matrix(results: xr.Dataset, burn_in: float | None = None, stages: bool = False) -> Figure:
+    """Draw the share of each prey in the mass that each predator eats.
+
+    Args:
+        results: With `predator_pressure` or `diet`.
+        stages: Keep the diet stages of a species apart.
+    """
+    if "diet" in results and "predator_pressure" not in results:
+        eaten = reading.overall_mean(results, "diet", burn_in).rename(species="predator_stage")
+    else:
+        eaten = reading.overall_mean(results, "predator_pressure", burn_in)
+    if not stages:
+        eaten = _pooled(
+            _pooled(eaten, "predator_stage", "predator_species"), "prey", "prey_species"
+        )
+    one_record = eaten.expand_dims(replicate=[0], time=[1.0]).to_dataset(name="predator_pressure")
+    shares = diets.diet_composition(one_record, 0).rename(predator_stage="predator")
+    return table_figure(shares, "Diet (% of the mass that a predator eats)", "{:.0f}")
+
+
+def matrix(results: xr.Dataset, variable: str, burn_in: float | None = None) -> Figure:
+    """Draw any variable with two dimensions of its own, such as landings or predation_mortality."""
+    if len(reading.own_dims(reading.variable_of(results, variable))) != 2:
+        raise reading.misfit(variable, "with two dimensions beside replicate and time")
+    mean = reading.overall_mean(results, variable, burn_in)
+    form = "{:.0f}" if mean.attrs.get("units") == "%" else None
+    return table_figure(mean, reading.heading(results, variable), form)
+
+
+def maps(
+    results: xr.Dataset, variable: str = "biomass_by_cell", burn_in: float | None = None
+) -> Figure:
+    """Draw a map for each species, with north up. Each has its own scale."""
+    dims = reading.own_dims(reading.variable_of(results, variable))
+    if dims[1:] != GRID:
+        raise reading.misfit(variable, "by cell alone, such as biomass_by_cell")
+    mean = reading.overall_mean(results, variable, burn_in)
+    latitude = mean["latitude"].values
+    if latitude[0, 0] < latitude[-1, 0]:
+        mean = mean.isel(row=slice(None, None, -1))
+    height = float(np.clip(1.9 * mean.sizes["row"] / mean.sizes["column"], 0.8, 2.6))
+    names = list(mean[dims[0]].values)
+    figure, panels = style.small_multiples(names, reading.heading(results, variable), "", height)
+    colours = colormaps["viridis"].with_extremes(bad=LAND)
+    for panel, own in zip(panels, mean.values, strict=True):
+        highest = np.nanmax(own, initial=0)
+        share = 100 * own / (highest or 1)
+        image = panel.imshow(share, colours, vmin=0, vmax=100, origin="upper", interpolation="none")
+        panel.set(xticks=[], yticks=[], frame_on=False, anchor="NW")
+        panel.set_xlabel(f"highest: {style.compact(highest)}", loc="left")
+    style.add_scale(figure, image, "% of the highest cell")
+    return figure
+
+
+def table_figure(table: xr.DataArray, heading: str, form: str | None = None) -> Figure:
+    """Draw a table in shades of blue, with its larger numbers written in."""
+    rows, columns = (table[dim].values for dim in table.dims)
+    labels = [style.plain(name, 36) for name in columns]
+    height = style.height_for(len(rows)) + 0.055 * max(map(len, labels))
+    figure, (panel,) = style.side_by_side(1, heading, height)
+    values = np.nan_to_num(table.values)
+    scale = PowerNorm(0.5, 0, values.max() or 1)  # the root keeps small values visible
+    colours = colormaps["Blues"].with_extremes(bad="white")
+    edges = [np.arange(size + 1) - 0.5 for size in values.shape[::-1]]
+    shown = np.ma.masked_equal(values, 0)
+    mesh = panel.pcolormesh(*edges, shown, cmap=colours, norm=scale, rasterized=values.size > 2000)
+    style.name_rows(panel, rows)
+    size = style.FONT - (2 if len(columns) > 30 else 0.5)
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    panel.set_xticks(range(len(labels)), labels, color=style.INK, size=size, **slant)
+    ylabel, xlabel = (str(dim).replace("_", " ").capitalize() for dim in table.dims)
+    panel.set(xlabel=xlabel, ylabel=ylabel)
+    if len(columns) <= (MOST_LABELLED_COLUMNS if form else MOST_LABELLED_COLUMNS // 3):
+        _write_cells(panel, values, form, size)
+    else:
+        bar = figure.colorbar(mesh, shrink=0.6, format=lambda value, _: style.compact(value))
+        bar.ax.tick_params(labelsize=style.FONT - 0.5, labelcolor=style.GREY)
+    return figure
+
+
+def _write_cells(panel: Axes, values: np.ndarray, form: str | None, size: float) -> None:
+    highest = values.max()
+    for row, column in np.argwhere((values >= LABELLED_SHARE * highest) & (values > 0)):
+        value = values[row, column]
+        text = form.format(value) if form else style.compact(value, 2)
+        colour = "white" if value > 0.4 * highest else style.INK
+        panel.text(
+            column, row, text, size=size, color=colour, ha="center", va="center", in_layout=False
+        )
+
+
+def _pooled(eaten: xr.DataArray, dim: str, owner: str) -> xr.DataArray:
+    """Add up the stages of each species."""
+    if owner not in eaten.coords:
+        return eaten
+    species = list(dict.fromkeys(eaten[owner].values))
+    pooled = eaten.groupby(owner).sum().sel({owner: species})
+    return pooled.rename({owner: dim}).transpose(*eaten.dims)

@@ -1,0 +1,86 @@
+"""One self-contained HTML page for a run, a sweep or a calibration."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from osmose_jax.analysis.records import after_burn_in, default_burn_in
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.output.report import calibration, provenance, run, sweep
+from osmose_jax.output.report.page import Page, default_style
+from osmose_jax.recording import open_results
+from osmose_jax.runtime.folders import RESULTS_FILE, atomic_file
+
+__all__ = ["write_report"]
+
+
+def write_report(
+    source: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    burn_in: float | None = None,
+    point: int | None = None,
+) -> Path:
+    """Write the report, replacing an earlier one, and return its path.
+
+    Args:
+        source: The folder of a run, a sweep or a calibration, or a results file.
+        out: An .html file; by default report.html beside the results.
+        burn_in: Years left out of the means; by default those of `osmose-jax stability`.
+        point: Report this point of a sweep as a run, by default in report-point-N.html.
+    """
+    source = Path(source)
+    folder = source if source.is_dir() else source.parent
+    name = "report.html" if point is None else f"report-point-{point}.html"
+    path = folder / name if out is None else Path(out)
+    if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
+        raise InputError(
+            Problem("this is no HTML file", "Give a name like report.html.", str(path))
+        )
+    page = Page(folder.resolve().name)
+    with default_style(), contextlib.ExitStack() as stack:
+        calibrated = source.is_dir() and calibration.is_calibration(source)
+        if calibrated:
+            calibration.describe(page, source)
+        if not calibrated or (source / RESULTS_FILE).exists():
+            results = _chosen_point(stack.enter_context(open_results(source)), point)
+            _describe(page, results, burn_in, calibrated)
+    _write(page, path)
+    return path
+
+
+def _describe(page: Page, results: xr.Dataset, burn_in: float | None, calibrated: bool) -> None:
+    burn_in = default_burn_in(results) if burn_in is None else burn_in
+    after_burn_in(results, burn_in)  # refuses one that leaves nothing, before any drawing
+    if "point" in results.dims:
+        sweep.describe(page, results, burn_in)
+    else:
+        if not calibrated:
+            run.summarise(page, results)
+        run.describe(page, results, burn_in)
+    provenance.describe(page, results)
+
+
+def _write(page: Page, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_file(path) as file:
+            file.write(page.html().encode("utf-8", "replace"))
+    except (PermissionError, FileExistsError, NotADirectoryError) as error:
+        message = f"cannot write here ({error.strerror})"
+        raise InputError(Problem(message, "Choose a place with --out.", str(path))) from None
+
+
+def _chosen_point(results: xr.Dataset, point: int | None) -> xr.Dataset:
+    if point is None:
+        return results
+    points = results.sizes.get("point", 0)
+    if not 0 <= point < points:
+        remedy = f"The points are 0 to {points - 1}." if points else "This is a run, not a sweep."
+        raise InputError(Problem(f"there is no point {point}", remedy, key="--point"))
+    chosen = results.isel(point=point)
+    if cause := chosen["failure"].item():
+        raise InputError(Problem(f"point {point} failed: {cause}", key="--point"))
+    return chosen

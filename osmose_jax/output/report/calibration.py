@@ -1,0 +1,123 @@
+"""The sections of a calibration, finished or not, from the files in its folder."""
+
+import contextlib
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from osmose_jax.config import text
+from osmose_jax.config.tables import Row, Table, read_table
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.output import plots
+from osmose_jax.output.plots.calibration import LAST_COUNT, MOST_PARAMETERS, parameters_of
+from osmose_jax.output.report import page as html
+from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, table, tag
+from osmose_jax.runtime.folders import check_format
+
+FORMAT_VERSION = 1  # the newest calibration folder that this module reads
+MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
+_FIT_WORDS = ("variable", "species", "inside")
+_FIT_NUMBERS = ("from_year", "to_year", "target", "min", "max", "simulated", "sd", "ratio", "loss")
+_HISTORY_NUMBERS = ("phase", "runs", "best_loss", "median_loss", LAST_COUNT)
+
+
+def is_calibration(folder: Path) -> bool:
+    """A folder of the generations alone (--checkpoint) has nothing to show."""
+    return (folder / MANIFEST).is_file() and (folder / HISTORY).is_file()
+
+
+def describe(page: Page, folder: Path) -> None:
+    """Add the fit if the search has finished, then its history and its values."""
+    settings, history = _settings(folder / MANIFEST), read_history(folder / HISTORY)
+    parameters, finished = parameters_of(history), (folder / FIT).is_file()
+    page.kind = "Calibration" if finished else "Calibration, not finished"
+    page.summary = (
+        f"{counted(len(parameters), 'parameter')}, {counted(len(history), 'generation')} and "
+        f"{counted(int(history['runs'].iloc[-1]), 'run')} of search ({settings})."
+    )
+    if finished:
+        _add_fit(page, read_fit(folder / FIT))
+    else:
+        page.card("Best loss", number(history["best_loss"].iloc[-1]), "of the last generation")
+        page.card("Median loss", number(history["median_loss"].iloc[-1]), "of the last generation")
+    page.add("Search", picture(plots.search(history)))
+    cut = f"The first {MOST_PARAMETERS} parameters." * (len(parameters) > MOST_PARAMETERS)
+    page.add("Search", picture(plots.parameter_paths(history), cut))
+    rows = ([name, *map(number, history[name].iloc[[0, -1]])] for name in parameters)
+    page.add("Values", table(["Parameter", "After the first generation", "After the last"], rows))
+    if (folder / VALUES).is_file():
+        values = text.decode(text.read_bytes(folder / VALUES), str(folder / VALUES))
+        link = note("Include ", html.download(VALUES, values), " first in the configuration.")
+        page.add("Values", link, folded(VALUES, tag("pre", values)))
+
+
+def read_fit(path: Path) -> pd.DataFrame:
+    source = read_table(path).with_columns(*_FIT_WORDS, *_FIT_NUMBERS)
+    words = {name: [source.text(row, name) for row in source.rows] for name in _FIT_WORDS}
+    return _numbers(source, _FIT_NUMBERS).assign(**words)
+
+
+def read_history(path: Path) -> pd.DataFrame:
+    source = read_table(path).with_columns(*_HISTORY_NUMBERS)
+    parameters = source.header.cells[(source.column(LAST_COUNT) or 0) + 1 :]
+    history = _numbers(source, [*_HISTORY_NUMBERS, *parameters]).dropna(subset=["runs"])
+    if history.empty:
+        raise source.error(None, "no generation has finished", "Try again once one has.")
+    return history
+
+
+def _numbers(source: Table, names: Sequence[str]) -> pd.DataFrame:
+    def cell(row: Row, name: str) -> float:
+        """A failed run has an infinite loss, and an open interval an infinite bound."""
+        written = source.text(row, name)
+        is_infinite = written.lower().lstrip("+-") == "inf"
+        return float(written) if is_infinite else source.number(row, name, math.nan)
+
+    columns = {name: [cell(row, name) for row in source.rows] for name in names}
+    return pd.DataFrame(columns, dtype=float)
+
+
+def _settings(manifest: Path) -> str:
+    try:
+        stored = json.loads(manifest.read_bytes())
+        check_format(stored["format_version"], FORMAT_VERSION, manifest)
+        return "optimiser {optimiser}, seed {seed}".format_map(stored["identity"])
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        remedy = "To report the final runs alone, give the path of results.nc."
+        raise InputError(Problem("the file is damaged", remedy, str(manifest))) from None
+
+
+def _add_fit(page: Page, fit: pd.DataFrame) -> None:
+    inside = fit["inside"].str.lower().map({"true": "yes", "false": "no"}).fillna("")
+    page.card("Loss", number(fit["loss"].sum()), "on fresh seeds")
+    if bounded := int((inside != "").sum()):
+        hits = int((inside == "yes").sum())
+        page.card("Targets met", f"{hits} of {bounded}", "inside their interval", hits < bounded)
+    with contextlib.suppress(InputError):  # the targets may all be penalties
+        page.add("Fit", picture(plots.fit(fit), "On seeds that the search has not seen."))
+    figures = ["target", "min", "max", "simulated", "sd", "ratio", "loss"]
+    rows = [
+        [
+            f"{row['variable']} {row['species']}",
+            "" if math.isnan(row["to_year"]) else f"{row['from_year']:g} to {row['to_year']:g}",
+            *(number(row[name]) for name in figures),
+            tag("strong", met) if met == "no" else met,
+        ]
+        for row, met in zip(fit.to_dict("records"), inside, strict=True)
+    ]
+    header = [
+        "Target",
+        "Years",
+        "Value",
+        "Min",
+        "Max",
+        "Simulated",
+        "SD",
+        "Ratio",
+        "Loss",
+        "Inside",
+    ]
+    page.add("Fit", table(header, rows, words=2))

@@ -1,0 +1,145 @@
+"""The HTML page. It is built as a tree of elements, so no text can become markup."""
+
+import base64
+import contextlib
+import io
+import math
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from importlib import resources
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from osmose_jax.output.plots.style import compact
+
+MOST_ROWS = 200
+RASTER_DPI = 130  # of the parts of a figure that are too dense to be drawn as vectors
+# The browser itself then refuses any script, and anything from outside the file.
+POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = {
+    "svg.fonttype": "none",  # text stays text: it is smaller, and shows in any script
+    "svg.hashsalt": "osmose-jax",  # the same results give the same file
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "path.simplify_threshold": 0.25,
+}
+_ROUNDED_COORDINATES = re.compile(r'(?<= d=")[^"]+')
+_SPARE_DECIMALS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)|\n(?=\")")
+
+Content = Element | str
+
+
+def tag(name: str, *content: Content, css: str = "", **attributes: str) -> Element:
+    element = Element(name, attributes | ({"class": css} if css else {}))
+    for part in content:
+        if not isinstance(part, str):
+            element.append(part)
+        elif len(element):
+            element[-1].tail = (element[-1].tail or "") + part
+        else:
+            element.text = (element.text or "") + part
+    return element
+
+
+class Page:
+    """A heading with key figures, then sections, each of which gets a link in the menu."""
+
+    def __init__(self, title: str) -> None:
+        self.title, self.kind, self.summary = title, "", ""
+        self._cards, self._main = tag("dl", css="cards"), tag("main")
+        self._sections: dict[str, Element] = {}
+
+    def card(self, label: str, value: str, note: str = "", alert: bool = False) -> None:
+        parts = tag("dt", label), tag("dd", value), tag("dd", note, css="note")
+        self._cards.append(tag("div", *parts, css="alert" if alert else ""))
+
+    def add(self, section: str, *content: Element) -> None:
+        """Append to a section, which begins with its first content."""
+        if section not in self._sections:
+            anchor = section.lower().replace(" ", "-")
+            self._sections[section] = tag("section", tag("h2", section), id=anchor)
+            self._main.append(self._sections[section])
+        self._sections[section].extend(content)
+
+    def html(self) -> str:
+        style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+        head = tag(
+            "head",
+            tag("meta", charset="utf-8"),
+            Element("meta", {"http-equiv": "Content-Security-Policy", "content": POLICY}),
+            Element("meta", name="viewport", content="width=device-width, initial-scale=1"),
+            tag("title", f"{self.title}: osmose-jax report"),
+            tag("link", rel="icon", href="data:,"),
+            tag("style", style),
+        )
+        kind = tag("p", f"osmose-jax · {self.kind}", css="kind")
+        header = tag("header", kind, tag("h1", self.title), tag("p", self.summary), self._cards)
+        links = (tag("a", name, href=f"#{s.get('id')}") for name, s in self._sections.items())
+        root = tag("html", head, tag("body", header, tag("nav", *links), self._main), lang="en")
+        return f"<!doctype html>\n{ElementTree.tostring(root, 'unicode', method='html')}\n"
+
+
+@contextlib.contextmanager
+def default_style() -> Iterator[None]:
+    """Draw the same whatever the user's matplotlibrc says, and restore it afterwards."""
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def picture(figure: Figure, caption: str = "") -> Element:
+    buffer = io.StringIO()
+    figure.savefig(buffer, format="svg", dpi=RASTER_DPI, metadata={"Date": None})
+    svg = _ROUNDED_COORDINATES.sub(lambda path: _SPARE_DECIMALS.sub("", path[0]), buffer.getvalue())
+    heading = figure.texts[0].get_text().replace(r"\$", "$")
+    width, height = (f"{100 * inches:.0f}" for inches in figure.get_size_inches())
+    image = tag("img", src=_data("image/svg+xml", svg), alt=heading, width=width, height=height)
+    return tag("figure", tag("div", image, css="scroll"), tag("figcaption", caption))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Content]], words: int = 1) -> Element:
+    """The first `words` columns hold text, and the others numbers. A long table is cut short."""
+
+    def row(cell: str, values: Sequence[Content]) -> Element:
+        return tag("tr", *(tag(cell, v, css="n" * (i >= words)) for i, v in enumerate(values)))
+
+    rows = list(rows)
+    body = tag("tbody", *(row("td", values) for values in rows[:MOST_ROWS]))
+    whole = tag("div", tag("table", tag("thead", row("th", header)), body), css="scroll rows")
+    if len(rows) <= MOST_ROWS:
+        return whole
+    return tag("div", whole, note(f"These are the first {MOST_ROWS} of {len(rows):,} rows."))
+
+
+def folded(summary: str, *content: Element) -> Element:
+    return tag("details", tag("summary", summary), *content)
+
+
+def note(*content: Content) -> Element:
+    return tag("p", *content, css="note")
+
+
+def download(name: str, text: str) -> Element:
+    return tag("a", name, download=name, href=_data("text/csv", text))
+
+
+def number(value: float) -> str:
+    """Three significant digits, or all those before the point."""
+    if not math.isfinite(value):
+        return "-"
+    if 999.5 <= abs(value) < 1e10:
+        return f"{value:,.0f}"
+    return f"{value:#.3g}".rstrip(".") if 1e-3 <= abs(value) < 1e3 else compact(value)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _data(kind: str, text: str) -> str:
+    return f"data:{kind};base64,{base64.b64encode(text.encode('utf-8', 'replace')).decode()}"

@@ -1,0 +1,72 @@
+"""The warnings of a run or a sweep, and what is needed to repeat it."""
+
+import shlex
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from osmose_jax.output.plots.reading import varied_keys
+from osmose_jax.output.report.page import Page, counted, download, folded, note, table, tag
+
+SECTION = "Repeat"
+PARAMETERS, POINTS = "resolved.csv", "points.csv"
+SHOWN_WARNINGS = 5
+MOST_POINTS = 10_000  # a longer design stays in results.nc alone
+_FACTS = {
+    "seed": "Seed",
+    "backend": "Back end",
+    "device": "Device",
+    "osmose_jax_version": "osmose-jax",
+    "jax_version": "JAX",
+}
+
+
+def describe(page: Page, results: xr.Dataset) -> None:
+    _add_warnings(page, results.attrs.get("warnings", "").splitlines())
+    if configuration := results.attrs.get("configuration"):
+        saved: list[Any] = ["Save ", download(PARAMETERS, configuration)]
+        if "point" in results.dims and results.sizes["point"] <= MOST_POINTS:
+            points = pd.DataFrame({key: results[key].values for key in varied_keys(results)})
+            saved += [" and ", download(POINTS, points.to_csv(index=False, lineterminator="\n"))]
+        text = " beside the configuration's main file, where its data files are found, and run:"
+        page.add(SECTION, tag("p", *saved, text), tag("pre", _command(results)))
+        if "spin_up_years" in results.attrs:
+            text = f"These runs began from a checkpoint at year {results.attrs['spin_up_years']:g}."
+            page.add(SECTION, note(f"{text} Give its folder in place of SPIN_UP."))
+    facts = {
+        label: str(results.attrs[key]) for key, label in _FACTS.items() if key in results.attrs
+    }
+    page.add(SECTION, table(list(facts), [list(facts.values())], words=len(facts)))
+    if configuration:
+        title = f"The configuration: {counted(len(configuration.splitlines()), 'key')}"
+        page.add(SECTION, folded(title, tag("pre", configuration)))
+
+
+def _add_warnings(page: Page, warnings: list[str]) -> None:
+    first, others = warnings[:SHOWN_WARNINGS], warnings[SHOWN_WARNINGS:]
+    if first:
+        page.add("Warnings", tag("ul", *(tag("li", line) for line in first)))
+    if others:
+        rest = tag("ul", *(tag("li", line) for line in others))
+        page.add("Warnings", folded(f"{len(others):,} more", rest))
+
+
+def _command(results: xr.Dataset) -> str:
+    attrs, words = results.attrs, ["osmose-jax", "run", PARAMETERS]
+    if "point" in results.dims:
+        words = ["osmose-jax", "sweep", PARAMETERS, "--design", POINTS]
+    elif "point" in results.coords:
+        words[1] = "sweep"
+        for key in varied_keys(results):
+            words += ["--vary", f"{key}={results[key].item()}".replace(",", ";")]
+    elif "spin_up_years" in attrs:
+        return f"osmose-jax resume SPIN_UP --set osmose.configuration.all={PARAMETERS} --out again"
+    words += ["--replicates", str(results.sizes["replicate"]), "--seed", str(attrs.get("seed", 0))]
+    if "backend" in attrs:
+        words += ["--backend", attrs["backend"]]
+    if "window" in attrs:
+        words += ["--window", "{:.10g}:{:.10g}".format(*attrs["window"])]
+    if "spin_up_years" in attrs:
+        words += ["--from", "SPIN_UP"]
+    return shlex.join([*words, "--out", "again"])
