@@ -1,38 +1,23 @@
-"""Temporal stability of a community (Shin & Cury 2001, section 3.1).
+"""Temporal stability of a community (Shin & Cury 2001, section 3.1)."""
 
-Every function takes the results of a run or a sweep, and keeps a sweep's `point` dimension.
-"""
-
-import re
+import warnings
 
 import numpy as np
 import xarray as xr
 
+from osmose_jax.analysis.records import (
+    after_burn_in,
+    blocks_of_points,
+    by_year,
+    default_burn_in,
+    ratio,
+    require,
+)
 from osmose_jax.errors import InputError, Problem
 
-__all__ = ["after_burn_in", "default_burn_in", "variability"]
+__all__ = ["variability"]
 
-CLASSIC_BURN_IN = 20.0  # years
-BLOCK_VALUES = 2**23  # a large sweep is read in blocks of points of about this many values
-_ROUNDING = 1e-4  # years; times are multiples of a time step, up to rounding
-
-
-def default_burn_in(results: xr.Dataset) -> float:
-    """Return the year at which statistics begin: half-way, or 20 in the 2001 model if sooner."""
-    half_way = float(np.floor(results["time"].values.max(initial=0) / 2))
-    configuration = str(results.attrs.get("configuration", ""))
-    classic = re.search(r"^simulation\.schedule\W+classic", configuration, re.I | re.M)
-    return min(CLASSIC_BURN_IN, half_way) if classic else half_way
-
-
-def after_burn_in(results: xr.Dataset, burn_in: float | None = None) -> xr.Dataset:
-    """Return the records that end later than year `burn_in`."""
-    burn_in = default_burn_in(results) if burn_in is None else burn_in
-    time = results["time"].values
-    if not (burn_in >= 0 and (time > burn_in + _ROUNDING).any()):
-        message = f"a burn-in of {burn_in:g} years leaves no record"
-        raise InputError(Problem(message, f"Choose one from 0 to below {time.max(initial=0):g}."))
-    return results.isel(time=slice(int(np.searchsorted(time, burn_in + _ROUNDING)), None))
+BLOCK_VALUES = 2**23  # a large sweep is read in blocks of about this many values
 
 
 def variability(
@@ -46,11 +31,12 @@ def variability(
 
     A species has collapsed if it ends at or below `threshold`. It then has no CV of its own, but
     its biomass still counts in its mean and in the community's figures. Those have no value when
-    every species has collapsed. A replicate with missing records has none at all.
+    every species has collapsed. A failed point of a sweep has none at all.
 
     Args:
-        results: With `biomass` on (replicate, time, species).
-        burn_in: Years left out, except from the time of collapse. See `default_burn_in`.
+        results: Of a run, or of a sweep, whose `point` dimension is kept.
+        burn_in: Years left out, except from the time of collapse. By default the first half of
+            the run, and at most 20 years in the 2001 model.
         threshold: Tonnes.
         yearly: Average the records of each year first, so that seasons do not count as variation.
 
@@ -60,53 +46,82 @@ def variability(
         species would give), `cv_ratio`, `synchrony` (Loreau & de Mazancourt 2008: 1 when all
         species move together) and `all_persist`.
     """
-    burn_in = default_burn_in(results) if burn_in is None else burn_in
-    blocks = [results[["biomass"]]]
-    if points := results.sizes.get("point"):
-        size = max(1, BLOCK_VALUES * points // max(1, results["biomass"].size))
-        blocks = [blocks[0].isel(point=slice(at, at + size)) for at in range(0, points, size)]
-    parts = [_variability(block.astype(float), burn_in, threshold, yearly) for block in blocks]
-    joined = xr.concat(parts, "point") if len(parts) > 1 else parts[0]
-    joined.attrs = {"burn_in": burn_in, "threshold": threshold}
-    return joined
+    if not threshold >= 0:
+        raise InputError(Problem(f"the threshold is {threshold:g} t", "It must be 0 or more."))
+    if "window" in results.attrs:
+        burn_in = _window_start(results, burn_in)
+        statistics = _from_moments(_window_moments(results.astype(float), threshold))
+    else:
+        burn_in = default_burn_in(results) if burn_in is None else burn_in
+        parts = [
+            _from_moments(_moments(block.astype(float), burn_in, threshold, yearly))
+            for block in blocks_of_points(require(results, "biomass"), BLOCK_VALUES)
+        ]
+        statistics = xr.concat(parts, "point") if len(parts) > 1 else parts[0]
+    statistics.attrs = {"burn_in": burn_in, "threshold": threshold}
+    return statistics
 
 
-def _variability(results: xr.Dataset, burn_in: float, threshold: float, yearly: bool) -> xr.Dataset:
+def _moments(results: xr.Dataset, burn_in: float, threshold: float, yearly: bool) -> xr.Dataset:
     biomass = after_burn_in(results, burn_in)["biomass"]
-    complete = biomass.notnull().all(["time", "species"])
-    persists = biomass.isel(time=-1, drop=True) > threshold
-    biomass = _by_year(biomass) if yearly else biomass
+    recorded = biomass.notnull().all("species")  # the points of a sweep may differ in length
+    last = biomass["time"].where(recorded).max("time")
+    persists = ((biomass["time"] == last) & (biomass > threshold)).any("time")
+    biomass = by_year(biomass) if yearly else biomass
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of failed points
+        moments = {
+            "mean": biomass.mean("time"),
+            "deviation": biomass.std("time"),
+            "total_deviation": biomass.sum("species", skipna=False).std("time"),
+            "persists": persists,
+            "collapse_time": _collapse_time(results["biomass"], threshold).where(~persists),
+        }
+    varies = biomass.notnull().all("species").sum("time") > 1  # one value has no variance
+    for name in ("deviation", "total_deviation"):
+        moments[name] = moments[name].where(varies)
+    return xr.Dataset(moments)
 
-    mean, deviation = biomass.mean("time", skipna=False), biomass.std("time", skipna=False)
-    total_mean = mean.sum("species")
-    total_deviation = biomass.sum("species").std("time").where(persists.any("species"))
-    independent = ((deviation**2).sum("species") ** 0.5).where(persists.any("species"))
+
+def _window_moments(results: xr.Dataset, threshold: float) -> xr.Dataset:
+    """A sweep with a window has kept these moments in place of its records."""
+    summary = results.isel(time=0, drop=True)
+    return xr.Dataset(
+        {
+            "mean": summary["biomass"],
+            "deviation": summary["biomass_sd"],
+            "total_deviation": summary["total_biomass_sd"],
+            "persists": summary["biomass_min"] > threshold,
+            "collapse_time": summary["biomass"] * np.nan,
+        }
+    )
+
+
+def _window_start(results: xr.Dataset, burn_in: float | None) -> float:
+    start, end = map(float, results.attrs["window"])
+    if burn_in not in (None, start):
+        message = f"this sweep kept only a summary of years {start:g} to {end:g}"
+        raise InputError(Problem(message, "Leave out the burn-in, or sweep without a window."))
+    return start
+
+
+def _from_moments(moments: xr.Dataset) -> xr.Dataset:
+    mean, deviation, persists = moments["mean"], moments["deviation"], moments["persists"]
+    total_mean, alive = mean.sum("species"), persists.any("species")
+    total_deviation = moments["total_deviation"].where(alive)
+    independent = ((deviation**2).sum("species", skipna=False) ** 0.5).where(alive)
     statistics = {
         "biomass": mean,
-        "cv": _ratio(deviation, mean).where(persists),
+        "cv": ratio(deviation, mean).where(persists),
         "persistence": persists,
-        "collapse_time": _collapse_time(results["biomass"], threshold).where(~persists),
+        "collapse_time": moments["collapse_time"],
         "total_biomass": total_mean,
-        "total_cv": _ratio(total_deviation, total_mean),
-        "expected_cv": _ratio(independent, total_mean),
-        "cv_ratio": _ratio(total_deviation, independent),
-        "synchrony": _ratio(total_deviation, deviation.sum("species")) ** 2,
+        "total_cv": ratio(total_deviation, total_mean),
+        "expected_cv": ratio(independent, total_mean),
+        "cv_ratio": ratio(total_deviation, independent),
+        "synchrony": ratio(total_deviation, deviation.sum("species")) ** 2,
         "all_persist": persists.all("species"),
     }
-    return xr.Dataset(statistics).where(complete)
-
-
-def _by_year(biomass: xr.DataArray) -> xr.DataArray:
-    """Average records shorter than a year. Years cut short at either end are left out."""
-    year = np.ceil(biomass["time"].values - _ROUNDING)
-    _, first, count = np.unique(year, return_index=True, return_counts=True)
-    if count.max() == 1:
-        return biomass
-    whole = count == count.max()
-    whole[1:-1] = True
-    series = biomass.transpose(..., "time")
-    means = (np.add.reduceat(series.values, first, axis=-1) / count)[..., whole]
-    return series.isel(time=(first + count - 1)[whole]).copy(data=means)
+    return xr.Dataset(statistics).where(mean.notnull().all("species")).drop_attrs()
 
 
 def _collapse_time(biomass: xr.DataArray, threshold: float) -> xr.DataArray:
@@ -114,7 +129,3 @@ def _collapse_time(biomass: xr.DataArray, threshold: float) -> xr.DataArray:
     time = biomass["time"]
     last_seen = time.where(biomass > threshold, -np.inf).max("time")
     return time.where(time > last_seen, np.inf).min("time")
-
-
-def _ratio(numerator: xr.DataArray, denominator: xr.DataArray) -> xr.DataArray:
-    return numerator / denominator.where(denominator > 0)

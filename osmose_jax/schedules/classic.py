@@ -13,13 +13,14 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.cells import count_by_cell
 from osmose_jax.kernels.classic import areas, capacity, feeding, growth, mortality, reproduction
 from osmose_jax.kernels.classic.encounters import Meals
+from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.trophic_level import update_trophic_level
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Buffers, Cause, Events, Schools, State
 
-CROWDING = 16  # the fullest cell over the mean one: foraging gathers the predators
+CROWDING = 24  # the fullest cell over the mean one: foraging gathers the predators
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,8 +57,8 @@ def step(
     year_key = draws.subkeys(state.key, now // structure.steps_per_year, 8)[7]
 
     limit = processes.capacity_at(now, year_key, params.capacity)
-    piscivorous = params.feeding.piscivorous[start.species, start.age]
-    area = at_step(params.areas.area_of, now)[start.species, start.age]
+    piscivorous = take(params.feeding.piscivorous, start.species, start.age)
+    area = take(at_step(params.areas.area_of, now), start.species, start.age)
     inside = areas.inside(state.habitat, params.areas)
     fishing = processes.fish(start, at_step(params.fishing_rate, now))
     fishing = fishing if effort is None else fishing * effort[start.species]
@@ -102,7 +103,7 @@ def step(
         start=start,
         survivors=survivors,
         end=end,
-        mature=end.age >= params.reproduction.maturity_age[end.species],
+        mature=end.age >= take(params.reproduction.maturity_age, end.species),
         spawning_biomass=spawning_biomass,
         eggs=eggs,
         **_totals(model, halves),

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from osmose_jax.config import basics
+from osmose_jax.config import basics, series
 from osmose_jax.config.classic import space
 from osmose_jax.config.classic.species import (
     ages,
@@ -21,6 +21,8 @@ from osmose_jax.model.classic import (
     GrowthParams,
     ReproductionParams,
 )
+
+_RATE_FILE = "mortality.fishing.rate.byDt.byAge.file.sp#"
 
 
 @section
@@ -74,12 +76,18 @@ def growth(reader: Reader) -> GrowthParams:
     )
 
 
+def _is_larva(reader: Reader) -> Bool[np.ndarray, "species half"]:
+    """Fish of age 0 that do not yet eat fish. Piscivores start out on the growth curve."""
+    ever_piscivorous = np.logical_or.accumulate(_piscivorous(reader), axis=1)
+    return np.repeat(~ever_piscivorous & (ages(reader) < basics.steps_per_year(reader)), 2, axis=1)
+
+
 @section
 def _growth_tables(reader: Reader) -> tuple[np.ndarray, np.ndarray]:
-    """Non-piscivores of age 0 follow `mean_sizes`. All others gain half a step's mean rise."""
+    """Larvae follow `mean_sizes`. All others gain half a step's mean rise."""
     per_year, (length, weight) = basics.steps_per_year(reader), mean_sizes(reader)
     rise = np.diff(curve_length(reader, np.arange(len(ages(reader)) + 1) / per_year))
-    is_larva = np.repeat(~_piscivorous(reader) & (ages(reader) < per_year), 2, axis=1)
+    is_larva = _is_larva(reader)
     mean_gain = np.where(is_larva, np.diff(length), np.repeat(rise / 2, 2, axis=1))
     return single(mean_gain), single(np.where(is_larva, weight[:, 1:], 0))
 
@@ -91,11 +99,10 @@ def mean_sizes(reader: Reader) -> tuple[np.ndarray, np.ndarray]:
     at_birth, at_one = np.hsplit(curve_length(reader, np.array([0, 1])), 2)
     egg = by_species(reader, "species.egg.size")[:, None]
     young = {"egg": egg, "growing": egg + (at_one - egg) * years, "curve": at_birth}
-    # Piscivores grow by what they eat, which presumes the sizes of the growth curve.
-    is_larva = (years < 1) & ~_piscivorous(reader)[:, : basics.steps_per_year(reader)].any(
-        axis=1, keepdims=True
+    is_larva = np.pad(_is_larva(reader), ((0, 0), (0, 1)))
+    length = np.where(
+        is_larva, young[reader.get("growth.age0.length")], curve_length(reader, years)
     )
-    length = np.where(is_larva, young[reader.get("growth.age0.length")], curve_length(reader, years))
     weight = weight_of(reader, length)
     match reader.get("growth.age0.weight"):
         case "curve":
@@ -113,7 +120,22 @@ def fishing_rate(reader: Reader) -> Float[np.ndarray, "period species age"]:
     rate = by_species(reader, "mortality.fishing.rate")[:, None] * recruited
     rate = with_lists_by_age(reader, "mortality.fishing.rate.byAge.sp#", rate)
     season = _seasons(reader, "mortality.fishing.season.distrib.file.sp#", evenly=True)
-    return single(season[:, :, None] * rate)
+    rates = [
+        _rates_from_file(reader, index)
+        if reader.has(_RATE_FILE, index)
+        else season[:, [index]] * rate[index]
+        for index in basics.focal_species(reader)
+    ]
+    period = series.common_period(reader, [len(each) for each in rates])
+    series.check_size(reader, period * rate.size)
+    return series.as_float32(np.stack([series.looped(each, period) for each in rates], axis=1))
+
+
+def _rates_from_file(reader: Reader, index: int) -> Float[np.ndarray, "period age"]:
+    values, bounds, _ = series.class_file(reader, _RATE_FILE, index)
+    first_ages = basics.first_step_at(bounds, basics.steps_per_year(reader))
+    below_the_first = np.pad(values, ((0, 0), (1, 0)))
+    return below_the_first[:, np.searchsorted(first_ages, ages(reader), side="right")]
 
 
 @section
@@ -139,4 +161,8 @@ def _seasons(reader: Reader, key: str, evenly: bool) -> Float[np.ndarray, "perio
     """Shares of the year by step. By default they are even, or all in the year's last step."""
     per_year = basics.steps_per_year(reader)
     default = np.full(per_year, 1 / per_year) if evenly else np.eye(per_year)[-1]
-    return np.stack([default for index in basics.focal_species(reader)], axis=1)
+    seasons = []
+    for index in basics.focal_species(reader):
+        seasons.append(series.step_series(reader, key, index, lambda: default))
+        series.warn_if_not_shares(reader, key, index, seasons[-1])
+    return series.stacked(reader, seasons)

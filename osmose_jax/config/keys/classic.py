@@ -101,13 +101,17 @@ KEYS = (
     Key("mortality.fishing.rate.byAge.sp#", "reals",
         "Fishing mortality for each year of age, in place of the rate and the age. The last value "
         "holds for older fish.", unit="1/year", minimum=0, default=None),
+    Key("mortality.fishing.rate.byDt.byAge.file.sp#", "path",
+        "Fishing mortality by step (rows) and age class (columns, headed by their first age in "
+        "years), in place of all the above and the season.", unit="1/step", minimum=0,
+        default=None),
     Key("mortality.fishing.season.distrib.file.sp#", "series",
         "Share of the year's fishing in each step; by default even.", minimum=0, default=None),
     # Space
     Key("grid.nlon", "integer", "Columns of the grid.", minimum=1, maximum=limits.GRID_CELLS),
     Key("grid.nlat", "integer", "Rows of the grid; by default as many as columns.",
         minimum=1, maximum=limits.GRID_CELLS, default=None),
-    Key("grid.mask.file", "path", "Coast line: a table of the grid in which land is negative.",
+    Key("grid.mask.file", "path", "Coast line: a table of the grid; land is negative or NA.",
         default=None),
     *_shared("movement.distribution.method", "choice",
              "An area drawn at `random` for each replicate, or `maps` by age and season.",
@@ -144,10 +148,7 @@ KEYS = (
 )  # fmt: skip
 
 RENAMES = (
-    Rename((3, 1), "grid.ncolumn", "grid.nlon"),
-    Rename((3, 1), "grid.nline", "grid.nlat"),
-    *(
-        Rename((3, 1), f"movement.map#.{part}", f"movement.{part}.map#")
-        for part in ("species", "file", "age.min", "age.max", "season")
-    ),
+    Rename((3, 3), "movement.map#.*", "movement.*.map#"),
+    Rename((3, 3, 3), "grid.ncolumn", "grid.nlon"),
+    Rename((3, 3, 3), "grid.nline", "grid.nlat"),
 )

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, UInt32
 
 from osmose_jax.kernels import draws
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import AreaParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Schools
@@ -35,9 +36,10 @@ def place(
 ) -> Int[Array, " school"]:
     """Draw for each school a cell of its area, all being equally likely."""
     cells = jnp.concatenate([habitat[0], params.map_cells])
-    size = jnp.concatenate([params.drawn_size, params.maps.sum(axis=1, dtype=jnp.int32)])[area]
+    sizes = jnp.concatenate([params.drawn_size, params.maps.sum(axis=1, dtype=jnp.int32)])
+    size = take(sizes, area)
     rank = (draws.uniform(key, len(area)) * size).astype(jnp.int32)
-    return cells[area, jnp.minimum(rank, size - 1)]
+    return take(cells, area, jnp.minimum(rank, size - 1))
 
 
 def settle(
@@ -50,7 +52,7 @@ def settle(
     params: AreaParams,
 ) -> Schools:
     """Place the `redrawn` schools, and those whose area changes at `step`. The others stay."""
-    area = at_step(params.area_of, step)[schools.species, schools.age]
+    area = take(at_step(params.area_of, step), schools.species, schools.age)
     moves = redrawn | (area != former_area)
     cell = jnp.where(moves, place(area, key, habitat, params), schools.cell)
     return dataclasses.replace(schools, cell=cell)

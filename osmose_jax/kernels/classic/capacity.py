@@ -6,6 +6,7 @@ from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from osmose_jax.kernels import draws
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import CapacityParams
 from osmose_jax.state import Schools
 
@@ -33,4 +34,4 @@ def capacity_survival(
     local = capacity / cells
     load = jax.ops.segment_sum(jnp.where(limited, schools.biomass, 0.0), schools.cell, cells)
     share = jnp.where(load > local, local / jnp.where(load > 0, load, 1.0), 1.0)
-    return jnp.where(limited, share[schools.cell], 1.0)
+    return jnp.where(limited, take(share, schools.cell), 1.0)

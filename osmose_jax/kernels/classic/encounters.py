@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, UInt32
 
 from osmose_jax.kernels import draws, native
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import FeedingParams
 from osmose_jax.pytree import pytree
 from osmose_jax.state import NOWHERE, Schools
@@ -24,12 +25,12 @@ class Encounters:
 
     @classmethod
     def of(cls, schools: Schools, key: UInt32[Array, " 2"], params: FeedingParams) -> "Encounters":
-        hunts = schools.alive & params.piscivorous[schools.species, schools.age]
+        hunts = schools.alive & take(params.piscivorous, schools.species, schools.age)
         return cls(
             cell=jnp.where(schools.alive, schools.cell, NOWHERE),
             length=schools.length,
             biomass=schools.biomass,
-            reach=jnp.where(hunts, schools.length / params.size_ratio[schools.species], -1.0),
+            reach=jnp.where(hunts, schools.length / take(params.size_ratio, schools.species), -1.0),
             turn=draws.bits(key, len(schools.cell)),
         )
 

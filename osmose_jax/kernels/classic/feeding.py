@@ -10,6 +10,7 @@ from osmose_jax.kernels.classic.foraging import TIE_LEVEL, Range, draw_tastes, f
 from osmose_jax.kernels.classic.mortality import thin
 from osmose_jax.kernels.classic.predation import predate
 from osmose_jax.kernels.classic.roaming import roam
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import FeedingParams
 from osmose_jax.state import Schools
 
@@ -30,7 +31,7 @@ def feed(
     taste = draw_tastes(tie_key, len(area), params.herding)
     is_open = inside | ~params.confined
     within = Range(params.neighbours, is_open, area, taste, jnp.float32(TIE_LEVEL))
-    appetite = params.max_ingestion[schools.species]
+    appetite = take(params.max_ingestion, schools.species)
     if params.order == "interleaved":
         return roam(encounters, within, appetite, traits, True, backend)
     if params.order == "sequential":

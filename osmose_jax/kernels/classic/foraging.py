@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.cells import count_by_cell
 from osmose_jax.kernels.classic.encounters import Encounters, call_native
+from osmose_jax.kernels.lookup import take
 from osmose_jax.pytree import pytree
 
 # Cells filled to their carrying capacity hold the same prey biomass but for rounding, which must
@@ -27,7 +28,9 @@ class Range:
     def options(self, school: Int[Array, "..."], cell: Int[Array, "..."]) -> Int[Array, "... 9"]:
         """Return the cells that each school may move to, and -1 for the other neighbours."""
         square = self.neighbours[cell]
-        is_open = self.open[self.area[school][..., None], square] | (square == cell[..., None])
+        is_open = take(self.open, self.area[school][..., None], square) | (
+            square == cell[..., None]
+        )
         return jnp.where(is_open, square, -1)
 
     def richest(
@@ -65,25 +68,26 @@ def prey_biomass(
     """Return the tonnes within each school's reach in each of the cells that it asks about.
 
     Schools are sorted by cell and length, so the answer is a running sum within the cell, read
-    where a binary search ends. The cost does not depend on how crowded a cell is.
+    where a binary search ends. The cost does not depend on how crowded a cell is. The answer
+    for a cell of -1 is arbitrary.
     """
     count = count_by_cell(schools.cell, cells)
     first = jnp.cumsum(count) - count
     cell = jnp.where(schools.cell < 0, cells, schools.cell)
     cell, length, biomass = jax.lax.sort((cell, schools.length, schools.biomass), num_keys=2)
     piled = _running_sum(biomass, jax.lax.iota("int32", len(cell)) - first[cell], count.max())
-    start, size = first[asked], count[asked]
+    start, size = take(first, asked), take(count, asked)
 
     def halve(search: tuple[Array, Array]) -> tuple[Array, Array]:
         jump, fitting = search
         tried = fitting + jump
-        fits = (tried <= size) & (length[start + tried - 1] <= schools.reach[:, None])
+        fits = (tried <= size) & (take(length, start + tried - 1) <= schools.reach[:, None])
         return jump // 2, jnp.where(fits, tried, fitting)
 
     longest_jump = jnp.int32(1) << (31 - jax.lax.clz(jnp.maximum(count.max(), 1)))
     search = (longest_jump, jnp.zeros_like(asked))
     _, fitting = jax.lax.while_loop(lambda search: search[0] > 0, halve, search)
-    return jnp.where(fitting > 0, piled[start + fitting - 1], 0.0)
+    return jnp.where(fitting > 0, take(piled, start + fitting - 1), 0.0)
 
 
 def _running_sum(values: Float[Array, " n"], place: Int[Array, " n"], longest: Array) -> Array:

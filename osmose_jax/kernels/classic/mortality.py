@@ -5,6 +5,7 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.model.classic import GrowthParams
 from osmose_jax.state import Schools
@@ -18,13 +19,13 @@ def starve(
 ) -> Float[Array, " school"]:
     """Return the starvation rate over half a step. Only piscivores starve."""
     species = schools.species
-    critical, highest = params.critical_success[species], params.max_starvation[species]
+    critical, highest = take(params.critical_success, species), take(params.max_starvation, species)
     return jnp.where(piscivorous, starvation_rate(success, critical, highest), 0.0)
 
 
 def fish(schools: Schools, rate: Float[Array, "species age"]) -> Float[Array, " school"]:
     """Return the fishing rate of the whole step, which is applied at once in its middle."""
-    return rate[schools.species, schools.age]
+    return take(rate, schools.species, schools.age)
 
 
 def thin(

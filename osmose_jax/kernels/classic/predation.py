@@ -95,7 +95,7 @@ def _take_turn(
 
 
 def _inverse(odd: UInt32[Array, ""]) -> UInt32[Array, ""]:
-    """The inverse modulo 2**24, by Newton's method: each round doubles the 3 bits that are right."""
+    """The inverse modulo 2**24, by Newton's method: 3 bits are right, and a round doubles them."""
     inverse = odd
     for _ in range(3):
         inverse *= 2 - odd * inverse

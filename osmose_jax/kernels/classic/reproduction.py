@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import ClassicParams, ReproductionParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import EGG_TROPHIC_LEVEL, Schools
@@ -16,7 +17,7 @@ def spawn(
 ) -> tuple[Float[Array, " species"], Float[Array, " species"]]:
     """Return the biomass (t) of mature fish of both sexes, and their eggs. Called before ageing."""
     species, age = schools.species, schools.age + params.ages_first
-    spawns = (age >= params.maturity_age[species]) & (age < params.lifespan[species])
+    spawns = (age >= take(params.maturity_age, species)) & (age < take(params.lifespan, species))
     biomass = jnp.where(spawns, schools.biomass, 0.0)
     spawning_biomass = jax.ops.segment_sum(biomass, species, len(params.lifespan))
     return spawning_biomass, spawning_biomass * at_step(params.eggs_per_tonne, step)
@@ -32,14 +33,16 @@ def renew(
     life = params.reproduction
     species, age, in_use = _slots(len(schools.age), step + 1, params)
     born = age == 0
-    abundance = jnp.where(born, _share(eggs[species], species, in_use, life), schools.abundance)
+    abundance = jnp.where(
+        born, _share(take(eggs, species), species, in_use, life), schools.abundance
+    )
     return dataclasses.replace(
         schools,
         species=species,
         age=age,
-        abundance=jnp.where(age < life.lifespan[species], abundance, 0.0),
-        length=jnp.where(born, life.birth_length[species], schools.length),
-        weight=jnp.where(born, life.birth_weight[species], schools.weight),
+        abundance=jnp.where(age < take(life.lifespan, species), abundance, 0.0),
+        length=jnp.where(born, take(life.birth_length, species), schools.length),
+        weight=jnp.where(born, take(life.birth_weight, species), schools.weight),
         trophic_level=jnp.where(born, EGG_TROPHIC_LEVEL, schools.trophic_level),
     )
 
@@ -52,9 +55,11 @@ def first_schools(slots: int, params: ClassicParams) -> Schools:
         Schools.empty(slots),
         species=species,
         age=age,
-        abundance=_share(initial.abundance[species, age], species, in_use, params.reproduction),
-        length=initial.length[species, age],
-        weight=initial.weight[species, age],
+        abundance=_share(
+            take(initial.abundance, species, age), species, in_use, params.reproduction
+        ),
+        length=take(initial.length, species, age),
+        weight=take(initial.weight, species, age),
         trophic_level=jnp.full(slots, EGG_TROPHIC_LEVEL, jnp.float32),
     )
 
@@ -67,10 +72,10 @@ def _slots(
     slot = jax.lax.iota("int32", slots)
     species = jnp.minimum(jax.lax.div(slot, cohorts * width), species_count - 1)
     in_layout = slot < species_count * cohorts * width
-    in_use = in_layout & (jax.lax.rem(slot, width) < params.reproduction.schools[species])
+    in_use = in_layout & (jax.lax.rem(slot, width) < take(params.reproduction.schools, species))
     return species, jax.lax.rem(jax.lax.div(slot, width) + step, cohorts), in_use
 
 
 def _share(cohort: Array, species: Array, in_use: Array, params: ReproductionParams) -> Array:
-    fish = cohort / params.schools[species]
+    fish = cohort / take(params.schools, species)
     return jnp.where(in_use & (fish >= 1.0), fish, 0.0)

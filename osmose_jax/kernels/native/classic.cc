@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <memory>
+#include <utility>
 
 #include "common.h"
 
@@ -40,14 +42,15 @@ struct Range {
     const bool* is_open = open + size_t(area[school]) * cells;
     float found[kNeighbours], best = 0;
     for (int k = 0; k < kNeighbours; ++k) {
-      const int option = square[k];
-      found[k] = prey(is_open[std::max(option, 0)] | (option == cell) ? option : -1);
+      const int closed = !is_open[std::max(square[k], 0)] & (k != kCentre);
+      found[k] = prey(square[k] | -closed);
       best = std::max(best, found[k]);
     }
-    uint32_t favourite = kCentre;
-    for (uint32_t k = 0; k < kNeighbours; ++k) {
-      const uint32_t liking = (Mix(taste[school] + square[k] * kGolden) & ~15u) | 16 | k;
-      favourite = std::max(favourite, found[k] >= best * tie_level ? liking : 0);
+    uint32_t tied = 0, favourite = kCentre;
+    for (int k = 0; k < kNeighbours; ++k) tied |= uint32_t(found[k] >= best * tie_level) << k;
+    for (; tied; tied &= tied - 1) {
+      const uint32_t k = __builtin_ctz(tied);
+      favourite = std::max(favourite, (Mix(taste[school] + square[k] * kGolden) & ~15u) | 16 | k);
     }
     return square[favourite & 15];
   }
@@ -82,14 +85,14 @@ class Ranking {
   OSMOSE_INLINE void Fill(const Key* keys, int slots, Takes takes) {
     items_.resize(slots);
     spare_.resize(slots);
-    size_ = 0;
+    int size = 0;
     for (int slot = 0; slot < slots; ++slot) {
       uint32_t key;  // floats that are not negative sort as their bits do
       std::memcpy(&key, keys + slot, sizeof key);
-      items_[size_] = uint64_t(key) << 32 | uint32_t(slot);
-      size_ += takes(slot);
+      items_[size] = uint64_t(key) << 32 | uint32_t(slot);
+      size += takes(slot);
     }
-    const int size = size_;
+    size_ = size;
     int32_t next[4][256] = {};
     for (int i = 0; i < size; ++i)
       for (int pass = 0; pass < 4; ++pass) ++next[pass][Digit(items_[i], pass)];
@@ -190,9 +193,10 @@ struct Scratch {
   std::vector<Cell> cells;
 };
 
+// Behind a pointer, or the compiler looks the thread's address up again inside every loop.
 Scratch& ThisThread() {
-  static thread_local Scratch scratch;
-  return scratch;
+  static thread_local auto scratch = std::make_unique<Scratch>();
+  return *scratch;
 }
 
 // Predators choose in ascending order of reach, while the prey that they reach pile up by cell.

@@ -1,0 +1,48 @@
+"""The quick mode of each script. Only robust findings can be checked on three short replicates."""
+
+import importlib
+from pathlib import Path
+
+import pytest
+
+from osmose_jax.kernels import native
+
+pytestmark = pytest.mark.skipif(native.load() is not None, reason="too slow without native")
+
+
+@pytest.fixture
+def quick(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "experiments")
+    arguments = ["--quick", "--out", str(tmp_path)]
+    return lambda name: importlib.import_module(f"shin_cury_{name}").main(arguments)
+
+
+@pytest.mark.parametrize(
+    ("name", "figures", "finding"),
+    [
+        ("reference", ["figure-4", "figure-5", "table-2"], "Biomass, total (1e7 t)"),
+        ("fishing", ["figure-6"], "Share of ages 4+ in species1, over that without fishing"),
+        ("redundancy", ["table-3"], "The twin raises total biomass (1e7 t)"),
+        ("grid", ["figure-7"], None),
+        ("pair", ["figure-8"], "Both species persist"),
+        ("capacity", ["capacity"], "A doubled capacity multiplies total biomass by"),
+    ],
+)
+def test_a_script_gives_its_table_and_figures(quick, tmp_path, name, figures, finding):
+    experiment = quick(name)
+    table = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
+    assert "nan" not in table.replace("dominant", "")
+    assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
+        f"shin-cury-{f}" for f in figures
+    ]
+    if finding:
+        assert {row[0]: row[3] for row in experiment.rows}[finding] == "reproduced"
+    else:
+        assert "| 15 | " in table and "| 1 | " in table
+
+
+def test_the_search_judges_the_default_on_results_held_back(quick, tmp_path):
+    finalists = quick("search")
+    assert finalists["total biomass (1e7 t)"][0] == pytest.approx(9.75, rel=0.2)
+    assert (finalists.filter(like="test") > 0).all(axis=None)
+    assert (tmp_path / "search-tried.csv").read_text().count("\n") > 5
