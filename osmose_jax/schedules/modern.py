@@ -19,7 +19,7 @@ from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import NOWHERE, Buffers, Cause, Events, Schools, State
 
-SCHOOL_YEARS = 2.5  # how long a school lasts, roughly, in published models
+SCHOOL_STEPS = 28  # how long a school lasts, roughly: West Florida's 26 steps, Benguela's 21
 CROWDING = 4  # the fullest cell over the mean one, likewise
 BACKGROUND_SLOT = 2**30  # background schools draw from here on, whatever the size of the pool
 
@@ -134,7 +134,7 @@ def init(model: Model, key: Array, replicate: Array, buffers: Buffers) -> State:
 def estimate_buffers(model: Model) -> Buffers:
     params: ModernParams = model.params
     spawns = (np.asarray(params.reproduction.eggs_per_tonne) > 0).mean(axis=0)
-    lasts = np.minimum(params.growth.lifespan, SCHOOL_YEARS * model.structure.steps_per_year)
+    lasts = np.minimum(params.growth.lifespan, SCHOOL_STEPS)
     schools = float((spawns * np.asarray(params.reproduction.schools) * lasts).sum())
     if params.influx is not None:
         arrivals = np.asarray(params.influx.schools).mean(axis=0)
