@@ -5,13 +5,13 @@ averages the replicates and the years after it, by default those of `osmose-jax 
 """
 
 from osmose_jax.output.plots.calibration import fit, parameter_paths, search
-from osmose_jax.output.plots.classes import by_cause, distribution, size_spectrum
+from osmose_jax.output.plots.classes import breakdown, distribution, size_spectrum
 from osmose_jax.output.plots.rasters import diet_matrix, maps, matrix
 from osmose_jax.output.plots.series import time_series, trophic_levels, variability
 from osmose_jax.output.plots.sweeps import responses, sensitivity
 
 __all__ = [
-    "by_cause",
+    "breakdown",
     "diet_matrix",
     "distribution",
     "fit",

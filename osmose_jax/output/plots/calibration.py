@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -47,14 +48,8 @@ def fit(table: pd.DataFrame) -> Figure:
     legend = {"simulated ± 1 SD": Line2D([], [], color=style.BLUE, marker="o")}
     panel.plot(ratios[~outside], y[~outside], "o", color=style.BLUE, markersize=size)
     (misses,) = panel.plot(ratios[outside], y[outside], "D", color=style.VERMILION, markersize=size)
-    reach = 1.15 * max(2.0, ratios.max(), 1 / ratios.min())
-    panel.update_datalim([(1 / reach, 0), (reach, 0)])
-    panel.set_xscale("log")
-    panel.set(xlim=(1 / reach, reach), xlabel="Simulated / target")
-    panel.minorticks_off()
-    ticks = [0.01, 0.1, 1, 10, 100] if reach > 25 else [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20]
-    ticks = [tick for tick in ticks if 1 / reach <= tick <= reach]
-    panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    bounds = np.concatenate([left, right])
+    _ratio_axis(panel, np.concatenate([ratios, bounds[(bounds >= 0.1) & (bounds <= 10)]]))
     intervals = {"valid interval": bars} if bounded.any() else {}
     style.add_legend(figure, legend | intervals | ({"outside it": misses} if outside.any() else {}))
     return figure
@@ -86,6 +81,16 @@ def parameter_paths(history: pd.DataFrame) -> Figure:
         marker = "o" if len(history) == 1 else ""
         panel.plot(history["runs"], history[name], color=style.BLUE, linewidth=1.3, marker=marker)
     return figure
+
+
+def _ratio_axis(panel: Axes, shown: np.ndarray) -> None:
+    """A logarithmic axis about 1, which reaches as far as these ratios."""
+    reach = 1.15 * max(2.0, shown.max(), 1 / shown.min())
+    panel.set(xscale="log", xlim=(1 / reach, reach), xlabel="Simulated / target")
+    panel.minorticks_off()
+    ticks = [0.01, 0.1, 1, 10, 100] if reach > 25 else [0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20]
+    ticks = [tick for tick in ticks if 1 / reach <= tick <= reach]
+    panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
 def parameters_of(history: pd.DataFrame) -> list[str]:

@@ -12,6 +12,7 @@ from osmose_jax.analysis import structure
 from osmose_jax.analysis.records import default_burn_in, ratio
 from osmose_jax.output.plots import reading, style
 
+PARTS = ("cause", "predator", "prey", "fishery")
 LOG_SPAN = 1e3  # numbers that span more than this are drawn on a logarithmic axis
 TOWERING = 2.5  # a first class this many times the next highest is cut off, and labelled
 
@@ -66,41 +67,54 @@ def distribution(results: xr.Dataset, variable: str, burn_in: float | None = Non
         if counts and positive.size and positive.max() > LOG_SPAN * positive.min():
             style.logarithmic(panel, "y")
         else:
-            panel.set_ylim(0, None if positive.size else 1)
+            style.from_zero(panel)
     return figure
 
 
-def by_cause(
+def breakdown(
     results: xr.Dataset, variable: str = "mortality_by_age", burn_in: float | None = None
 ) -> Figure:
-    """Stack the causes of mortality or deaths: by species, and by class or life stage if any."""
+    """Stack the causes of mortality, or the parts of each predator, prey or fishery.
+
+    There is a bar for each species, and for each class or life stage if the variable has them.
+    """
     dims = reading.own_dims(reading.variable_of(results, variable))
-    if dims[-1:] != ["cause"] or len(dims) > 3:
+    if dims[-1] not in PARTS or not 2 <= len(dims) <= 3:
         raise reading.misfit(variable, "by cause and at most one class, such as mortality_by_age")
-    mean = reading.overall_mean(results, variable, burn_in).fillna(0)
-    colours = dict(zip(mean["cause"].values, style.CATEGORIES, strict=False))
-    mean = mean.isel(cause=(mean > 0).any(dims[:-1]).values)
-    draw = _causes_by_class if dims[1] in reading.CLASSES else _causes_by_species
+    mean = _fewer_parts(reading.overall_mean(results, variable, burn_in).fillna(0))
+    colours = dict(zip(mean["part"].values, style.CATEGORIES, strict=False))
+    mean = mean.isel(part=(mean > 0).any(dims[:-1]).values)
+    draw = _stacks_by_class if dims[1] in reading.CLASSES else _stacks_by_species
     figure = draw(mean, reading.heading(results, variable), colours)
-    style.add_legend(figure, {cause: Patch(color=colours[cause]) for cause in mean["cause"].values})
+    style.add_legend(figure, {part: Patch(color=colours[part]) for part in mean["part"].values})
     return figure
 
 
-def _causes_by_class(mean: xr.DataArray, heading: str, colours: dict[Any, str]) -> Figure:
+def _fewer_parts(mean: xr.DataArray) -> xr.DataArray:
+    """Name the last dimension `part`, and pool the smallest parts if the colours run out."""
+    mean, room = mean.reset_coords(drop=True).rename({mean.dims[-1]: "part"}), len(style.CATEGORIES)
+    if mean.sizes["part"] <= room:
+        return mean
+    order = np.argsort(-ratio(mean, mean.sum("part")).sum(mean.dims[:-1]).values)
+    others = mean.isel(part=order[room - 1 :]).sum("part").expand_dims(part=["others"])
+    return xr.concat([mean.isel(part=order[: room - 1]), others], "part")
+
+
+def _stacks_by_class(mean: xr.DataArray, heading: str, colours: dict[Any, str]) -> Figure:
     species, classes, _ = map(str, mean.dims)
     names, edges = list(mean[species].values), _edges(mean[classes].values)
     figure, panels = style.small_multiples(names, heading, reading.CLASSES[classes])
     for panel, own in zip(panels, mean.values, strict=True):
         used = _used(own.sum(axis=1))
         bounds, tops = edges[used.start : used.stop + 1], own[used].cumsum(axis=1)
-        for cause, top, part in zip(mean["cause"].values, tops.T, own[used].T, strict=True):
-            panel.stairs(top, bounds, baseline=top - part, fill=True, color=colours[cause])
+        for name, top, part in zip(mean["part"].values, tops.T, own[used].T, strict=True):
+            panel.stairs(top, bounds, baseline=top - part, fill=True, color=colours[name])
         panel.margins(x=0)
         _cut_first_class(panel, own[used].sum(axis=1), bounds)
     return figure
 
 
-def _causes_by_species(mean: xr.DataArray, heading: str, colours: dict[Any, str]) -> Figure:
+def _stacks_by_species(mean: xr.DataArray, heading: str, colours: dict[Any, str]) -> Figure:
     names = mean[mean.dims[0]].values
     groups = list(mean.transpose(mean.dims[1], ...)) if mean.ndim == 3 else [mean]
     height = style.height_for(len(names))
@@ -108,8 +122,8 @@ def _causes_by_species(mean: xr.DataArray, heading: str, colours: dict[Any, str]
     rows = style.name_rows(panels[0], names)
     for panel, group in zip(panels, groups, strict=True):
         parts = group.values.T
-        for cause, part, end in zip(mean["cause"].values, parts, parts.cumsum(0), strict=True):
-            panel.barh(rows, part, 0.7, end - part, color=colours[cause])
+        for name, part, end in zip(mean["part"].values, parts, parts.cumsum(0), strict=True):
+            panel.barh(rows, part, 0.7, end - part, color=colours[name])
         panel.set_xlim(0, 1.04 * parts.sum(axis=0).max() or 1)
         if mean.ndim == 3:
             title = style.plain(group[mean.dims[1]].item(), 30)
@@ -121,7 +135,7 @@ def _cut_first_class(panel: Axes, totals: np.ndarray, edges: np.ndarray) -> None
     """Eggs and larvae die so fast that they would flatten the other classes."""
     rest = totals[1:].max(initial=0)
     if not totals[0] > TOWERING * rest > 0:
-        panel.set_ylim(0, None if totals.any() else 1)
+        style.from_zero(panel)
         return
     panel.set_ylim(0, 1.3 * rest)
     label = f" ↑ {style.compact(totals[0])}"

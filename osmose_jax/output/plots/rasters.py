@@ -33,7 +33,8 @@ def diet_matrix(results: xr.Dataset, burn_in: float | None = None, stages: bool 
         )
     one_record = eaten.expand_dims(replicate=[0], time=[1.0]).to_dataset(name="predator_pressure")
     shares = diets.diet_composition(one_record, 0).rename(predator_stage="predator")
-    return table_figure(shares, "Diet (% of the mass that a predator eats)", "{:.0f}")
+    title = "Diet by stage" if stages else "Diet"
+    return table_figure(shares, f"{title} (% of the mass that a predator eats)", "{:.0f}")
 
 
 def matrix(results: xr.Dataset, variable: str, burn_in: float | None = None) -> Figure:

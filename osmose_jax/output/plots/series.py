@@ -44,10 +44,11 @@ def time_series(
             legend = _draw_ensemble(panel, own, style.colour_of(position, names[position]))
         time = own["time"].values
         if time[0] < burn_in:
-            legend["burn-in"] = panel.axvspan(time[0], burn_in, color=style.SHADE, zorder=0)
+            panel.axvspan(time[0], burn_in, color=style.SHADE, zorder=0)
+            legend["burn-in"] = Patch(color=style.SHADE)
         panel.margins(x=0)
         if reading.adds_up(values):
-            panel.set_ylim(0, None if (own > 0).any() else 1)
+            style.from_zero(panel)
     style.add_legend(figure, legend)
     return figure
 
@@ -62,10 +63,10 @@ def variability(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     heading = "Variability of biomass from year to year"
     figure, (panel,) = style.side_by_side(1, heading, style.height_for(len(names)))
     rows = style.name_rows(panel, names)
-    colours = [*map(style.colour_of, rows[:-2]), style.RULE, style.INK]
-    panel.barh(rows, _mean(columns), 0.62, color=colours, alpha=0.8)
+    colours = [*map(style.colour_of, rows[:-2]), style.RULE, style.GREY]
+    panel.barh(rows, _mean(columns), 0.62, color=colours, alpha=0.55)
     if len(columns) > 1:
-        spread = panel.hlines(rows, *reading.percentiles(columns, 5, 95), color=style.GREY)
+        spread = panel.hlines(rows, *reading.percentiles(columns, 5, 95), color=style.INK)
         style.add_legend(figure, {"90% of the replicates": spread})
     panel.set(xlabel="Coefficient of variation", xlim=(0, None))
     return figure
@@ -125,8 +126,9 @@ def _draw_points(panel: Axes, series: xr.DataArray, keys: list[str]) -> dict[str
     colours = colormaps["viridis"](np.linspace(0, 0.88, series.sizes["point"]))
     for point, colour in zip(series, colours, strict=True):
         setting = point[keys[0] if len(keys) == 1 else "point"].item()
-        label = setting if isinstance(setting, str) else style.compact(setting)
-        (legend[label if len(keys) == 1 else f"point {label}"],) = panel.plot(
+        label = setting if isinstance(setting, str) else style.compact(setting, 6)
+        legend[label if len(keys) == 1 else f"point {label}"] = Line2D([], [], color=colour)
+        panel.plot(
             point["time"].values,
             _mean(point.values),
             color=colour,

@@ -9,6 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
 
 # From the colour-blind-safe palettes of Okabe & Ito and of Paul Tol.
 BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
@@ -36,7 +38,7 @@ def compact(value: float, digits: int = 3) -> str:
     value = float(f"{value:.{digits}g}")
     if value == 0 or 1e-3 <= abs(value) < 1e4 or not math.isfinite(value):
         return f"{value + 0.0:g}"
-    if 1e4 <= abs(value) < 1e9:
+    if 1e4 <= abs(value) < 1e10:
         return f"{value / 1e3:g}k" if abs(value) < 1e6 else f"{value / 1e6:g}M"
     mantissa, _, exponent = f"{value:e}".partition("e")
     factor = "" if float(mantissa) == 1 else f"{float(mantissa):g}·"
@@ -79,7 +81,7 @@ def small_multiples(
 
 def side_by_side(count: int, heading: str, height: float, **options: Any) -> tuple[Figure, Any]:
     """Return a figure with a row of panels, which make room for their labels."""
-    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    figure = Figure(figsize=(WIDTH, height), layout=ConstrainedLayoutEngine(h_pad=0.08))
     figure.suptitle(plain(heading), x=0.008, ha="left", size=FONT + 2, weight="bold", color=INK)
     panels = figure.subplots(1, count, squeeze=False, **options)[0]
     return figure, [dressed(panel, ticks=6) for panel in panels]
@@ -104,12 +106,23 @@ def logarithmic(panel: Axes, which: str, ticks: int = 5) -> None:
         return
     panel.set(**{f"{which}scale": "log"})
     if highest > 3 * lowest:
-        steps = (1,) if highest > 300 * lowest else (1, 2, 5)
+        steps = (1,) if highest > (300 if ticks > 4 else 12) * lowest else (1, 2, 5)
         axis.set_major_locator(ticker.LogLocator(subs=steps, numticks=ticks))
     else:
         axis.set_major_locator(ticker.MaxNLocator(ticks))
     axis.set_minor_locator(ticker.NullLocator())
     axis.set_major_formatter(lambda value, _: compact(value))
+
+
+def from_zero(panel: Axes) -> None:
+    """Start the vertical axis at 0. A panel with nothing above 0 says so in words."""
+    if panel.dataLim.y1 > 0:
+        panel.set_ylim(0, 1.06 * panel.dataLim.y1)
+        return
+    for artist in panel.get_children():
+        artist.set_visible(isinstance(artist, Text))
+    panel.fill([0, 1, 1, 0], [0, 0, 1, 1], color="#f7f9fa", transform=panel.transAxes)
+    panel.text(0.5, 0.5, "none", size=FONT, color=GREY, ha="center", transform=panel.transAxes)
 
 
 def name_rows(panel: Axes, names: Iterable[Any]) -> np.ndarray:
@@ -123,15 +136,20 @@ def name_rows(panel: Axes, names: Iterable[Any]) -> np.ndarray:
 
 def height_for(rows: int) -> float:
     """Inches for a figure with so many named rows."""
-    return 1.3 + 0.26 * rows
+    return 1.4 + 0.26 * rows
 
 
 def add_legend(figure: Figure, entries: dict[str, Any]) -> None:
-    """Put a legend on the line of the heading."""
+    """Put a legend on the line of the heading, or below it if there is no room."""
+    # Matplotlib would hide a label that begins with an underscore.
+    labels = [f"\xa0{plain(label, max(17, 110 // len(entries)))}" for label in entries]
+    inches = 0.1 * len(figure.texts[0].get_text()) + 0.066 * sum(len(x) + 5 for x in labels)
+    drop = 0.22 / figure.get_figheight() if inches > WIDTH else 0
     figure.legend(
         list(entries.values()),
-        [f" {plain(label, 60)}" for label in entries],  # matplotlib hides a label like "_x"
+        labels,
         loc="upper right",
+        bbox_to_anchor=(1, 1 - drop),
         ncols=max(1, len(entries)),
         frameon=False,
         fontsize=FONT - 0.5,

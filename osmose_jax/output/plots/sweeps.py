@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from osmose_jax.analysis.records import ratio, require
+from osmose_jax.analysis.records import ratio
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.plots import reading, style
 from osmose_jax.runtime.sensitivity import TOTAL
@@ -69,7 +69,7 @@ def responses(
             legend = (_draw_cloud if others else _draw_curve)(panel, x, own, colour)
         _scale_key(panel, x, labels)
         if reading.adds_up(values):
-            panel.set_ylim(0, 1.08 * panel.dataLim.ymax if (own > 0).any() else 1)
+            style.from_zero(panel)
     if is_family:
         _add_family_scale(figure, means[others[0]].values, others[0])
     style.add_legend(figure, legend)
@@ -85,8 +85,7 @@ def sensitivity(results: xr.Dataset, response: str = "biomass", species: str = T
     """
     if "sensitivity" not in results:
         raise InputError(Problem("the results have no indices", "Sweep with --range."))
-    indices = require(results, "sensitivity")["sensitivity"]
-    indices = indices.sel(response=response, component=species).load()
+    indices = results["sensitivity"].sel(response=response, component=species).load()
     shown = [name for name in INDICES if name in indices["statistic"]]
     indices = indices.isel(parameter=np.argsort(-indices.sel(statistic=shown[0]).values))
     keys, subject = indices["parameter"].values, "catch" if response == "yield" else response
@@ -118,10 +117,13 @@ def _scale_key(panel: Axes, x: np.ndarray, labels: list[str]) -> None:
         width = max(6, 26 // len(labels))
         panel.set_xticks(range(len(labels)), [style.plain(label, width) for label in labels])
         panel.set_xlim(-0.5, len(labels) - 0.5)
-    elif (known := x[np.isfinite(x)]).size and known.max() > LOG_SPAN * known.min() > 0:
-        # A few small values of an evenly spread key do not call for it.
-        if np.median(known) < known.max() / 4:
-            style.logarithmic(panel, "x", 4)
+    elif _is_logarithmic(x[np.isfinite(x)]):
+        style.logarithmic(panel, "x", 4)
+
+
+def _is_logarithmic(x: np.ndarray) -> bool:
+    """A few small values of an evenly spread key do not make it so."""
+    return bool(x.size and x.max() > LOG_SPAN * x.min() > 0 and np.median(x) < x.max() / 4)
 
 
 def _point_means(runs: xr.DataArray) -> np.ndarray:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from osmose_jax.analysis.records import after_burn_in, default_burn_in
+from osmose_jax.analysis.records import after_burn_in, chosen_point, default_burn_in
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.report import calibration, provenance, run, sweep
 from osmose_jax.output.report.page import Page, default_style
@@ -45,7 +45,7 @@ def write_report(
         if calibrated:
             calibration.describe(page, source)
         if not calibrated or (source / RESULTS_FILE).exists():
-            results = _chosen_point(stack.enter_context(open_results(source)), point)
+            results = chosen_point(stack.enter_context(open_results(source)), point)
             _describe(page, results, burn_in, calibrated)
     _write(page, path)
     return path
@@ -57,9 +57,7 @@ def _describe(page: Page, results: xr.Dataset, burn_in: float | None, calibrated
     if "point" in results.dims:
         sweep.describe(page, results, burn_in)
     else:
-        if not calibrated:
-            run.summarise(page, results)
-        run.describe(page, results, burn_in)
+        run.describe(page, results, burn_in, headline=not calibrated)
     provenance.describe(page, results)
 
 
@@ -71,16 +69,3 @@ def _write(page: Page, path: Path) -> None:
     except (PermissionError, FileExistsError, NotADirectoryError) as error:
         message = f"cannot write here ({error.strerror})"
         raise InputError(Problem(message, "Choose a place with --out.", str(path))) from None
-
-
-def _chosen_point(results: xr.Dataset, point: int | None) -> xr.Dataset:
-    if point is None:
-        return results
-    points = results.sizes.get("point", 0)
-    if not 0 <= point < points:
-        remedy = f"The points are 0 to {points - 1}." if points else "This is a run, not a sweep."
-        raise InputError(Problem(f"there is no point {point}", remedy, key="--point"))
-    chosen = results.isel(point=point)
-    if cause := chosen["failure"].item():
-        raise InputError(Problem(f"point {point} failed: {cause}", key="--point"))
-    return chosen

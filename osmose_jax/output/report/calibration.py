@@ -46,7 +46,7 @@ def describe(page: Page, folder: Path) -> None:
     page.add("Search", picture(plots.search(history)))
     cut = f"The first {MOST_PARAMETERS} parameters." * (len(parameters) > MOST_PARAMETERS)
     page.add("Search", picture(plots.parameter_paths(history), cut))
-    rows = ([name, *map(number, history[name].iloc[[0, -1]])] for name in parameters)
+    rows = [[name, *map("{:.5g}".format, history[name].iloc[[0, -1]])] for name in parameters]
     page.add("Values", table(["Parameter", "After the first generation", "After the last"], rows))
     if (folder / VALUES).is_file():
         values = text.decode(text.read_bytes(folder / VALUES), str(folder / VALUES))

@@ -6,7 +6,7 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from importlib import resources
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 from osmose_jax.output.plots.style import compact
 
-MOST_ROWS = 200
 RASTER_DPI = 130  # of the parts of a figure that are too dense to be drawn as vectors
 # The browser itself then refuses any script, and anything from outside the file.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -26,8 +25,8 @@ _STYLE = {
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "path.simplify_threshold": 0.25,
 }
-_ROUNDED_COORDINATES = re.compile(r'(?<= d=")[^"]+')
-_SPARE_DECIMALS = re.compile(r"(?<=\.\d\d)\d+| (?=\n)|\n(?=\")")
+_PATH = re.compile(r'(?<= d=")[^"]+')
+_SPARE_DECIMALS = re.compile(r"(?<=\.\d\d)\d+")  # of coordinates, in points
 
 Content = Element | str
 
@@ -95,25 +94,21 @@ def default_style() -> Iterator[None]:
 def picture(figure: Figure, caption: str = "") -> Element:
     buffer = io.StringIO()
     figure.savefig(buffer, format="svg", dpi=RASTER_DPI, metadata={"Date": None})
-    svg = _ROUNDED_COORDINATES.sub(lambda path: _SPARE_DECIMALS.sub("", path[0]), buffer.getvalue())
+    svg = _PATH.sub(lambda path: _SPARE_DECIMALS.sub("", path[0]), buffer.getvalue())
     heading = figure.texts[0].get_text().replace(r"\$", "$")
     width, height = (f"{100 * inches:.0f}" for inches in figure.get_size_inches())
     image = tag("img", src=_data("image/svg+xml", svg), alt=heading, width=width, height=height)
     return tag("figure", tag("div", image, css="scroll"), tag("figcaption", caption))
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[Content]], words: int = 1) -> Element:
-    """The first `words` columns hold text, and the others numbers. A long table is cut short."""
+def table(header: Sequence[str], rows: Sequence[Sequence[Content]], words: int = 1) -> Element:
+    """The first `words` columns hold text, and the others numbers."""
 
     def row(cell: str, values: Sequence[Content]) -> Element:
         return tag("tr", *(tag(cell, v, css="n" * (i >= words)) for i, v in enumerate(values)))
 
-    rows = list(rows)
-    body = tag("tbody", *(row("td", values) for values in rows[:MOST_ROWS]))
-    whole = tag("div", tag("table", tag("thead", row("th", header)), body), css="scroll rows")
-    if len(rows) <= MOST_ROWS:
-        return whole
-    return tag("div", whole, note(f"These are the first {MOST_ROWS} of {len(rows):,} rows."))
+    body = tag("tbody", *(row("td", values) for values in rows))
+    return tag("div", tag("table", tag("thead", row("th", header)), body), css="scroll rows")
 
 
 def folded(summary: str, *content: Element) -> Element:
@@ -135,6 +130,10 @@ def number(value: float) -> str:
     if 999.5 <= abs(value) < 1e10:
         return f"{value:,.0f}"
     return f"{value:#.3g}".rstrip(".") if 1e-3 <= abs(value) < 1e3 else compact(value)
+
+
+def tonnes(value: float) -> str:
+    return f"{number(value / 1e6)} million t" if value >= 1e6 else f"{number(value)} t"
 
 
 def counted(count: int, noun: str) -> str:

@@ -11,8 +11,9 @@ from osmose_jax.analysis.stability import variability
 from osmose_jax.model.variables import Over
 from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
+from osmose_jax.output.plots.classes import PARTS
 from osmose_jax.output.report import stability
-from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, tag
+from osmose_jax.output.report.page import Page, counted, folded, note, picture, tag, tonnes
 
 OPEN_SERIES = ("biomass", "yield")
 MORTALITY = ("mortality_by_life_stage", "mortality_by_age", "mortality_by_size", "mortality")
@@ -24,18 +25,15 @@ SUGGESTIONS = {
     "mortality by cause": MORTALITY,
     "maps": ("biomass_by_cell", "abundance_by_cell"),
 }
-SECTIONS = ("Size and age", "Feeding", "Mortality", "Maps", "Other outputs")
+OTHER = "Other outputs"
+SECTIONS = ("Size and age", "Feeding", "Mortality", "Maps", OTHER)
+_SECTION_OF = {  # by a variable's last dimension
+    **dict.fromkeys(["age_class", "size_class", "weight_class", "life_stage"], "Size and age"),
+    **dict.fromkeys(["prey", "trophic_class"], "Feeding"),
+    **dict.fromkeys(["cause", "predator"], "Mortality"),
+}
 
 Plot = Callable[[xr.Dataset, str, float], Figure]
-
-
-def summarise(page: Page, results: xr.Dataset) -> None:
-    """Say what was run."""
-    page.kind, page.summary = "Run", extent(results)
-    if "point" in results.coords:
-        keys = reading.varied_keys(results)
-        page.kind = f"Point {results['point'].item()} of a sweep"
-        page.summary += " " + ", ".join(f"{key} = {results[key].item()}" for key in keys)
 
 
 def extent(results: xr.Dataset) -> str:
@@ -49,35 +47,48 @@ def extent(results: xr.Dataset) -> str:
     )
 
 
-def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
-    """Add the key figures, then the sections."""
+def describe(page: Page, results: xr.Dataset, burn_in: float, headline: bool) -> None:
+    """Add the sections. Without `headline`, the page is about something else: a calibration."""
     statistics = variability(results, burn_in)
     years = f"years {burn_in:g} to {results['time'][-1]:g}"
     catch = reading.overall_mean(results, "yield", burn_in)
-    page.card("Total biomass", f"{number(statistics['total_biomass'].mean().item())} t", years)
-    page.card("Total catch", f"{number(catch.sum().item())} t", f"a year, {years}")
+    if headline:
+        _summarise(page, results)
+        page.card("Total biomass", tonnes(statistics["total_biomass"].mean().item()), years)
+        page.card("Total catch", tonnes(catch.sum().item()), f"a year, {years}")
     stability.add_cards(page, statistics)
     if results.sizes["time"] > 1:
-        for name in OPEN_SERIES:
-            page.add("Biomass and catch", _series(results, name, burn_in))
+        page.add("Biomass and catch", *(_series(results, name, burn_in) for name in OPEN_SERIES))
     stability.describe(page, results, statistics, catch)
+    _add_variables(page, results, burn_in, f"Mean of {years}.")
+    _suggest(page, results)
 
-    shown = _main_figures(results, burn_in, f"Mean of {years}.")
-    left_out = []
+
+def _summarise(page: Page, results: xr.Dataset) -> None:
+    page.kind, page.summary = "Run", extent(results)
+    if "point" in results.coords:
+        keys = reading.varied_keys(results)
+        page.kind = f"Point {results['point'].item()} of a sweep"
+        page.summary += " " + ", ".join(f"{key} = {results[key].item()}" for key in keys)
+
+
+def _add_variables(page: Page, results: xr.Dataset, burn_in: float, years: str) -> None:
+    shown, left_out = _main_figures(results, burn_in, years), []
     for name in map(str, results.data_vars):
         if name in (*OPEN_SERIES, *shown) or "time" not in results[name].dims:
             continue
         if (chosen := _plot_for(results[name])) is None:
             left_out.append(name)
             continue
+        section, plot = chosen
         caption = f"{name}: {results[name].attrs.get('long_name', name)}."
-        figure = picture(chosen[1](results, name, burn_in), caption)
-        shown[name] = chosen[0], folded(reading.heading(results, name), figure)
+        caption += f" {years}" * (plot is not plots.time_series)
+        figure = picture(plot(results, name, burn_in), caption)
+        shown[name] = section, folded(reading.heading(results, name), figure)
     for section, element in sorted(shown.values(), key=lambda each: SECTIONS.index(each[0])):
         page.add(section, element)
     if left_out:
-        page.add(SECTIONS[-1], note(f"Also in results.nc, but not drawn: {', '.join(left_out)}."))
-    _suggest(page, results)
+        page.add(OTHER, note(f"Also in results.nc, but not drawn: {', '.join(left_out)}."))
 
 
 def _series(results: xr.Dataset, name: str, burn_in: float) -> Element:
@@ -92,7 +103,7 @@ def _main_figures(
     """Return the figures that are not folded away, by variable, each with its section."""
     shown = {}
     if "abundance_by_size" in results:
-        caption = f"{years} The line is ln(fish) = slope × ln(length) + intercept."  # noqa: RUF001
+        caption = f"{years} The line is ln(fish) = slope ln(length) + intercept."
         shown["spectrum"] = "Size and age", picture(plots.size_spectrum(results, burn_in), caption)
     if "trophic_level" in results:
         shown["levels"] = "Feeding", picture(plots.trophic_levels(results, burn_in), years)
@@ -101,9 +112,16 @@ def _main_figures(
         if results.sizes.get("predator_stage", 0) > results.sizes["species"]:
             stages = picture(plots.diet_matrix(results, burn_in, stages=True), years)
             shown["stages"] = "Feeding", folded("Diet by stage", stages)
+    elif "diet_matrix" in results:
+        caption = f"{years} The diets of the schools are weighted by their numbers of fish."
+        figure = plots.matrix(results, "diet_matrix", burn_in)
+        shown["diet_matrix"] = "Feeding", picture(figure, caption)
     if name := next((n for n in MORTALITY if n in results), None):
-        caption = f"{years} Additional mortality includes that of the larvae."
-        shown[name] = "Mortality", picture(plots.by_cause(results, name, burn_in), caption)
+        caption = (
+            f"{years} Additional mortality includes that of the larvae, "
+            "summed over every step of a year in which there are any."
+        )
+        shown[name] = "Mortality", picture(plots.breakdown(results, name, burn_in), caption)
     if name := next((n for n in SUGGESTIONS["maps"] if n in results), None):
         caption = f"{years} North is up, and any land is grey."
         shown[name] = "Maps", picture(plots.maps(results, name, burn_in), caption)
@@ -112,25 +130,20 @@ def _main_figures(
 
 def _plot_for(values: xr.DataArray) -> tuple[str, Plot] | None:
     """Choose a section and a figure by a variable's dimensions."""
-    first, *others = reading.own_dims(values) or ["step"]
-    if first == "step":
+    first, *others = reading.own_dims(values) or [None]
+    if first in (None, "step"):
         return None
     if not others:
-        return "Other outputs", plots.time_series
+        return (OTHER, plots.time_series) if values.sizes["time"] > 1 else None
     if others == rasters.GRID:
         return "Maps", plots.maps
-    if (
-        others[-1] == "cause"
-        and len(others) <= 2
-        and values.attrs["over_record"] != Over.RATIO.value
-    ):
-        return "Mortality", plots.by_cause
+    section = _SECTION_OF.get(others[-1], OTHER)
+    stacks = others[-1] in PARTS and values.attrs.get("over_record") != Over.RATIO.value
+    if stacks and (len(others) == 2 or others == ["cause"]):
+        return section, plots.breakdown
     if len(others) > 1:
         return None
-    if others[0] in reading.CLASSES:
-        return "Feeding" if others[0] == "trophic_class" else "Size and age", plots.distribution
-    sections = {"prey": "Feeding", "predator": "Mortality", "cause": "Mortality"}
-    return sections.get(others[0], "Other outputs"), plots.matrix
+    return section, plots.distribution if others[0] in reading.CLASSES else plots.matrix
 
 
 def _suggest(page: Page, results: xr.Dataset) -> None:
@@ -139,4 +152,4 @@ def _suggest(page: Page, results: xr.Dataset) -> None:
         own = settings(results).get("output.variables", "null").replace(";", ",").split(",")
         names = ",".join([*(name for name in own if name != "null"), *missing.values()])
         text = f"Not recorded: {', '.join(missing)}. To see these too, run with "
-        page.add(SECTIONS[-1], note(text, tag("code", f"--set output.variables={names}")))
+        page.add(OTHER, note(text, tag("code", f"--set output.variables={names}")))

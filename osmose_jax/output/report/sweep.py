@@ -1,5 +1,7 @@
 """The sections of a sweep."""
 
+from xml.etree.ElementTree import Element
+
 import numpy as np
 import xarray as xr
 
@@ -7,7 +9,6 @@ from osmose_jax.analysis.records import ratio
 from osmose_jax.analysis.stability import variability
 from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
-from osmose_jax.output.plots.style import compact
 from osmose_jax.output.plots.sweeps import INDICES
 from osmose_jax.output.report import run
 from osmose_jax.output.report.page import (
@@ -19,9 +20,11 @@ from osmose_jax.output.report.page import (
     picture,
     table,
     tag,
+    tonnes,
 )
 from osmose_jax.runtime.sensitivity import TOTAL
 
+MOST_ROWS = 200
 MOST_KEYS = 4  # that get figures of their own
 MOST_LINES = 8  # points whose time series are drawn together
 DESIGNS = {
@@ -30,13 +33,6 @@ DESIGNS = {
     "lhs": "a Latin hypercube",
     "morris": "Morris trajectories",
     "sobol": "a Sobol sample",
-}
-_COMMUNITY = {
-    "total_biomass": "Total biomass (t)",
-    "catch": "Total catch",
-    "total_cv": "CV",
-    "expected_cv": "CVe",
-    "persisting": "Species that persist",
 }
 
 
@@ -48,7 +44,7 @@ def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
     years = f"years {burn_in:g} to {results['time'][-1]:g}"
     page.card("Points", f"{len(failed):,}", f"{counted(len(keys), 'key')}, on {design}")
     low, high = np.nanmin(community["total_biomass"]), np.nanmax(community["total_biomass"])
-    page.card("Total biomass", f"{compact(low)} to {compact(high)} t", years)
+    page.card("Total biomass", tonnes(high), f"at most; {tonnes(low)} at least")
     whole = int((community["persisting"] == results.sizes["species"]).sum())
     page.card("All species persist", f"{whole:,} of {len(failed):,}", "points, in every replicate")
     page.card("Failed points", f"{failed.sum():,}", alert=failed.any())
@@ -63,8 +59,9 @@ def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
         page.add("Over time", picture(series, f"The mean of the replicates, for each {lines}."))
     _add_points(page, results, community, years)
     if failed.any():
-        rows = ([str(point), results["failure"].values[point]] for point in np.flatnonzero(failed))
-        page.add("Failed points", table(["Point", "Cause"], rows, words=2))
+        causes = results["failure"].values
+        rows = [[str(point), causes[point]] for point in np.flatnonzero(failed)[:MOST_ROWS]]
+        page.add("Failed points", table(["Point", "Cause"], rows, words=2), *_cut(failed.sum()))
 
 
 def _by_influence(results: xr.Dataset) -> list[str]:
@@ -80,7 +77,7 @@ def _main_index(results: xr.Dataset) -> xr.DataArray:
 
 
 def _community(results: xr.Dataset, burn_in: float) -> xr.Dataset:
-    """Return the figures of `_COMMUNITY` for each point."""
+    """Return the figures of the table of points, as means of the replicates."""
     statistics = variability(results, burn_in)
     runs = statistics[["total_biomass", "total_cv", "expected_cv"]].assign(
         catch=reading.replicate_means(results, "yield", burn_in).sum("species", skipna=False),
@@ -127,19 +124,27 @@ def _add_responses(
 
 
 def _add_points(page: Page, results: xr.Dataset, community: xr.Dataset, years: str) -> None:
-    keys = reading.varied_keys(results)
-    columns = [results[key].values for key in ("point", *keys)]
-    figures = [community[name].values for name in _COMMUNITY]
-    rows = (
-        [*(v if isinstance(v, str) else f"{v:.6g}" for v in point), *map(number, own[:-1]), persist]
-        for point, own, persist in zip(
-            zip(*columns, strict=True),
-            zip(*figures, strict=True),
-            (f"{count:.3g}".replace("nan", "-") for count in figures[-1]),
-            strict=True,
-        )
-    )
-    labels = _COMMUNITY | {"catch": f"Total {reading.heading(results, 'yield').lower()}"}
+    keys, shown = reading.varied_keys(results), community.isel(point=slice(MOST_ROWS))
+    figures = {
+        "Total biomass (t)": "total_biomass",
+        reading.heading(results, "yield"): "catch",
+        "CV": "total_cv",
+        "CVe": "expected_cv",
+    }
+    columns = {key: map(_setting, results[key].values[:MOST_ROWS]) for key in ("point", *keys)}
+    columns |= {label: map(number, shown[name].values) for label, name in figures.items()}
+    columns["Species left"] = map(_setting, shown["persisting"].values.round(2))
+    points = table(["Point", *list(columns)[1:]], list(zip(*columns.values(), strict=True)))
     text = f"Means of the replicates, {years}. For every output of one point, run "
     hint = note(text, tag("code", "osmose-jax report DIR --point N"), ".")
-    page.add("Points", table(["Point", *keys, *labels.values()], rows), hint)
+    page.add("Points", points, *_cut(results.sizes["point"]), hint)
+
+
+def _setting(value: str | float) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:.6g}".replace("nan", "-")
+
+
+def _cut(rows: int) -> list[Element]:
+    return [note(f"These are the first {MOST_ROWS} of {rows:,}.")] * bool(rows > MOST_ROWS)
