@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from osmose_jax.analysis.stability import after_burn_in
+from osmose_jax.analysis.records import after_burn_in
 from osmose_jax.ecotroph import grid
 from osmose_jax.ecotroph.checks import check_range
 from osmose_jax.ecotroph.groups import Groups, Smoothing, trophic_spectra

@@ -63,7 +63,7 @@ def diagnose(
     scenarios = (effort * np.ones(len(reference.fleets))).reshape(-1, len(reference.fleets))
     whole = is_traced(reference, catch, effort, control) or jax.default_backend() != "cpu"
     result = (_solve if whole else _solve_padded)(reference, catch, scenarios, control)
-    result = jax.tree.map(lambda x: x.reshape(effort.shape[:-1] + x.shape[1:]), result)
+    result = result.reshaped(effort.shape[:-1])
     if not is_traced(result) and (failed := np.isnan(result.biomass[..., 0])).any():
         raise InputError(_explain_failure(reference, catch, effort[failed][0]))
     return result

@@ -1,15 +1,16 @@
 """Read and check an Ecopath table."""
 
 import dataclasses
-import logging
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from osmose_jax.config import text
 from osmose_jax.config.tables import MISSING, Row, Table
 from osmose_jax.ecotroph.formats import read_tables, table_of
 from osmose_jax.ecotroph.groups import Groups
@@ -29,6 +30,9 @@ SPELLINGS = {
 }
 STOCK_COLUMNS = ("biomass", "prod", "accessibility")
 _UNITS = re.compile(r"\(.*?\)|\[.*?\]")
+_GROUPED = re.compile(
+    r"[1-9]\d{0,2}(?P<mark>[., '\u2019])\d{3}((?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
+)
 _MOST_PROBLEMS = 20
 
 
@@ -62,6 +66,23 @@ def _header_position(table: Table) -> int | None:
     return next((position for position, roles in enumerate(known) if len(roles) > 1), None)
 
 
+def _body(rows: tuple[Row, ...], names: int) -> tuple[Row, ...]:
+    """Return the rows below the header without a row of units, and with plain cells."""
+    cells = rows[0].cells if rows else ()
+    if cells and not rows[0].cell(names) and not any(map(text.is_number, cells)):
+        rows = rows[1:]
+    return tuple(Row(row.line, tuple(map(_plain, row.cells))) for row in rows)
+
+
+def _plain(cell: str) -> str:
+    """Make spaces ordinary, and drop thousands separators that cannot be decimal marks."""
+    cell = " ".join(cell.split())
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped["decimals"] or grouped["mark"] not in ".,"):
+        return cell.replace(grouped["mark"], "")
+    return cell
+
+
 def _choose_sheet(tables: dict[str | None, Table], sheet: str | None, name: str) -> Table:
     if sheet is not None and sheet not in tables:
         remedy = "Leave the sheet out." if None in tables else f"It has: {_listed(tables)}."
@@ -75,7 +96,7 @@ def _choose_sheet(tables: dict[str | None, Table], sheet: str | None, name: str)
     return tables[suitable[0]] if suitable else Table(name, ";", ())
 
 
-def _listed(names: "dict | list") -> str:
+def _listed(names: Iterable[str | None]) -> str:
     return ", ".join(map(str, names))
 
 
@@ -104,8 +125,10 @@ class _Layout:
         if position is None:
             raise table.error(None, "no row names the columns of an Ecopath table", needs)
         header = table.rows[position]
-        table = dataclasses.replace(table, header=header, rows=table.rows[position + 1 :])
         roles = [_role(cell) for cell in header.cells]
+        names = roles.index("group_name") if "group_name" in roles else 0
+        rows = _body(table.rows[position + 1 :], names)
+        table = dataclasses.replace(table, header=header, rows=rows)
         layout = cls(
             table,
             {role: roles.index(role) for role in (*required, "OI") if role in roles},
@@ -125,8 +148,7 @@ class _Layout:
     @property
     def fleet_names(self) -> tuple[str, ...]:
         headers = [self.table.header.cells[column] for column in self.fleets]
-        names = [_fleet_name(header, position) for position, header in enumerate(headers, 1)]
-        return tuple(names)
+        return tuple(_fleet_name(header, position) for position, header in enumerate(headers, 1))
 
     def check_fleets(self, needs: str) -> None:
         header = self.table.header
@@ -155,7 +177,8 @@ class _Layout:
         try:
             value = self.table.number(row, column)
         except InputError as error:
-            self.refuse(row, error.problems[0].message, error.problems[0].remedy, key)
+            remedy = "Correct the cell." if row.cell(column) else "Fill it in, with 0 for none."
+            self.refuse(row, error.problems[0].message, remedy, key)
             return math.nan
         if not low <= value <= high:
             what = "the trophic level " if column == self.columns["TL"] else ""
@@ -169,14 +192,7 @@ class _Layout:
         return np.array([self.number(r, self.columns[role], low, high) for r in self.table.rows])
 
     def catches(self) -> np.ndarray:
-        """An empty cell is no catch, as in Ecopath."""
-        rows = self.table.rows
-        if empty := sum(not row.cell(fleet) for row in rows for fleet in self.fleets):
-            message = "%s: %d empty catch cells are read as 0"
-            logging.getLogger("osmose_jax").warning(message, self.table.name, empty)
-        return np.array(
-            [[self.number(r, f) if r.cell(f) else 0.0 for r in rows] for f in self.fleets]
-        )
+        return np.array([[self.number(row, f) for row in self.table.rows] for f in self.fleets])
 
     def omnivory(self) -> np.ndarray | None:
         """Only one smoothing needs it, so a column with gaps counts as absent."""

@@ -72,6 +72,10 @@ class Spectra:
     def accessible_fishing_loss(self) -> Float[Array, "*scenario class"]:
         return ratio(self.catch, self.accessible_production)
 
+    def reshaped(self, scenarios: tuple[int, ...]) -> "Spectra":
+        """Give another shape to a single axis of scenarios."""
+        return jax.tree.map(lambda x: x.reshape(scenarios + x.shape[1:]), self)
+
     def total(self, values: Float[Array, "... class"], lowest: float = 2.0) -> Float[Array, "..."]:
         """Sum a spectrum from the class `lowest` up."""
         return values[..., int(np.searchsorted(self.levels, lowest - 1e-9)) :].sum(axis=-1)

@@ -68,7 +68,7 @@ def simulate(
     mortality = as_array(fishing_mortality)
     ecosystem.check()
     check_range("The fishing mortality", mortality, 0)
-    result = in_float64(steady_states)(ecosystem, mortality)
+    result = in_float64(steady_states)(ecosystem, mortality.ravel()).reshaped(mortality.shape)
     if not is_traced(result) and (failed := np.isnan(result.biomass[..., 0])).any():
         raise InputError(
             "The iteration did not converge to a steady state at a fishing mortality of "
@@ -77,9 +77,8 @@ def simulate(
     return result
 
 
-def steady_states(ecosystem: VirtualEcosystem, mortality: Float[Array, "*scenario"]) -> Spectra:
-    results = jax.vmap(lambda one: _steady_state(ecosystem, one))(mortality.ravel())
-    return jax.tree.map(lambda x: x.reshape(mortality.shape + x.shape[1:]), results)
+def steady_states(ecosystem: VirtualEcosystem, mortality: Float[Array, " scenario"]) -> Spectra:
+    return jax.vmap(lambda one: _steady_state(ecosystem, one))(mortality)
 
 
 def class_production(input_flow: Real, loss: Classes) -> Classes:

@@ -13,8 +13,7 @@ def assert_gradient_matches_differences(function, point):
     point = np.array(point)
     steps = 1e-5 * np.diag(point)
     differences = [(function(point + h) - function(point - h)) / (2 * h.sum()) for h in steps]
-    quick_to_compile = {"xla_backend_optimization_level": 0}
-    gradient = jax.jit(jax.grad(function), compiler_options=quick_to_compile)(point)
+    gradient = jax.jit(jax.grad(function))(point)
     assert gradient.dtype == np.float32
     assert np.all(gradient != 0)
     assert_allclose(gradient, differences, rtol=2e-5)

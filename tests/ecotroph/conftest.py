@@ -1,8 +1,19 @@
+import jax
 import pandas as pd
 import pytest
 
 from osmose_jax import ecotroph
 from tests.ecotroph.common import SHELF
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_compilation():
+    """Compiling takes nearly all the time of these tests. The benchmark checks optimised code."""
+    setting = "jax_disable_most_optimizations"
+    before = jax.config.values[setting]
+    jax.config.update(setting, True)
+    yield
+    jax.config.update(setting, before)
 
 
 @pytest.fixture(scope="session")

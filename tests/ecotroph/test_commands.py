@@ -27,8 +27,8 @@ def unrendered(monkeypatch):
 
 
 def test_main_writes_its_table_and_figure(command, groups, tmp_path):
-    table = command("main", SHELF, "--smoothing", 2)("et_main")
-    assert_allclose(table, main_frame(trophic_spectra(groups, "level")), rtol=1e-12)
+    table = command("main", SHELF, "--smoothing", 3)("et_main")
+    assert_allclose(table, main_frame(trophic_spectra(groups, "omnivory")), rtol=1e-12)
     assert (tmp_path / "et_main.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -55,8 +55,8 @@ def test_diagnose_crosses_the_fleets(command, reference, unrendered, options, sc
 
 
 def test_virtual(command, unrendered):
-    tables = command("virtual", "--fishing-mortality", "1,0")
-    assert_allclose(tables("virtual").groupby("F")["B"].sum(), [22.3496, 17.1598], atol=5e-5)
+    tables = command("virtual", "--fishing-mortality", 1)
+    assert_allclose(tables("virtual")[["B", "Y_tot"]].sum(), [17.1598, 2.0862], atol=5e-5)
     assert tables("reference_points")["F_MSY"][20] == pytest.approx(0.52, abs=5e-3)
 
 

@@ -142,12 +142,9 @@ def test_forward_passes_agree_with_the_r_package(
 
 
 def test_the_converged_forward_analysis_is_near_the_r_package(guinea, r_package):
-    estimate = ctsa_forward(
-        trophic_spectra(guinea),
-        Assumptions(temperature=28),
-        Logistic(3, 5, 0.7),
-        primary_production=5796,
-    )
+    speed = 20.19 * grid.LEVELS**-3.26 * np.exp(0.041 * 28)
+    assumptions, curve = Assumptions(np.full(52, 0.1), 28, speed=speed), Logistic(3, 5, 0.7)
+    estimate = ctsa_forward(trophic_spectra(guinea), assumptions, curve, primary_production=5796)
     columns = ["B", "B_acc", "P", "P_acc", "Kin", "Kin_acc", "Fish_mort"]
     assert_allclose(
         estimate_frame(estimate)[columns], r_package("ctsa_forward_total")[columns], rtol=2e-3

@@ -102,7 +102,7 @@ VARIANTS = {
     "byte-order mark": TEXT.encode("utf-8-sig"),
     "ecopath's headers": ECOPATH_HEADER + "\n" + TEXT.partition("\n")[2],
     "row numbers and other order": FRAME[["OI", *list(FRAME)[:-1]]].to_csv(),
-    "empty catches": TEXT.replace("0.1,0,0,0,", "0.1,,,0,"),
+    "row of units": TEXT.replace("OI\n", "OI\n,,t/km²,/year\n"),
     "xlsx": workbook(
         Notes=[["See the next sheet"]], Shelf=[["Shelf"], [], *ROWS[:4], [], *ROWS[4:]]
     ),
@@ -125,6 +125,11 @@ def test_a_data_frame_is_read_too():
 def test_a_number_in_a_workbook_is_not_ambiguous_among_decimal_commas(read):
     rows = [ROWS[0], ["Hake", "4,05", 1.234, *ROWS[3][3:]]]
     assert read(workbook(Shelf=rows)).biomass == [1.234]
+
+
+@pytest.mark.parametrize("number", ["1,350.5", "1.350,5", "1\u202f350,5", "1'350.5"])
+def test_thousands_separators_are_read_where_they_are_unambiguous(read, number):
+    assert read(FRENCH.replace(";35;", f";{number};")).biomass[8] == 1350.5
 
 
 def test_a_sheet_is_chosen_by_name(read):
@@ -153,6 +158,8 @@ FAULTS = {
     "line 4: TL of Hake: the trophic level 7 is above": TEXT.replace("4.05", "7"),
     "line 4: biomass of Hake: a number is missing": TEXT.replace("4.05,0.9", "4.05,"),
     "line 4: biomass of Hake: -1 is below 0": TEXT.replace("4.05,0.9", "4.05,-1"),
+    "catch.1 of Hake: a number is missing. Fill it in": TEXT.replace("0.7,0.05", "0.7,"),
+    "biomass of Hake: '1,350' is ambiguous": TEXT.replace("4.05,0.9", '4.05,"1,350"'),
     "catch.1 of Hake: 'NA' is not a number": TEXT.replace("0.7,0.05", "0.7,NA"),
     "accessibility of Hake: 90 is above 1": TEXT.replace("0.2,0.9,0.3", "0.2,90,0.3"),
     "Hake is caught, but its accessibility is 0": TEXT.replace("0.2,0.9,0.3", "0.2,0,0.3"),
