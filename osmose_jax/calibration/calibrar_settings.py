@@ -10,7 +10,7 @@ import numpy as np
 from osmose_jax.calibration import derived, losses, quantities, tables
 from osmose_jax.calibration.quantities import Quantity, Span
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
-from osmose_jax.config import basics, text
+from osmose_jax.config import text
 from osmose_jax.config.files import locate
 from osmose_jax.config.reader import Reader
 from osmose_jax.config.tables import MISSING, Row, Table, read_table
@@ -50,8 +50,8 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
             raise InputError(Problem("the variable names no species", "Write it as biomass.cod."))
         observed = _observations(table, row, loss) if needs_data else _NO_DATA
         spans = _spans(len(observed), context) if needs_data else _years(context)
-        catchable = word == "biomass"
-        quantity = quantities.Recorded(variable, species, spans, catchable=catchable)
+        factor = context.catchability(word, species)
+        quantity = quantities.Recorded(variable, species, spans, catchability=factor)
         cv = 1.0 if variable == _AT_LENGTH else default_cv(variable)
     column = "weights" if table.column("weight") is None else "weight"
     weight = weight_of(tables.optional(table, row, column), tables.optional(table, row, "cv"), cv)
@@ -145,8 +145,7 @@ def _penalty(
     table: Table, row: Row, word: str, species: int | None, context: Context, keys: Collection[str]
 ) -> Quantity:
     reader = Reader(context.model.description.configuration)
-    indices = basics.focal_species(reader)
-    chosen = {k: index for k, index in enumerate(indices) if species in (None, k)}
+    chosen = {k: index for k, index in enumerate(context.indices) if species in (None, k)}
     if word.startswith("random"):
         return quantities.LogDeviates(_deviates(word, species, context, keys))
     quantity: Quantity
@@ -188,13 +187,14 @@ def _deviates(
 ) -> tuple[str, ...]:
     """Return the keys that random.M.larva, random.F.byperiod or random.KEY stands for."""
     subject = word.removeprefix("random").lstrip(".")
-    suffix = r"\.[a-z]+\d+" if species is None else rf"\.sp{species}"
+    suffix = r"\.[a-z]+\d+" if species is None else rf"\.sp{context.indices[species]}"
     if subject.startswith("f.byperiod"):
         name = subject.removeprefix("f.byperiod").lstrip(".")
         if species is not None:  # a fishery is often named after its species
             name = context.model.description.species[species].lower()
-        fisheries = [each.lower() for each in context.model.description.fisheries]
-        numbers = [str(k) for k, each in enumerate(fisheries) if name in ("", each)]
+        indices = Reader(context.model.description.configuration).indices("fisheries.name.fsh#")
+        fisheries = zip(indices, context.model.description.fisheries, strict=False)
+        numbers = [str(index) for index, each in fisheries if name in ("", each.lower())]
         pattern = rf"fisheries\.rate\.byperiod\.fsh({'|'.join(numbers)})"
     elif subject in ("m.larva", "larval"):
         pattern = r"osmose\.user\.larval\.deviate" + suffix

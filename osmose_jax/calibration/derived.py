@@ -12,6 +12,7 @@ import numpy as np
 
 from osmose_jax import config
 from osmose_jax.calibration.parameters import Parameter, Space, Values
+from osmose_jax.config import basics
 from osmose_jax.config.reader import Reader
 from osmose_jax.config.versions import split_edit
 from osmose_jax.errors import InputError, Problem
@@ -53,7 +54,7 @@ def overrides_of(model: Model, values: Values) -> Values:
         if found := FACTOR.fullmatch(key):
             overrides[found[1]] = value * _current(model, overrides, found[1])
     for key, value in values.items():
-        if found := DEVIATE.fullmatch(key):
+        if DEVIATE.fullmatch(key):
             overrides[_fed_key(model, key)] = _spline(value, model.description.steps)
         elif found := DELTA_75.fullmatch(key):
             middle = _current(model, overrides, f"fisheries.selectivity.l50.{found[1]}")
@@ -154,7 +155,8 @@ def _targets(model: Model, key: str) -> list[str]:
 def _respelt(model: Model, parameter: Parameter) -> Parameter:
     key = parameter.key.strip().lower()
     if found := CATCHABILITY.fullmatch(key):
-        if int(found[1]) >= model.structure.species or parameter.element is not None:
+        focal = basics.focal_species(Reader(model.description.configuration))
+        if found[1] not in map(str, focal) or parameter.element is not None:
             raise InputError(Problem("a catchability is one value for one of the focal species"))
     elif found := FACTOR.fullmatch(key):
         key = f"osmose.user.factor.{_model_key(model, found[1])}"

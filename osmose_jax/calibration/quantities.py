@@ -50,7 +50,7 @@ class Recorded:
     species: int
     spans: tuple[Span, ...]
     per_year: bool = False  # a flow is divided by the years of its span
-    catchable: bool = False  # multiplied by the parameter q.sp#, if there is one
+    catchability: str = ""  # the key of the parameter that multiplies it, if there is one
 
     def __call__(self, sample: Sample) -> np.ndarray:
         measure, rows = Variable.named(self.variable).measure, []
@@ -62,8 +62,7 @@ class Recorded:
             years = (span[1] - span[0]) / sample.steps_per_year
             rows.append(records.sum(axis=0) / (years if self.per_year else 1))
         values = np.sum(rows, axis=-1) if measure.axis == "fishery" else np.array(rows)
-        catchability = sample.values.get(f"q.sp{self.species}", 1) if self.catchable else 1
-        return catchability * values.reshape(len(self.spans), -1)
+        return sample.values.get(self.catchability, 1) * values.reshape(len(self.spans), -1)
 
 
 @dataclass(frozen=True)

@@ -54,11 +54,14 @@ class Search:
     _has_warned: bool = False
 
     def steps(self) -> Iterator[Step]:
-        """Yield the stored generations, then new ones until the plan is carried out."""
+        """Return the stored generations, followed by new ones until the plan is carried out."""
         stored = deque(self.journal)
         if (spent := sum(each.runs for each in stored)) >= self.plan.max_runs:
             message = f"this calibration has already used {spent} runs, and its check needs more"
             raise InputError(Problem(message, "Raise it.", key="max-runs"))
+        return self._phases(stored)
+
+    def _phases(self, stored: deque[Generation]) -> Iterator[Step]:
         number, runs, mean = 0, 0, self.space.guess
         for phase in self.plan.phases:
             for step in self._phase(phase, stored, number, runs, mean):

@@ -109,8 +109,7 @@ def _digest(*parts: Any) -> str:
 
 def _check_catchabilities(space: Space, objective: Objective) -> None:
     """Warn only: calibrar's demo has a q for each species, with or without biomass data."""
-    quantities = [target.quantity for target in objective.targets]
-    used = {f"q.sp{each.species}" for each in quantities if getattr(each, "catchable", False)}  # type: ignore[attr-defined]
+    used = {getattr(target.quantity, "catchability", "") for target in objective.targets}
     if idle := [k for k in space.positions if derived.CATCHABILITY.fullmatch(k) and k not in used]:
         message = "no biomass target is multiplied by it, so its value will mean nothing"
         warning = dataclasses.replace(space.first(idle[0]).problem(message), key=", ".join(idle))

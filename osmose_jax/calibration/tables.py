@@ -13,15 +13,11 @@ from osmose_jax.errors import InputError, Problem
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame"]  # noqa: UP007
+Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame"]
 T = TypeVar("T")
 
 MOST_PROBLEMS = 20
 NOTE_COLUMNS = ("note", "notes", "comment", "source")
-
-
-def is_path(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike)
 
 
 def open_table(source: Source, name: str) -> Table:

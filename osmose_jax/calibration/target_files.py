@@ -46,12 +46,14 @@ def _located(table: Table, read: Callable[[Row], list[Target]]) -> list[Target]:
     """Read every row, and give its place to its targets and to the problems that lack one."""
 
     def read_row(row: Row) -> list[Target]:
-        where = {"file": table.name, "line": row.line}
+        place = Problem("", "", table.name, row.line)
         try:
-            place = Problem("", "", table.name, row.line)
             return [dataclasses.replace(target, place=place) for target in read(row)]
         except InputError as error:
-            problems = (p if p.file else dataclasses.replace(p, **where) for p in error.problems)  # type: ignore[arg-type]
+            problems = (
+                each if each.file else dataclasses.replace(each, file=table.name, line=row.line)
+                for each in error.problems
+            )
             raise InputError(*problems) from None
 
     return tables.read_rows(table, read_row)
@@ -78,7 +80,7 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
     return Target(
         variable,
         context.model.description.species[species],
-        Recorded(variable, species, (span,), per_year=True, catchable=variable == "biomass"),
+        Recorded(variable, species, (span,), True, context.catchability(variable, species)),
         np.array([[value]]),
         "lognormal" if loss in MISSING else loss,
         weight_of(weight, cv, default_cv(variable)),

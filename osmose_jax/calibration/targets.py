@@ -10,7 +10,8 @@ from jaxtyping import Float
 from osmose_jax.calibration import losses
 from osmose_jax.calibration.quantities import Quantity, Sample, Span
 from osmose_jax.calibration.tables import nearest
-from osmose_jax.config import text
+from osmose_jax.config import basics, text
+from osmose_jax.config.reader import Reader
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.variables import MEASURES
@@ -75,6 +76,14 @@ class Context:
     def year(self) -> int:
         return self.model.structure.steps_per_year
 
+    @property
+    def indices(self) -> tuple[int, ...]:
+        """The number in `.sp#` of each focal species."""
+        return tuple(basics.focal_species(Reader(self.model.description.configuration)))
+
+    def catchability(self, variable: str, species: int) -> str:
+        return f"q.sp{self.indices[species]}" if variable == "biomass" else ""
+
     def find_species(self, name: str) -> int | None:
         """Names match whatever their case, spaces and punctuation."""
         names = self.model.description.species
@@ -82,8 +91,7 @@ class Context:
             alike = [k for k, each in enumerate(names) if fold(each) == fold(name)]
             if len(alike) == 1:
                 return alike[0]
-        found = re.fullmatch(r"sp([0-9]{1,6})", name.lower())
-        return int(found[1]) if found and int(found[1]) < len(names) else None
+        return {f"sp{index}": k for k, index in enumerate(self.indices)}.get(name.lower())
 
     def species(self, name: str) -> int:
         if (index := self.find_species(name)) is None:
