@@ -9,8 +9,10 @@ run without the feature shows that the comparison would notice its absence.
 """
 
 import argparse
+import functools
 import os
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,7 +26,7 @@ from tests.tiny import SEA, SPECIES, map_keys, write_classes, write_rows, write_
 
 YEARS = 4
 VARIABLES = ("biomass", "yield")
-STANDARD_ERRORS = 4.0  # about one false alarm in a hundred, over all comparisons
+STANDARD_ERRORS = 4.0  # about one false alarm in fifty runs of this script
 
 
 def every_species(stem: str, values: tuple) -> dict[str, object]:
@@ -35,7 +37,7 @@ FEATURES: dict[str, dict[str, object]] = {
     "plain": {},
     "catches": {
         "mortality.fishing.type": "catches",
-        **every_species("mortality.fishing.catches", (150, 300, 500)),
+        **every_species("mortality.fishing.catches", (1000, 300, 500)),
         "mortality.fishing.catches.byYear.file.sp1": "catches.csv",
         "mortality.fishing.season.distrib.file.sp1": "season.csv",
     },
@@ -68,18 +70,31 @@ FEATURES: dict[str, dict[str, object]] = {
         **map_keys(4, "Mackerel", 0.5, 3, "null", range(3, 8)),
         "mortality.out.rate.sp1": 1.5,
     },
+    "java-restart": {  # every replicate goes on from one state, which Java wrote
+        "simulation.restart.file": "snapshot.nc",
+        "simulation.time.nyear": 2 * YEARS,
+    },
     "iterative": {"mortality.algorithm": "iterative"},
 }
 
+# Set with and without the feature: an area hardly matters to fish that roam and are seldom caught.
+SCENES = {
+    "protected-area": {
+        **every_species("mortality.fishing.rate", (1.5,) * 3),
+        **every_species("movement.randomwalk.range", (0,) * 3),
+    }
+}
 
-def write_configuration(folder: Path, feature: str, replicates: int) -> Path:
+
+def write_configuration(folder: Path, changes: dict[str, object], replicates: int) -> Path:
+    spring = np.arange(12) == 3
     write_series(folder / "catches.csv", [0, 200, 600, 100])
     write_series(folder / "season.csv", [0.2] * 4 + [0.025] * 8)
     write_series(folder / "larvae.csv", [4.5] * 12 + [6] * 12)
     write_rows(folder / "east.csv", SEA * np.array([0, 0, 1, 1, 1]))
     write_rows(folder / "factors.csv", SEA * np.array([0, 1, 2, 6, 6]))
-    write_classes(folder / "entering-by-age.csv", [0.25, 1], [60, 30])
-    write_classes(folder / "entering-by-size.csv", [10, 30], [20, 40])
+    write_classes(folder / "entering-by-age.csv", [0.25, 1], np.outer(spring, [600, 300]))
+    write_classes(folder / "entering-by-size.csv", [10, 30], np.outer(spring, [200, 400]))
     write_classes(folder / "rate-by-age.csv", [0.25, 1, 1.5], [0.15, 0.02, 0.9])
     write_classes(folder / "rate-by-size.csv", [5, 15, 25], [0.01, 0.08, 0.03])
     common = {
@@ -88,10 +103,16 @@ def write_configuration(folder: Path, feature: str, replicates: int) -> Path:
         "simulation.nschool": 10,
         "simulation.ncpu": 1,
         "mortality.subdt": 10,
+        "output.restart.enabled": "true",
     }
-    return write_tiny(folder, common | FEATURES[feature])
+    main = write_tiny(folder, common | changes)
+    # With less predation on fish the replicates differ less, and a small error shows.
+    shares = [*((name, 0.02, 0.02, 0.02) for name in SPECIES), *[("plankton", 0.8, 0.8, 0.8)] * 2]
+    write_rows(folder / "accessibility.csv", [("", *SPECIES), *shares])
+    return main
 
 
+@functools.cache
 def run_java(main: Path, replicates: int) -> np.ndarray:
     """Return yearly values by (replicate, variable, year, species)."""
     out = main.parent / "java"
@@ -124,25 +145,37 @@ def differences(ours: np.ndarray, java: np.ndarray) -> tuple[float, float]:
     return float((gap / np.maximum(error, 1e-4 * size)).max()), float((100 * gap / size).max())
 
 
+def compare(root: Path, feature: str, replicates: int) -> bool:
+    """Print one row, and return whether the two programs agree."""
+    scene = SCENES.get(feature, {})
+    baseline = write_configuration(
+        root / (f"{feature}-off" if scene else "plain"), scene, replicates
+    )
+    without = run_java(baseline, replicates)
+    main = write_configuration(root / feature, scene | FEATURES[feature], replicates)
+    snapshot = next(baseline.parent.glob("java/restart/*.nc.0"))
+    for rank in range(replicates):
+        shutil.copyfile(snapshot, main.parent / f"snapshot.nc.{rank}")
+    ours = run_ours(main)
+    distance, percent = differences(ours, run_java(main, replicates))
+    contrast = f"{differences(ours, without)[0]:.0f}" if FEATURES[feature] else ""
+    print(f"| {feature} | {percent:.1f}% | {distance:.1f} | {contrast} |", flush=True)
+    return distance < STANDARD_ERRORS
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("features", nargs="*", metavar="FEATURE", help=", ".join(FEATURES))
-    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--replicates", type=int, default=40)
     arguments = parser.parse_args()
     if "OSMOSE_JAVA" not in os.environ or not set(arguments.features) <= set(FEATURES):
         parser.error(f"set OSMOSE_JAVA, and choose among {', '.join(FEATURES)}")
     print("| Feature | Largest difference | In standard errors | Against Java without it |")
     print("| --- | --- | --- | --- |")
-    java, agree = {}, True
-    for feature in dict.fromkeys(["plain", *(arguments.features or FEATURES)]):
-        with tempfile.TemporaryDirectory() as folder:
-            main_file = write_configuration(Path(folder), feature, arguments.replicates)
-            ours = run_ours(main_file)
-            java[feature] = run_java(main_file, arguments.replicates)
-        distance, percent = differences(ours, java[feature])
-        without = "" if feature == "plain" else f"{differences(ours, java['plain'])[0]:.0f}"
-        print(f"| {feature} | {percent:.1f}% | {distance:.1f} | {without} |", flush=True)
-        agree &= distance < STANDARD_ERRORS
+    agree = True
+    with tempfile.TemporaryDirectory() as folder:
+        for feature in arguments.features or FEATURES:
+            agree &= compare(Path(folder), feature, arguments.replicates)
     return 0 if agree else 1
 
 

@@ -128,10 +128,10 @@ class Configuration:
 
 
 def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[Entry]:
-    entries = []
+    entries, folder = [], Path.cwd().as_posix()
     for spelling, value in overrides.items():
         spelling = str(spelling).strip()
-        entry = Entry(spelling.lower(), _as_text(value), spelling)
+        entry = Entry(spelling.lower(), _as_text(value), spelling, folder=folder)
         if not entry.key.startswith(INCLUDE):
             entries.append(entry)
         elif path := locate(entry.scalar, [files.root, Path()]):

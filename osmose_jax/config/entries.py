@@ -27,7 +27,7 @@ class Entry:
     file: str = OVERRIDE
     line: int | None = None
     separator: str = "="  # between the key and the value
-    folder: str = ""  # of its file, from the folder of the main file
+    folder: str = ""  # of its file, from the main file's; for an override, the working directory
 
     @property
     def is_null(self) -> bool:

@@ -53,7 +53,7 @@ class FileStore:
     """Every data file read so far. An archive brings them along, so the disk is not needed."""
 
     root: Path  # the absolute folder of the main file
-    files: dict[str, DataFile] = field(default_factory=dict)  # by path as written
+    files: dict[str, DataFile] = field(default_factory=dict)  # by `_label`
     listings: dict[str, list[str]] = field(default_factory=dict)
 
     def read(self, written: str, folders: Sequence[str]) -> DataFile | None:
@@ -61,11 +61,11 @@ class FileStore:
         label = _label(written, folders)
         if label not in self.files:
             path = locate(written, (self.root / folder for folder in folders))
-            if path is None:
-                return None
-            name = os.path.normpath(path)
-            same = (file for file in self.files.values() if file.name == name)
-            self.files[label] = next(same, None) or DataFile(name, _contents(path))
+            if path is None:  # an archive may have it from another key
+                return self.files.get(_label(written, folders[:1]))
+            new = DataFile(os.path.normpath(path), _contents(path))
+            same = (f for f in self.files.values() if (f.name, f.data) == (new.name, new.data))
+            self.files[label] = next(same, new)
         return self.files[label]
 
     def names_in(self, written: str, folders: Sequence[str]) -> list[str]:
@@ -80,7 +80,9 @@ class FileStore:
 
 
 def _label(written: str, folders: Sequence[str]) -> str:
-    return posixpath.normpath(posixpath.join(folders[0], written.replace("\\", "/")))
+    """Name a file by every place where it is looked for."""
+    paths = (posixpath.join(folder, written.replace("\\", "/")) for folder in folders)
+    return "|".join(dict.fromkeys(map(posixpath.normpath, paths)))
 
 
 def _contents(path: Path) -> bytes:

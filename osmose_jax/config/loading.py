@@ -44,10 +44,10 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     import jax  # late, so that whoever only reads a table does not wait for it
 
     other = build(model.description.configuration.with_overrides(overrides))
-    (new, layout), (old, old_layout) = jax.tree.flatten(other), jax.tree.flatten(model)
-    if layout != old_layout:
+    layout: Any = jax.tree.structure(other)
+    if layout != jax.tree.structure(model):
         return other
-    return layout.unflatten([b if _same(a, b) else a for a, b in zip(new, old, strict=True)])
+    return jax.tree.map(lambda new, old: old if _same(new, old) else new, other, model)
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:

@@ -41,7 +41,7 @@ class NetCDF:
         if math.prod(source.shape) > limits.ARRAY_VALUES:
             raise self.error(variable, f"it has more than {limits.ARRAY_VALUES:,} values")
         source.set_auto_maskandscale(decode)
-        stored = np.ma.asarray(source[...])
+        stored: Any = np.ma.asarray(source[...])
         return stored.astype(np.result_type(stored.dtype, np.float32), copy=False).filled(np.nan)
 
     def _variable(self, name: str) -> Any:

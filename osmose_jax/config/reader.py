@@ -12,7 +12,6 @@ import functools
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -206,10 +205,9 @@ class Reader:
         return values.stand_in(row)
 
     def _folders(self, entry: Entry) -> list[str]:
-        if entry.file == OVERRIDE:
-            return [".", str(Path.cwd())]
         # OSMOSE 3 starts from the main file, OSMOSE 4 from the file that has the key.
-        return [entry.folder, "."] if self.version >= (4,) else [".", entry.folder]
+        own_first = self.version >= (4,) and entry.file != OVERRIDE
+        return [entry.folder, "."] if own_first else [".", entry.folder]
 
 
 def section(build: Callable[Concatenate[Reader, P], T]) -> Callable[Concatenate[Reader, P], T]:
@@ -253,22 +251,20 @@ def run_traced(reader: Reader, build: Callable[[], Any]) -> Trace:
 @section
 def _commas(reader: Reader, file: str) -> values.Commas:
     """Find out from a file's unambiguous lines what it uses commas for."""
-    uses: set[values.Commas] = set()
+    numbers: list[str] = []
+    has_lists = False
     for entry in reader.configuration.written:
-        if entry.file != file or "," not in entry.value:
-            continue
-        row = reader.configuration.keys.find(entry.key)
+        row = reader.configuration.keys.find(entry.key) if entry.file == file else None
         if row is None or (entry.separator == "," and '"' not in entry.value):
             continue
         cells = [cell.strip(' "') for cell in re.split('[;\t]|","', entry.value)]
-        plain = any(text.has_decimal_comma(c) and not text.may_be_thousands(c) for c in cells)
-        if plain and (row.kind == "real" or (row.kind == "reals" and len(cells) > 1)):
-            uses.add("decimal")
-        elif row.kind == "integers" or (
-            row.kind == "reals" and not any(map(text.has_decimal_comma, cells))
-        ):
-            uses.add("list")
-    return uses.pop() if len(uses) == 1 else "unknown"
+        if row.kind == "real" or (row.kind == "reals" and len(cells) > 1):
+            numbers += cells
+        elif "," in cells[0] and row.kind in ("integers", "reals"):
+            has_lists |= row.kind == "integers" or not text.has_decimal_comma(cells[0])
+    if text.uses_decimal_commas(numbers):
+        return "unknown" if has_lists else "decimal"
+    return "list" if has_lists and not any(map(text.has_decimal_comma, numbers)) else "unknown"
 
 
 def _indexed(key: str, index: int | None) -> str:

@@ -42,9 +42,7 @@ class Table:
 
     @cached_property
     def decimal_comma(self) -> bool:
-        """Whether some number can only have a decimal comma."""
-        cells = (cell for row in self.rows for cell in row.cells if "," in cell)
-        return any(text.has_decimal_comma(c) and not text.may_be_thousands(c) for c in cells)
+        return text.uses_decimal_commas(cell for row in self.rows for cell in row.cells)
 
     def error(
         self, row: Row | None, message: str, remedy: str = "", key: str | None = None

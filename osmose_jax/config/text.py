@@ -5,7 +5,7 @@ import csv
 import re
 import stat
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from osmose_jax.config import limits
@@ -98,6 +98,12 @@ def outside_quotes(line: str) -> str:
 def has_decimal_comma(cell: str) -> bool:
     """Whether the cell can be one number with a decimal comma."""
     return bool(_DECIMAL_COMMA.fullmatch(cell))
+
+
+def uses_decimal_commas(cells: Iterable[str]) -> bool:
+    """Whether some of the numbers can only have a decimal comma, and none only a decimal point."""
+    plain = [cell for cell in set(cells) if is_number(cell) and not may_be_thousands(cell)]
+    return any("," in cell for cell in plain) and not any("." in cell for cell in plain)
 
 
 def may_be_thousands(cell: str) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from osmose_jax.config import text
-from osmose_jax.config.entries import OVERRIDE, Entry
+from osmose_jax.config.entries import Entry
 from osmose_jax.config.keys import Key
 
 # What the other lines of a file use commas for.
@@ -105,7 +105,7 @@ def _list_cells(entry: Entry, row: Key, commas: Callable[[], Commas]) -> list[st
     value = entry.scalar if entry.value.count('"') == 2 else entry.value
     bare = text.outside_quotes(value)
     separator = next((mark for mark in ";\t=,:" if mark in bare), ";")
-    if text.has_decimal_comma(value) and row.kind != "integers" and entry.file != OVERRIDE:
+    if text.has_decimal_comma(value) and row.kind != "integers":
         if entry.separator == "," and value == entry.value:
             return value.split(",")
         if commas() == "decimal":

@@ -91,6 +91,7 @@ def test_a_title_above_a_table(tmp_path, clean, name):
         ("{key} = 20,50\nmovement.season.map9 = 0,1", [20, 50]),
         ("{key} = 20, 50", [20, 50]),
         ("{key};20,5;50,5", [20.5, 50.5]),
+        ("{key};20,5;50\nspecies.lmax.sp0;14.125\nspecies.lmax.sp1;0.5", [20.5, 50]),
         ("{key},20,50", [20, 50]),
         ("species.lmax.sp0,14,5", "a decimal comma must be written as a point here"),
         ("species.lmax.sp0;1,250", "may be a decimal mark or separate thousands"),
@@ -116,6 +117,22 @@ def test_includes_are_read_at_once_and_the_first_value_wins(tmp_path):
     model = load(main)
     assert model.description.replicates == 7
     assert re.search(r"set twice.*b\.csv, line 1 wins with '7'", warnings_of(model))
+
+
+def test_files_of_one_name_beside_two_includes_stay_apart(tmp_path):
+    for index in range(2):
+        write_rows(tmp_path / f"{index}/k.csv", [(f"reproduction.season.file.sp{index}", "s.csv")])
+        write_series(tmp_path / f"{index}/s.csv", np.eye(12)[index])
+    includes = {f"osmose.configuration.k{index}": f"{index}/k.csv" for index in range(2)}
+    eggs = load(write_tiny(tmp_path, includes)).params.reproduction.eggs_per_tonne
+    np.testing.assert_array_equal(eggs[:, :2].argmax(axis=0), [0, 1])
+
+
+def test_an_override_reads_its_file_as_it_is_now(tmp_path):
+    model = load(write_tiny(tmp_path))
+    write_series(tmp_path / "spawning.csv", np.eye(12)[7])
+    other = with_overrides(model, {"reproduction.season.file.sp2": "spawning.csv"})
+    assert other.params.reproduction.eggs_per_tonne[:, 2].argmax() == 7
 
 
 def test_include_cycles_missing_includes_and_stray_lines_are_reported_together(tmp_path):

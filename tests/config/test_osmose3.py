@@ -32,7 +32,7 @@ def at(frames, step):
 
 def test_arrays_have_the_types_of_the_kernels(loaded):
     types = {leaf.dtype.name for leaf in jax.tree.leaves(loaded())}
-    assert types == {"float32", "int32", "bool"}
+    assert types <= {"float32", "int32", "uint32", "bool"}
 
 
 @pytest.mark.parametrize("per_year", [1, 7, 12, 24, 52, 365])

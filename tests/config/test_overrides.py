@@ -149,6 +149,7 @@ def test_a_file_of_overrides(model, tmp_path):
         ("species.name.sp0[1]", 1, "no numbers to change"),
         ("movement.file.map2[scale]", 2, "cannot be changed"),
         ("mortality.natural.rate.byDt.byAge.file.sp0[scale]", 2, "required"),
+        ("output.diet.stage.threshold.sp0", "1,5", "write 1.5 or 1;5"),
         ("species.K.sp0", None, "required"),
     ],
 )

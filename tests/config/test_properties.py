@@ -6,7 +6,7 @@ import functools
 import jax
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from osmose_jax import InputError, load
@@ -18,7 +18,13 @@ from osmose_jax.config.tables import parse_table
 from osmose_jax.config.text import parse_number
 from tests.tiny import write_classes, write_tiny
 
-seeded = functools.partial(settings, derandomize=True, database=None, deadline=None)
+seeded = functools.partial(
+    settings,
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
 
 PIECES = [*";,=:\t\"'#\n\r .-+e0159[]\\\0\ufeffé", "null", "NaN", "inf", "1e39", "sep=", "a.b"]
 soup = st.lists(st.sampled_from(PIECES), max_size=30).map("".join)

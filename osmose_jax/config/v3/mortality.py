@@ -50,7 +50,7 @@ def read_fishing(reader: Reader, grid: Grid | None) -> FishingParams:
     return FishingParams(
         amount=reader.attempt(classes_by_species, _fishing_amount),
         is_catch=np.ones(len(focal_species(reader)), bool) if by_catch else None,
-        effort=grid and _protection(reader, grid),
+        effort=_protection(reader, grid) if grid else None,
     )
 
 

@@ -103,7 +103,7 @@ def _forcing(reader: Reader, grid: Grid, records: int, groups: np.ndarray) -> np
         message = "as in Java 3, scale_factor and add_offset are not applied"
         reader.warn(_FILE, None, message, "Store the values unpacked.")
     stored = stored[:records, groups]
-    turned = fits_better_upside_down(((stored > 0) & (stored < _FILL)).any(axis=(0, 1)), grid)
+    turned = fits_better_upside_down(((stored > 0) & (stored < _FILL)).max(axis=(0, 1)), grid)
     at_sea = stored[:, :, grid.sea]
     if (bad := ~((at_sea >= 0) & (at_sea < _FILL))).any():
         record, group, _ = first = np.argwhere(bad)[0]
