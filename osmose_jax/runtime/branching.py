@@ -3,6 +3,7 @@
 import functools
 import logging
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +33,7 @@ class SpinUp:
     model: Model
 
     @classmethod
-    def read(cls, path: Path | str) -> "SpinUp":
+    def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
         checkpoint = read_checkpoint(Path(path))
         return cls(checkpoint, config.build(config.Configuration.from_archive(checkpoint.archive)))
 
@@ -115,8 +116,8 @@ class SpinUp:
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
         leaves, tree = jax.tree.flatten(fresh)
-        names = field_names(fresh)
-        state = tree.unflatten(map(functools.partial(self._field, fields), names, leaves))
+        restored = map(functools.partial(self._field, fields), field_names(fresh), leaves)
+        state = jax.tree.unflatten(tree, restored)
         keeps_sums = self.checkpoint.open_record and self.shares_records(models[0])
         open_record = take(self.checkpoint.open_record, sources) if keeps_sums else None
         return Batch(state, open_record).resized(schedules.enlarged_buffers(state))

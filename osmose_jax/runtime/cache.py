@@ -4,6 +4,7 @@ import logging
 import os
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import jax
 
@@ -12,9 +13,10 @@ SHORTEST_COMPILATION = 0.2  # seconds; JAX's own threshold would leave out the i
 
 def enable_compilation_cache() -> None:
     """Keep compiled programs in the user's cache folder, unless JAX already has one."""
+    settings: Any = jax.config
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", SHORTEST_COMPILATION)
-    if jax.config.jax_compilation_cache_dir or not jax.config.jax_enable_compilation_cache:
+        settings.update("jax_persistent_cache_min_compile_time_secs", SHORTEST_COMPILATION)
+    if settings.jax_compilation_cache_dir or not settings.jax_enable_compilation_cache:
         return
     try:
         folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "osmose-jax"
@@ -25,4 +27,4 @@ def enable_compilation_cache() -> None:
             "compiled programs cannot be kept (%s); set JAX_COMPILATION_CACHE_DIR", error
         )
     else:
-        jax.config.update("jax_compilation_cache_dir", str(folder))
+        settings.update("jax_compilation_cache_dir", str(folder))

@@ -104,7 +104,7 @@ def _read(model: Model, path: str | os.PathLike[str]) -> Design:
     for row in table.rows:
         if len(row.cells) > len(table.header.cells):
             raise table.error(row, "the row has more cells than the header", "Name each column.")
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     for position, key in enumerate(table.header.cells):
         if position == 0 and key.lower() in _ROW_LABELS and len(table.header.cells) > 1:
             continue

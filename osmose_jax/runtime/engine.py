@@ -232,7 +232,7 @@ def _complete(model: Model, first: int, last: int, sums: Sums, start: Sums | Non
     ends, record_steps = record_ends(model, first, last), model.structure.outputs.record_steps
     slots = ends[ends > 0] // record_steps - first // record_steps - 1
     sums = take(sums, np.s_[:, slots])
-    if len(slots) < len(ends):
+    if start is not None and len(slots) < len(ends):
         sums = concatenate([take(start, np.s_[:, None]), sums], axis=1)
     return Records(ends, sums)
 

@@ -142,10 +142,9 @@ class Run:
             progress_bar("years", end / year, first / year, shown) as report,
         ):
             start = functools.partial(self.spin_up.begin, engine) if self.spin_up else engine.start
+            stretches = run_stretches(engine, model, self.ensemble, start, first, cuts, request)
             try:
-                for last in run_stretches(
-                    engine, model, self.ensemble, start, first, cuts, request
-                ):
+                for last in stretches:
                     records = last.records.after(results.after)
                     results.add(records)
                     if last.step in restarts:

@@ -151,6 +151,9 @@ class Evaluator:
                 task = Task(overrides, ensemble.seed, ensemble.replicates, -(-total // processes))
                 running[pool.submit(task)] = task
             for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
+                if future.cancelled():
+                    request.check()
+                    raise ConnectionError("the cluster has dropped its tasks; is the scheduler up?")
                 task, error = running.pop(future), future.exception()
                 if error is None:
                     self._learn(task, future.result(), processes)

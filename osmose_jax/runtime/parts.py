@@ -65,19 +65,22 @@ class Parts:
         """Write results.nc, one part at a time. Where points differ in shape, NaN fills in."""
         failures = np.full(len(design), "", object)
         failures[list(self.failures)] = list(self.failures.values())
-        coords = {
+        indices = self._indices(design)
+        coords: dict[Any, Any] = {
             "point": np.arange(len(design)),
             **design.coordinates(),
             "failure": ("point", failures),
             **self._layout.uneven_indexes(),
+            **indices.coords,
         }
-        indices = self._indices(design)
-        with recording.ResultsWriter(out, coords | dict(indices.coords), attrs) as writer:
+        with recording.ResultsWriter(out, coords, attrs) as writer:
             for block in self._blocks():
                 writer.write(self._layout.conform(block))
+            table = out / "sensitivity.csv"
+            table.unlink(missing_ok=True)  # that of a sweep which is being overwritten
             if indices:
                 writer.write(indices)
-                _write_table(indices["sensitivity"], out / "sensitivity.csv")
+                _write_table(indices["sensitivity"], table)
             return writer.finish()
 
     def remove(self) -> None:

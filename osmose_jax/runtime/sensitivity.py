@@ -24,6 +24,10 @@ STATISTICS = {
     "morris": ("mu_star", "mu_star_conf", "mu", "sigma"),
     "sobol": ("S1", "S1_conf", "ST", "ST_conf"),
 }
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "morris": {"num_levels": MORRIS_LEVELS},
+    "sobol": {"calc_second_order": False},
+}
 _FEWEST_BLOCKS = {"lhs": 44, "morris": 2, "sobol": 2}  # RBD-FAST resamples half, for 10 harmonics
 
 
@@ -81,10 +85,9 @@ class Sample:
         if method == "sobol" and samples & (samples - 1):
             remedy = f"Use {1 << samples.bit_length() - 1} or {1 << samples.bit_length()}."
             raise InputError(Problem("a Sobol sample must be a power of 2", remedy, key="samples"))
-        options = {"morris": {"num_levels": MORRIS_LEVELS}, "sobol": {"calc_second_order": False}}
         sampler = _salib("sample", "latin" if method == "lhs" else method)
         # SALib takes a seed of 0 for none.
-        unit = sampler.sample(_problem(keys), samples, seed=seed + 1, **options.get(method, {}))
+        unit = sampler.sample(_problem(keys), samples, seed=seed + 1, **_OPTIONS.get(method, {}))
         return cls(method, tuple(keys), unit)
 
     def indices(self, responses: "xr.DataArray") -> "xr.Dataset":
@@ -119,15 +122,10 @@ class Sample:
         names, problem = STATISTICS[self.method], _problem(self.keys)
         if np.ptp(response) == 0:  # no effects, and no variance to share out
             return np.full(len(names) * len(self.keys), 0.0 if self.method == "morris" else np.nan)
+        analyser = _salib("analyze", "rbd_fast" if self.method == "lhs" else self.method)
+        data = (response,) if self.method == "sobol" else (unit, response)
         with warnings.catch_warnings(action="ignore"):
-            if self.method == "sobol":
-                analyse = _salib("analyze", "sobol").analyze
-                found = analyse(problem, response, calc_second_order=False, seed=1)
-            elif self.method == "morris":
-                analyse = _salib("analyze", "morris").analyze
-                found = analyse(problem, unit, response, num_levels=MORRIS_LEVELS, seed=1)
-            else:
-                found = _salib("analyze", "rbd_fast").analyze(problem, unit, response, seed=1)
+            found = analyser.analyze(problem, *data, seed=1, **_OPTIONS.get(self.method, {}))
         return np.concatenate([np.asarray(found[name], float) for name in names])
 
 
