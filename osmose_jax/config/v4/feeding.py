@@ -84,8 +84,7 @@ def _axes(reader: Reader, matrix: Matrix, by_age: bool) -> list[list[list[Label]
     predators = names["focal"] + names["background"]
     rows = labelled(reader, matrix, "row", predators + names["resource"])
     columns = labelled(reader, matrix, "column", predators)
-    if not all(rows + columns):
-        return []
+    reader.require()
     reach = _reach(reader, by_age) + [0] * len(names["resource"])
     return [
         [

@@ -50,7 +50,7 @@ def read_fisheries(reader: Reader, grid: Grid | None) -> FisheryParams | None:
     """Without a grid, only check the keys."""
     numbers, names = fishery_numbers(reader), fishery_names(reader)
     selectivity = reader.attempt(read_selectivity, numbers)
-    effort = grid and reader.attempt(fishery_effort, names, grid)
+    effort = reader.attempt(fishery_effort, names, grid) if grid else None
     catchability = reader.attempt(_by_species, "fisheries.catchability", "cat#")
     discards = reader.attempt(_by_species, "fisheries.discards", "dis#")
     rate = stacked(reader, reader.map(_rate, numbers))
@@ -144,12 +144,11 @@ def _by_species(reader: Reader, prefix: str, suffix: str) -> Frames:
     return Frames(as_float32(reader.map(_in_model_order, matrices)), index)
 
 
-def _in_model_order(reader: Reader, matrix: Matrix) -> np.ndarray | None:
+def _in_model_order(reader: Reader, matrix: Matrix) -> np.ndarray:
     names = names_by_type(reader)
     rows = labelled(reader, matrix, "row", names["focal"] + names["background"])
     columns = labelled(reader, matrix, "column", fishery_names(reader))
-    if not all(rows + columns):
-        return None
+    reader.require()
     if repeated := next((labels[0].name for labels in rows + columns if len(labels) > 1), None):
         message = "as in Java, this matrix has no stages: the first label with a name is used"
         reader.warn(matrix.key, matrix.index, message, f"{repeated} has several.")

@@ -34,7 +34,7 @@ def read_fishing(reader: Reader, grid: Grid | None) -> FishingParams | FisheryPa
         return dataclasses.replace(fisheries, rate=np.zeros_like(fisheries.rate))
     if not is_on or reader.get("fisheries.enabled"):
         return FishingParams(classes_by_species(reader, _unfished))
-    effort = grid and reader.attempt(species_effort, grid)
+    effort = reader.attempt(species_effort, grid) if grid else None
     is_catch = np.array(reader.map(_measure, focal_species(reader))) == "catches"
     amount = classes_by_species(reader, _amount)
     return FishingParams(amount, is_catch if is_catch.any() else None, effort)

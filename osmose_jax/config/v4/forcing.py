@@ -94,5 +94,5 @@ def _records(
     field = records.read_field(reader, source, grid)
     records.compare_masks(reader, source, field, grid, "they hold no biomass")
     if not (field.at_sea > 0).any():
-        reader.warn(_FILE, source.index, "the biomass is 0 in every sea cell", "Check the file.")
+        reader.warn(_FILE, source.number, "the biomass is 0 in every sea cell", "Check the file.")
     return field.at_sea, records.record_of_step(reader, source, len(field.at_sea))

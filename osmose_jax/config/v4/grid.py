@@ -20,7 +20,7 @@ def read_grid(reader: Reader) -> Grid:
         mask, *coordinates = (source.values(name, decode=True) for name in names)
     if mask.ndim > 2 and mask.shape[-1] == 1 and min(mask.shape[-3:-1]) > 1:
         mask = mask[..., 0]
-    sea = (mask > 0).all(axis=tuple(range(mask.ndim - 2)))
+    sea = np.asarray((mask > 0).all(axis=tuple(range(mask.ndim - 2))))
     return checked_grid(reader, _FILE, sea, *(_squeezed(axis, sea) for axis in coordinates))
 
 

@@ -33,7 +33,7 @@ def starts_from_size_classes(reader: Reader) -> bool:
 @section
 def read_initial(reader: Reader, grid: Grid | None) -> InitialSchools | None:
     if not starts_from_size_classes(reader):
-        return grid and stored_schools(reader, grid)
+        return stored_schools(reader, grid) if grid else None
     parts = reader.map(_size_classes, range(len(focal_species(reader))))
     copies = np.concatenate([count for _, count in parts])
     if copies.sum() > limits.SCHOOLS:

@@ -72,7 +72,8 @@ def _atlas(reader: Reader, grid: Grid) -> tuple[Maps, dict[int, Int[np.ndarray, 
     numbers = map_entries(reader)
     read = _netcdf_maps if reader.get(NETCDF) else _csv_maps
     places: dict[object, int] = {}
-    weights, of_entry = [], {}
+    weights: list[np.ndarray] = []
+    of_entry = {}
     for number, maps in zip(numbers, reader.map(read, numbers, grid), strict=True):
         for one in filter(None, maps):
             if places.setdefault(one.identity, len(places)) == len(weights):

@@ -28,7 +28,7 @@ class Source(NamedTuple):
     file_key: str
     variable_key: str
     rate_key: str  # records in a year
-    index: int
+    number: int  # the # of the keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +41,8 @@ class Field:
 
 @section
 def read_field(reader: Reader, source: Source, grid: Grid) -> Field:
-    variable = reader.get(source.variable_key, source.index)
-    files = matching_files(reader, source.file_key, source.index)
+    variable = reader.get(source.variable_key, source.number)
+    files = matching_files(reader, source.file_key, source.number)
     reader.require()
     parts = reader.map(_stored, files, variable, grid)
     if len(parts) == 1:
@@ -76,7 +76,7 @@ def matching_files(reader: Reader, key: str, index: int) -> tuple[DataFile, ...]
 @section
 def record_of_step(reader: Reader, source: Source, records: int) -> Int[np.ndarray, " period"]:
     """Return the record at each step of a loop: (t div (n div f)) mod records, for f in a year."""
-    key, index, per_year = source.rate_key, source.index, steps_per_year(reader)
+    key, index, per_year = source.rate_key, source.number, steps_per_year(reader)
     rate = reader.get(key, index)
     reader.require()
     if rate > per_year:
@@ -108,7 +108,7 @@ def compare_masks(reader: Reader, source: Source, field: Field, grid: Grid, outc
         details.append("It fits better upside down: rows are matched by position, not latitude.")
     if details:
         message = "the mask of this file differs from the grid's"
-        reader.warn(source.file_key, source.index, message, " ".join(details))
+        reader.warn(source.file_key, source.number, message, " ".join(details))
 
 
 def distinct_records(field: Field) -> tuple[np.ndarray, Int[np.ndarray, " record"]]:
@@ -125,7 +125,7 @@ def _stored(reader: Reader, file: DataFile, variable: str, grid: Grid) -> Field:
             raise source.error(variable, message, "Its axes must be (time, row, column).")
     stored = stored[:, 0] if stored.ndim == 4 else stored.reshape(-1, *grid.sea.shape)
     stored = np.where(np.abs(stored) < _FILL, stored, np.nan)
-    return Field(as_float32(stored[:, grid.sea]), (stored > 0).any(axis=0))
+    return Field(as_float32(stored[:, grid.sea]), (stored > 0).max(axis=0))
 
 
 def _by_number(name: str) -> str:

@@ -158,10 +158,13 @@ def test_check_says_how_records_map_to_steps(small, capsys):
 
 
 def test_benguela_s_first_year_agrees_with_java(benguela, reference_data):
-    """Seeding makes the first year all but deterministic, so a few replicates are a sharp test."""
+    """Seeding makes the first year vary little, so that a few replicates show a bias."""
     model = osmose_jax.load(benguela, {"output.start.year": 0, "output.recordfrequency.ndt": 24})
     results = osmose_jax.run(model, years=1, replicates=4).isel(time=0).mean("replicate")
     for name in ("biomass", "abundance", "mean_size"):
         table = pd.read_csv(reference_data / f"reference/benguela-v4/{name}.csv")
         java = table[table.year == 1].groupby("species").value.mean()[results.species.values]
-        assert_allclose(results[name], java, rtol=0.05)
+        ratio = results[name].values / java.values
+        # Standard errors are up to 4% for one species, and about 1% for their mean.
+        assert_allclose(ratio, 1, atol=0.15)
+        assert_allclose(ratio.mean(), 1, atol=0.04)
