@@ -19,7 +19,7 @@ from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import NOWHERE, Buffers, Cause, Events, Schools, State
 
-SCHOOL_STEPS = 28  # how long a school lasts, roughly: West Florida's 26 steps, Benguela's 21
+SCHOOL_STEPS = 30  # how long a school lasts on average, with a margin, in published models
 CROWDING = 4  # the fullest cell over the mean one, likewise
 BACKGROUND_SLOT = 2**30  # background schools draw from here on, whatever the size of the pool
 
