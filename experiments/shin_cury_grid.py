@@ -40,7 +40,7 @@ def judge(experiment: paper.Experiment, statistics: xr.Dataset) -> None:
     biomass = paper.bounds(statistics["total_biomass"])
     peak = biomass[0].idxmax().item()
     humped = biomass[1].sel(side=peak) > biomass[2, [0, -1]].max()
-    experiment.claim("Biomass is hump-shaped", "yes", f"highest at side {peak}", humped)
+    experiment.claim("Biomass is hump-shaped", "yes", f"highest at side {peak:g}", humped)
 
     viable = statistics.sel(side=statistics["total_cv"].notnull().mean("replicate") >= 0.5)
     first, last = viable["side"].values[[0, -1]]
@@ -48,13 +48,13 @@ def judge(experiment: paper.Experiment, statistics: xr.Dataset) -> None:
         mean, low, high = paper.bounds(viable[name])
         lowest = mean.idxmin().item()
         holds = high.sel(side=lowest) < low[[0, -1]].min()
-        ours = f"lowest at side {lowest}, of {first} to {last}"
+        ours = f"lowest at side {lowest:g}, of {first} to {last}"
         experiment.claim(f"{what} is lowest in between", "yes", ours, holds)
     for end, side in (("coarsest", first), ("finest", last)):
         ratio = viable["cv_ratio"].sel(side=side, drop=True)
         what = f"CV / CVe on the {end} grid with survivors (side {side})"
         experiment.claim(what, "above 1", paper.interval(ratio), paper.bounds(ratio)[1] > 1)
-    left = statistics["persistence"].sel(side=1).sum("species")
+    left = statistics["persistence"].sel(side=1).sum("species").rename("left")
     experiment.claim("Species left in one cell", "some", paper.interval(left), left.mean() >= 1)
 
 

@@ -38,7 +38,6 @@ def main(arguments: list[str] | None = None) -> paper.Experiment:
         smoothed = series.rolling(time=SMOOTHING, center=True).mean()
         axes.plot(series["time"], smoothed, colour, linewidth=1.8, label=name)
     axes.set(xlabel="Year", ylabel="Biomass (t)", title="Figure 8: one replicate, and 5-year means")
-    axes.set_ylim(0, 1.2 * float(settled.isel(replicate=0).sum("species").max()) or None)
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     experiment.save(figure, "figure-8")
     experiment.report()

@@ -45,7 +45,7 @@ def estimate(
             values.astype(float),
             input_core_dims=[["replicate"]],
             output_core_dims=[["estimate"]],
-            kwargs={"confidence": confidence, "precision": precision, "share": name in PROPORTIONS},
+            kwargs={"confidence": confidence, "precision": precision, "share": _is_share(values)},
         )
         for name, values in statistics.items()
     }
@@ -71,6 +71,11 @@ def stabilisation_tests(statistics: xr.Dataset) -> xr.Dataset:
         vectorize=True,
     )
     return xr.Dataset(dict(zip(names, columns, strict=True)))
+
+
+def _is_share(values: xr.DataArray) -> bool:
+    """A difference or a sum of persistences keeps the name, but is no longer yes or no."""
+    return values.name in PROPORTIONS and bool(values.fillna(0).isin([0, 1]).all())
 
 
 def _rank_tests(cv: np.ndarray, expected: np.ndarray) -> tuple[float, float, float, int, int]:

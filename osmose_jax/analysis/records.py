@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from osmose_jax.config.entries import parse_entries
 from osmose_jax.errors import InputError, Problem
 
 CLASSIC_BURN_IN = 20.0  # years
@@ -33,8 +34,8 @@ def chosen_point(results: xr.Dataset, point: int | None) -> xr.Dataset:
 
 def settings(results: xr.Dataset) -> dict[str, str]:
     """Return the configuration that the results record, with keys in lower case."""
-    lines = (line.partition(";") for line in results.attrs.get("configuration", "").splitlines())
-    return {key.lower(): value.strip('" ') for key, _, value in lines}
+    entries, _ = parse_entries(results.attrs.get("configuration", "").encode(), "configuration")
+    return {entry.key: entry.scalar for entry in entries if not entry.is_null}
 
 
 def default_burn_in(results: xr.Dataset) -> float:

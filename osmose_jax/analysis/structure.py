@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax.analysis.records import after_burn_in, by_year, ratio, require, settings
+from osmose_jax.config.text import parse_number
 from osmose_jax.errors import InputError, Problem
 
 __all__ = ["age_structure", "size_spectrum", "stock_recruitment"]
@@ -56,7 +57,7 @@ def size_spectrum(
     width = lower.shift(size_class=-1) - lower
     scaled = (abundance * width.values[0] / width).where((abundance > 0) & (lower >= min_length))
     length = lower + width / 2
-    slope, intercept, _ = _regression(length.pipe(np.log), scaled.pipe(np.log), "size_class")
+    slope, intercept, _ = _regression(xr.ufuncs.log(length), xr.ufuncs.log(scaled), "size_class")
     spectrum = xr.Dataset({"abundance": abundance, "slope": slope, "intercept": intercept})
     return spectrum.assign_coords(mid_length=length).drop_attrs()
 
@@ -76,6 +77,6 @@ def _lags(results: xr.Dataset) -> dict[str, int]:
     index = {name: key.removeprefix(stem) for key, name in keys.items() if key.startswith(stem)}
     lags = {}
     for name in results["species"].values:
-        age = keys.get(f"output.recruitment.age.{index.get(name)}", "").replace(",", ".")
-        lags[name] = 1 if age.lower() in ("", "null") else math.floor(float(age) + 0.5)
+        age = keys.get(f"output.recruitment.age.{index.get(name)}", "1")
+        lags[name] = math.floor(parse_number(age, True) + 0.5)
     return lags

@@ -80,7 +80,8 @@ def _further(
     """Return the analyses that the recorded variables allow, and say how to get the others."""
     from osmose_jax.analysis import structure
 
-    further, missing = {}, []
+    further = {}
+    missing: list[str] = []
     for name, needs in _NEEDS.items():
         if not set(needs) <= set(results):
             missing += needs

@@ -42,21 +42,27 @@ def print_community(estimates: xr.Dataset, tests: xr.Dataset) -> None:
     for name in estimates["species"].values:
         own = estimates.sel(species=name)
         needed = own[["biomass", "cv"]].sel(estimate="needed").to_dataarray().max()
-        rows.append([str(name), *(_cell(own[v]) for v in _BY_SPECIES), figure(needed, ",.0f")])
+        rows.append(
+            [str(name), *(_cell(own[v]) for v in _BY_SPECIES), figure(needed.item(), ",.0f")]
+        )
     wanted = f"Runs for +/-{100 * estimates.attrs['precision']:g}%"
     print_table("", ["Species", *_BY_SPECIES.values(), wanted], rows)
     if (estimates["persistence"].sel(estimate="mean") < 1).any():
         print("A species has a CV where it persists, and a year of collapse where it does not.")
     rows = [
-        [label, _cell(estimates[name]), figure(estimates[name].sel(estimate="needed"), ",.0f")]
+        [
+            label,
+            _cell(estimates[name]),
+            figure(estimates[name].sel(estimate="needed").item(), ",.0f"),
+        ]
         for name, label in _COMMUNITY.items()
     ]
     print_table("", ["Community", "", wanted], rows)
     print(
         f"\nCV < CVe in {tests['below'].item()} of {tests['tested'].item()} replicates. "
-        f"Wilcoxon-Mann-Whitney: U = {figure(tests['mann_whitney_u'], 'g')}, "
-        f"p = {figure(tests['mann_whitney_p'], '.2g')}. "
-        f"Paired Wilcoxon: p = {figure(tests['wilcoxon_p'], '.2g')}."
+        f"Wilcoxon-Mann-Whitney: U = {figure(tests['mann_whitney_u'].item(), 'g')}, "
+        f"p = {figure(tests['mann_whitney_p'].item(), '.2g')}. "
+        f"Paired Wilcoxon: p = {figure(tests['wilcoxon_p'].item(), '.2g')}."
     )
 
 
@@ -69,7 +75,7 @@ def print_points(estimates: xr.Dataset, tests: xr.Dataset, keys: Sequence[str]) 
         if "failure" in own.coords and own["failure"].item():
             rows.append([*row, "failed"])
             continue
-        p_values = (figure(tested[name], ".2g") for name in ("mann_whitney_p", "wilcoxon_p"))
+        p_values = (figure(tested[name].item(), ".2g") for name in ("mann_whitney_p", "wilcoxon_p"))
         rows.append([*row, *(_cell(own[name]) for name in _COMMUNITY), *p_values])
     print_table("", ["Point", *keys, *_COMMUNITY.values(), "p (CV < CVe)", "p, paired"], rows)
     if len(points) > SHOWN_POINTS:

@@ -53,6 +53,7 @@ def step(
     params: ClassicParams = model.params
     structure, start, now = model.structure, state.schools, state.step
     assert state.habitat is not None
+    # Three keys for each half and one for placing. The eighth of each counter is its year's.
     keys = draws.subkeys(state.key, now, 7)
     year_key = draws.subkeys(state.key, now // structure.steps_per_year, 8)[7]
 
@@ -89,7 +90,7 @@ def step(
         return schools, _Tally(deaths, catch, meals.success, meals.eaten, meals.lost, fullest)
 
     # On xla a half takes long to compile, so it is compiled once. Unrolled, it runs faster.
-    turns = (np.arange(2, dtype=np.int32), keys[:6].reshape(2, 3, 2))
+    turns: tuple[Any, Array] = (np.arange(2, dtype=np.int32), keys[:6].reshape(2, 3, 2))
     survivors, halves = jax.lax.scan(half_step, start, turns, unroll=backend == "native")
 
     spawning_biomass, eggs = processes.spawn(survivors, now, params.reproduction)

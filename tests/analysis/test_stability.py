@@ -144,6 +144,11 @@ def test_persistence_has_scipys_exact_interval(hits):
     np.testing.assert_allclose(found[1:3], stats.binomtest(hits, 10).proportion_ci(), atol=1e-9)
 
 
+def test_a_change_in_persistence_is_not_taken_for_a_share():
+    found = estimate(by_replicate(persistence=[-1.0] * 20 + [0] * 20))["persistence"].values
+    assert found[:3] == pytest.approx([-0.5, -0.65, -0.35], abs=0.03)
+
+
 def test_the_rank_tests_are_scipys():
     cv, expected = noise(2, 25) * [[0.8], [1]]
     found = stabilisation_tests(by_replicate(total_cv=[*cv, np.nan], expected_cv=[*expected, 1]))

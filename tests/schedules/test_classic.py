@@ -150,6 +150,14 @@ def test_absent_species_give_no_nan(backend, fish):
         assert not state.schools.alive[np.array(fish)[state.schools.species] == 0].any()
 
 
+def test_schools_that_a_caller_put_off_the_grid_meet_nobody(backend):
+    state = start(small(), 0, buffers=BUFFERS)
+    lost = dataclasses.replace(state.schools, cell=np.resize(np.int32([-1, 10**9]), 56))
+    after = advance(small(), dataclasses.replace(state, schools=lost), backend=backend)
+    assert_finite(after)
+    assert not after[1].deaths[Cause.PREDATION].any()
+
+
 def test_a_sea_without_capacity_empties_without_nan(backend):
     taken = history(small({"carryingcapacity.biomass": 0}), backend, 10)
     assert_finite(taken)

@@ -9,8 +9,9 @@ from osmose_jax.model.classic import ClassicParams
 
 
 def build(reader: Reader) -> Model:
-    parts = (basics.species_names, basics.run_steps, space.grid, _outputs, _params)
-    names, steps, grid, outputs, params = (reader.attempt(part) for part in parts)
+    names, steps = reader.attempt(basics.species_names), reader.attempt(basics.run_steps)
+    grid, outputs = reader.attempt(space.grid), reader.attempt(_outputs)
+    params = reader.attempt(_params)
     replicates = reader.get("simulation.nsimulation")
     reader.require()
     per_year, cells = basics.steps_per_year(reader), int(grid.sea.sum())

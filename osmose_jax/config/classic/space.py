@@ -84,7 +84,7 @@ def _timetable(reader: Reader) -> tuple[np.ndarray, Bool[np.ndarray, "map cell"]
             reader.error("movement.species.map#", number, message, "Narrow one of them.")
         area = len(uses_maps) + maps.setdefault(_cells_of(reader, number).tobytes(), len(maps))
         area_of[:, species][applies] = area
-    for species in np.flatnonzero((area_of == _UNCOVERED).any(axis=(0, 2))):
+    for species in np.flatnonzero((area_of == _UNCOVERED).any(axis=(0, 2))).tolist():
         step, age = np.argwhere(area_of[:, species] == _UNCOVERED)[0]
         message = f"no map covers age {age / per_year:g} at step {step} of the year"
         reader.error(f"{_METHOD}.sp#", species, message, "Add a map, or widen one.")

@@ -25,9 +25,11 @@ class Encounters:
 
     @classmethod
     def of(cls, schools: Schools, key: UInt32[Array, " 2"], params: FeedingParams) -> "Encounters":
-        hunts = schools.alive & take(params.piscivorous, schools.species, schools.age)
+        # A caller may have edited the state, and the C++ must never see a cell that is not there.
+        present = schools.alive & (schools.cell >= 0) & (schools.cell < len(params.neighbours))
+        hunts = present & take(params.piscivorous, schools.species, schools.age)
         return cls(
-            cell=jnp.where(schools.alive, schools.cell, NOWHERE),
+            cell=jnp.where(present, schools.cell, NOWHERE),
             length=schools.length,
             biomass=schools.biomass,
             reach=jnp.where(hunts, schools.length / take(params.size_ratio, schools.species), -1.0),

@@ -49,5 +49,5 @@ def after(
     """Return the schools as `feed` leaves them, and the number of fish eaten from each."""
     biomass = schools.biomass
     survival = jnp.where(meals.left < biomass, meals.left / jnp.where(biomass > 0, biomass, 1), 1.0)
-    moved = dataclasses.replace(schools, cell=jnp.where(schools.alive, cell, schools.cell))
+    moved = dataclasses.replace(schools, cell=jnp.where(cell < 0, schools.cell, cell))
     return thin(moved, survival)

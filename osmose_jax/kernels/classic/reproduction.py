@@ -70,10 +70,12 @@ def _slots(
     """Return the species and age of each slot at the start of `step`, and whether it is used."""
     species_count, cohorts, width = params.layout
     slot = jax.lax.iota("int32", slots)
-    species = jnp.minimum(jax.lax.div(slot, cohorts * width), species_count - 1)
-    in_layout = slot < species_count * cohorts * width
-    in_use = in_layout & (jax.lax.rem(slot, width) < take(params.reproduction.schools, species))
-    return species, jax.lax.rem(jax.lax.div(slot, width) + step, cohorts), in_use
+    cohort, rank = jnp.divmod(slot, width)
+    species = jnp.minimum(cohort // cohorts, species_count - 1)
+    in_use = (cohort < species_count * cohorts) & (
+        rank < take(params.reproduction.schools, species)
+    )
+    return species, (cohort + step) % cohorts, in_use
 
 
 def _share(cohort: Array, species: Array, in_use: Array, params: ReproductionParams) -> Array:

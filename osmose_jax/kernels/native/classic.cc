@@ -289,8 +289,8 @@ OSMOSE_INLINE void Roam(const Encounters& schools, const Range& range, bool feed
     from.Remove(place[school]);
     enter(school, biomass);
     Cell& to = cells[moved[school]];
-    if (feeds)
-      to.Feed(place[school], reach, meals, to.count, [&] { return FirstPrey(to, schools, school); });
+    auto first_prey = [&] { return FirstPrey(to, schools, school); };
+    if (feeds) to.Feed(place[school], reach, meals, to.count, first_prey);
   }
   for (const Cell& cell : cells) cell.Store(meals.left);
 }
