@@ -18,7 +18,6 @@ import pandas as pd
 import xarray as xr
 
 import osmose_jax
-from osmose_jax.recording import open_results
 
 DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 REFERENCE = DATA / "reference/west-florida"
@@ -71,7 +70,7 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=30)
     options = parser.parse_args()
     if options.results:
-        results = open_results(options.results)
+        results = osmose_jax.open_results(options.results)
     else:
         config = DATA / "configs/west-florida/osm_all-parameters.csv"
         model = osmose_jax.load(config, {"output.start.year": YEARS.start - 1})

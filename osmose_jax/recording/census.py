@@ -4,7 +4,6 @@ A quantity is built only when a variable asks for it.
 """
 
 import dataclasses
-from collections.abc import Sequence
 from functools import cached_property
 
 import jax.numpy as jnp
@@ -12,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.fishing import selectivity
 from osmose_jax.kernels.lookup import group_of, take
+from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment
 from osmose_jax.state import Cause, Events, Schools
@@ -193,7 +193,7 @@ class Census:
 
     @property
     def all_deaths(self) -> Column:
-        return _pairwise_sum(self._causes)
+        return sum(self._causes[1:], self._causes[0])
 
     @property
     def survivors(self) -> Column:
@@ -240,15 +240,9 @@ class Census:
         return _apportioned(self.events.deaths[Cause.PREDATION], self.eaten_by)
 
 
-def _pairwise_sum(columns: Sequence[Array]) -> Array:
-    """Add in a fixed order. That of a reduction would depend on the number of slots."""
-    half = len(columns) // 2
-    return _pairwise_sum(columns[:half]) + _pairwise_sum(columns[half:]) if half else columns[0]
-
-
 def _apportioned(fish: Float[Array, " school"], tonnes: Float[Array, "school part"]) -> Array:
     """Split each school's fish in proportion to its row of tonnes."""
-    total = _pairwise_sum(jnp.unstack(tonnes, axis=1))
+    total = row_sums(tonnes)
     return tonnes * jnp.where(total > _NO_MEAL, fish / jnp.maximum(total, _NO_MEAL), 0.0)[:, None]
 
 
