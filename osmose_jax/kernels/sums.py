@@ -1,12 +1,18 @@
 """Sums whose rounding does not depend on the size of a buffer."""
 
-import functools
+from collections.abc import Sequence
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 
 def row_sums(values: Float[Array, "school column"]) -> Float[Array, " school"]:
-    """Add the columns from left to right. XLA's own order changes with the number of rows."""
-    zeros = jnp.zeros(len(values), values.dtype)
-    return functools.reduce(jnp.add, jnp.unstack(values, axis=1), zeros)
+    """Add the columns in a fixed order. XLA's own order changes with the number of rows."""
+    if values.shape[1] == 0:
+        return jnp.zeros(len(values), values.dtype)
+    return _pairwise_sum(jnp.unstack(values, axis=1))
+
+
+def _pairwise_sum(columns: Sequence[Array]) -> Array:
+    half = len(columns) // 2
+    return _pairwise_sum(columns[:half]) + _pairwise_sum(columns[half:]) if half else columns[0]
