@@ -21,6 +21,7 @@ from osmose_jax.pytree import pytree, static
 
 BLOCK = 32  # scenarios iterated together on a CPU: few enough to stay in its cache
 CHUNK = 16 * BLOCK  # scenarios in one call of the compiled program
+LARGEST_RISE = 1e9  # of a class's biomass over its reference value
 
 
 @pytree
@@ -89,7 +90,7 @@ def _explain_failure(reference: Spectra, affected: Any, effort: Any) -> str:
     scenario = f"the effort multipliers {', '.join(f'{m:g}' for m in effort)}"
     spared = ((1 - effort[:, None]) * affected).sum(axis=0)
     production = reference.accessible_production
-    overdrawn = (spared >= production) & (reference.catch > 0)
+    overdrawn = (spared >= production * (1 - 1 / LARGEST_RISE)) & (reference.catch > 0)
     if overdrawn.any():
         return (
             f"There is no steady state with {scenario}: at trophic level "
@@ -162,7 +163,9 @@ def _steady_state(reference: Spectra, affected: Array, effort: Array, control: C
     factors = feedback(flow.fixed_point(lambda old: respond(whole, *feedback(old))[0], start))
     biomass, production = respond(whole, *factors)
     accessible_biomass, accessible_production = respond(accessible, *factors)
-    valid = jnp.where((jnp.minimum(biomass, accessible_biomass) >= 0).all(), 1.0, jnp.nan)
+    # A class with no mortality left has a speed below 0, or of 0 give or take rounding.
+    ratios = jnp.stack([biomass, accessible_biomass])
+    valid = jnp.where(((ratios >= 0) & (ratios < LARGEST_RISE)).all(), 1.0, jnp.nan)
     return Spectra(
         biomass=valid * biomass * reference.biomass,
         accessible_biomass=valid * accessible_biomass * reference.accessible_biomass,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Float
+from jaxtyping import Array, Float
 
 CLASS_WIDTH = 0.1  # trophic levels
 TOLERANCE = 1e-11  # relative change in one pass at which an iteration has converged
@@ -13,7 +13,7 @@ MAX_PASSES = 2000
 TEMPERATURES = (-2.0, 40.0)  # °C: those that a sea can have
 
 Classes = Float[Array, " class"]
-Real = Float[ArrayLike, "..."] | float  # one number, or one per class
+Real = Float[Array | np.ndarray, "..."] | float  # one number, or one per class
 
 
 def levels_up_to(top: float) -> np.ndarray:
@@ -89,7 +89,7 @@ def fixed_point(update: Callable[[Classes], Classes], start: Classes) -> Classes
         new = update(old)
         return passes + 1, new, jnp.sum(jnp.maximum(abs(new - old) - TOLERANCE * abs(new), 0))
 
-    def iterate(_: Callable, guess: Classes) -> Classes:
+    def iterate(_residual: Callable, guess: Classes) -> Classes:
         carry = jnp.array(0), guess, jnp.array(1.0)
         _, values, excess = jax.lax.while_loop(unsettled, one_pass, carry)
         return jnp.where(excess == 0, values, jnp.nan)

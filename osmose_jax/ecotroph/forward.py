@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array
 
 from osmose_jax.ecotroph import flow, grid
 from osmose_jax.ecotroph.checks import check_per_class, check_range
@@ -111,7 +110,7 @@ class Inputs(NamedTuple):
         # Each catch, as the flow at level 1 that it took to produce.
         required = self.catches.catch / surviving * jnp.exp(decay / 2)
         scale = surviving * grid.WIDTHS
-        return (primary - flow.sum_below(required)) * scale, primary * scale
+        return (primary - flow.sum_below(required)) * scale, jnp.asarray(primary) * scale
 
     def one_pass(self, speed: Classes) -> Pass:
         production, unfished_production = self.productions(speed)
@@ -127,7 +126,7 @@ class Inputs(NamedTuple):
 
 
 @in_float64
-def _analyse(inputs: Inputs, selectivity: Logistic | Array) -> Estimate:
+def _analyse(inputs: Inputs, selectivity: Logistic | Real) -> Estimate:
     speed = flow.fixed_point(lambda old: inputs.one_pass(old).speed, inputs.unfished_speed)
     state = inputs.one_pass(speed)
     feasible = (state.production > inputs.catches.catch).all()
@@ -139,12 +138,12 @@ def _analyse(inputs: Inputs, selectivity: Logistic | Array) -> Estimate:
     return estimate_from(inputs, state, selectivity)
 
 
-def estimate_from(inputs: Inputs, state: Pass, selectivity: Logistic | Array) -> Estimate:
+def estimate_from(inputs: Inputs, state: Pass, selectivity: Logistic | Real) -> Estimate:
     """Add the accessible flow and the loss rates to the last pass."""
     if isinstance(selectivity, Logistic):
         distance = grid.LEVELS - selectivity.first_catch_level
-        selectivity = selectivity.asymptote * jax.nn.sigmoid(selectivity.slope * distance)
-    catch, accessible = inputs.catches.catch, selectivity * state.biomass
+        selectivity = jax.nn.sigmoid(selectivity.slope * distance) * selectivity.asymptote
+    catch, accessible = inputs.catches.catch, state.biomass * selectivity
     unfished_speed = inputs.assumptions.accessible_speed
     if unfished_speed is None:
         unfished_speed = flow.empirical_finfish_speed(grid.LEVELS, inputs.assumptions.temperature)

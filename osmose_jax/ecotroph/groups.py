@@ -26,11 +26,11 @@ SMALLEST_SHARE = 1e-100  # below it, the squares in derivatives would underflow
 class Groups:
     """The rows of an Ecopath table. Rows that share a name are parts of one group."""
 
-    biomass: Float[Array, " group"]
-    production_rate: Float[Array, " group"]  # P/B, per year
-    accessibility: Float[Array, " group"]  # share that unlimited effort could catch
-    catch: Float[Array, "fleet group"]  # per year
-    omnivory: Float[Array, " group"] | None
+    biomass: Float[Array | np.ndarray, " group"]
+    production_rate: Float[Array | np.ndarray, " group"]  # P/B, per year
+    accessibility: Float[Array | np.ndarray, " group"]  # share that unlimited effort could catch
+    catch: Float[Array | np.ndarray, "fleet group"]  # per year
+    omnivory: Float[Array | np.ndarray, " group"] | None
     names: tuple[str, ...] = static()
     trophic_levels: tuple[float, ...] = static()
     fleets: tuple[str, ...] = static()
@@ -60,7 +60,7 @@ class Spread(enum.StrEnum):
 
 
 # The width and the shift of each kind.
-_DEFAULTS = {
+_DEFAULTS: dict[str, tuple[Real, Real]] = {
     Spread.CONSTANT: (0.12, 1.8),
     Spread.LEVEL: (0.07, 0.95),
     Spread.OMNIVORY: (1.0, 0.0),

@@ -90,6 +90,14 @@ def test_a_catch_above_the_production_is_named_as_the_cause(groups):
         diagnose(overfished, 0.0 * np.ones(2))
 
 
+def test_a_class_with_no_mortality_left_is_refused(groups):
+    only_fished = groups.production_rate.copy()
+    only_fished[groups.names.index("Hake")] = 0.25 / 0.9 / 0.9 * (1 + 1e-15)
+    table = dataclasses.replace(groups, production_rate=only_fished)
+    with pytest.raises(InputError, match="at trophic level 4 the current catch"):
+        diagnose(trophic_spectra(table, "none"), 0)
+
+
 @pytest.mark.parametrize(
     ("effort", "control", "message"),
     [
