@@ -18,7 +18,7 @@ Carry = TypeVar("Carry")
 
 NARROWEST = 8
 # Slots in a tile. A CPU wants tiles that stay in its cache; an accelerator wants few of them.
-TILE_SLOTS = {"cpu": 1024, "accelerator": 4096}
+TILE_SLOTS = {"cpu": 768, "accelerator": 4096}
 NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
 
@@ -110,12 +110,13 @@ def over_tiles(
         end = (bins.count <= width).sum(dtype=jnp.int32)
 
         def visit(number: Array, carry: Carry) -> Carry:
-            rank = begin + number * size + jax.lax.iota("int32", size)
-            cell = by_count[jnp.minimum(rank, cells - 1)]
+            # Fullest first, so that the last tile, which is part empty, has the fewest turns.
+            rank = end - 1 - number * size - jax.lax.iota("int32", size)
+            cell = by_count[jnp.maximum(rank, 0)]
             place = jax.lax.iota("int32", width)
-            occupied = (rank < end)[:, None] & (place < bins.count[cell][:, None])
+            occupied = (rank >= begin)[:, None] & (place < bins.count[cell][:, None])
             slot = bins.members[jnp.minimum(bins.first[cell][:, None] + place, schools - 1)]
-            cell, slot = jnp.where(rank < end, cell, cells), jnp.where(occupied, slot, schools)
+            cell, slot = jnp.where(rank >= begin, cell, cells), jnp.where(occupied, slot, schools)
             return update(Tile(cell, slot, occupied), carry)
 
         tiles = longest_in_batch((end - begin + size - 1) // size)

@@ -10,9 +10,9 @@ def row_sums(values: Float[Array, "school column"]) -> Float[Array, " school"]:
     """Add the columns in a fixed order. XLA's own order changes with the number of rows."""
     if values.shape[1] == 0:
         return jnp.zeros(len(values), values.dtype)
-    return _pairwise_sum(jnp.unstack(values, axis=1))
+    return pairwise_sum(jnp.unstack(values, axis=1))
 
 
-def _pairwise_sum(columns: Sequence[Array]) -> Array:
+def pairwise_sum(columns: Sequence[Array]) -> Array:
     half = len(columns) // 2
-    return _pairwise_sum(columns[:half]) + _pairwise_sum(columns[half:]) if half else columns[0]
+    return pairwise_sum(columns[:half]) + pairwise_sum(columns[half:]) if half else columns[0]

@@ -99,7 +99,8 @@ def step(
     kinds, copies = reproduction.egg_schools(eggs, params.reproduction, schools)
     schools, needed = add_schools(schools, kinds, copies)
 
-    fullest = count_by_cell(moved.cell, structure.cells).max() if state.cell_width else 0
+    uses_tiles = backend == "xla" or params.iterative
+    fullest = count_by_cell(moved.cell, structure.cells).max() if uses_tiles else 0
     return dataclasses.replace(
         state,
         schools=schools,

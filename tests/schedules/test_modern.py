@@ -75,7 +75,8 @@ def test_an_overflow_changes_no_result(backend):
     model = MODELS["fisheries"]
     roomy, _ = history(model, backend)[-1]
     tight, _ = history(model, backend, buffers=Buffers(64, 16))[-1]
-    assert 64 < tight.buffers.schools < 128 and tight.cell_width > 16
+    assert 64 < tight.buffers.schools < 128
+    assert (tight.cell_width > 16) == (backend == "xla")
     alive = np.flatnonzero(roomy.schools.alive)
     np.testing.assert_array_equal(np.flatnonzero(tight.schools.alive), alive)
     for ours, theirs in zip(*map(jax.tree.leaves, (tight.schools, roomy.schools)), strict=True):
