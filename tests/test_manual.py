@@ -5,6 +5,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from PIL import Image
 
 from osmose_jax import open_results
 from osmose_jax.cli import main
+from osmose_jax.state import Schools, State
 from tests.output.pages import Report
 
 ROOT = Path(__file__).parent.parent
@@ -93,6 +95,17 @@ def test_tutorial(capsys):
 def test_python_page():
     names = follow("docs/python.md")
     assert names["swept"].sizes["point"] == 2
+
+
+def test_the_recipe_for_full_buffers_repeats_the_stretch_in_larger_ones():
+    names = {}
+    exec(BLOCK.findall((ROOT / "docs/python.md").read_text("utf-8"))[-1][1], names)
+    crowded = State(Schools.empty(64), *np.int32([0, 0]), None, *np.int32([0, 0]), cell_width=0)
+    names["advance"] = lambda _, state: replace(
+        state, step=state.step + 1, peak_schools=np.int32(99)
+    )
+    later = names["advance_safely"](None, crowded)
+    assert (later.step, later.overflowed) == (1, False)
 
 
 def test_a_harvest_rule_keeps_more_spawners_than_constant_effort(capsys):

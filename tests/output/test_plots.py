@@ -6,7 +6,7 @@ import pytest
 
 from osmose_jax import InputError
 from osmose_jax.output import plots
-from osmose_jax.output.plots import reading, style
+from osmose_jax.output.plots import rasters, reading, style
 from tests.output import made_up
 
 
@@ -74,6 +74,15 @@ def test_diets_pool_the_stages_of_a_species():
     results = made_up.results("predator_pressure")
     assert texts(plots.diet_matrix(results).axes[0]) == ["50", "25", "25"] * 2
     assert texts(plots.diet_matrix(results, stages=True).axes[0]) == ["25"] * 12
+
+
+def test_a_long_table_loses_its_empty_rows(monkeypatch):
+    monkeypatch.setattr(rasters, "MOST_WITH_EMPTY", 2)
+    results = made_up.results("diet_matrix")
+    results["diet_matrix"][..., 0, :] = np.nan
+    panel = plots.matrix(results, "diet_matrix").axes[0]
+    assert panel.get_yticklabels()[0].get_text() == "old cod"
+    assert texts(panel) == ["2"] * 8
 
 
 def test_the_spectrum_recovers_a_power_law_from_unequal_classes():

@@ -164,6 +164,7 @@ def test_the_report_reads_the_files_that_a_calibration_writes():
         (["run", "--out", "run/results.nc"], "no HTML file"),
         (["run", "--out", "run/results.nc/report.html"], "cannot write here"),
         (["newer"], "Upgrade osmose-jax"),
+        (["."], "no generation has finished"),
     ],
 )
 def test_bad_input_gets_one_message(tmp_path, monkeypatch, capsys, arguments, message):
@@ -171,6 +172,7 @@ def test_bad_input_gets_one_message(tmp_path, monkeypatch, capsys, arguments, me
     write_results(made_up.results(replicates=1).isel(time=[-1]), "run")
     (tmp_path / "newer").mkdir()
     calibration_folder(tmp_path / "newer", version=2)
+    (calibration_folder(tmp_path) / "history.csv").write_text("")
     assert main(["report", *arguments]) == 2
     assert message in capsys.readouterr().err
     assert not list(tmp_path.rglob("*.html"))

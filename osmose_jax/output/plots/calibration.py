@@ -1,5 +1,7 @@
 """Figures of a calibration, from the tables of fit.csv and history.csv."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,7 +13,9 @@ from osmose_jax.output.plots import style
 
 FARTHEST = 100.0  # a ratio beyond this, or its inverse, is drawn at the edge
 MOST_PARAMETERS = 32
-LAST_COUNT = "failed"  # the column of history.csv that the parameters follow
+_NOT_PARAMETERS = (  # among the columns of history.csv
+    "generation", "phase", "runs", "seconds", "best_loss", "median_loss", "collapsed", "failed",
+)  # fmt: skip
 
 
 def fit(table: pd.DataFrame) -> Figure:
@@ -93,5 +97,5 @@ def _ratio_axis(panel: Axes, shown: np.ndarray) -> None:
     panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
 
 
-def parameters_of(history: pd.DataFrame) -> list[str]:
-    return list(history.columns[list(history.columns).index(LAST_COUNT) + 1 :])
+def parameters_of(columns: Iterable[str]) -> list[str]:
+    return [name for name in columns if name and name.lower() not in _NOT_PARAMETERS]

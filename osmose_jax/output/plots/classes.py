@@ -28,7 +28,7 @@ def size_spectrum(
         for block in reading.blocks(values, "replicate")
     ]
     spectra = xr.concat(parts, "replicate")
-    mean = ratio(spectra.sum("replicate"), spectra.count("replicate"))
+    mean = spectra.mean("replicate")
     length = spectra["mid_length"].values
     width = 2 * (length - spectra["size_class"].values)
     fish = mean["abundance"].values * width[0] / width  # as the line counts them
@@ -58,14 +58,15 @@ def distribution(results: xr.Dataset, variable: str, burn_in: float | None = Non
     heading, xlabel = reading.heading(results, variable), reading.CLASSES[dims[1]]
     figure, panels = style.small_multiples(list(mean[dims[0]].values), heading, xlabel)
     edges = _edges(mean[dims[1]].values)
+    positive = mean.where(mean > 0)
+    is_steep = (positive > LOG_SPAN * positive.fillna(np.inf).min(dims[1])).any()
     for position, (panel, own) in enumerate(zip(panels, mean.fillna(0).values, strict=True)):
-        used, positive = _used(own), own[own > 0]
+        used = _used(own)
         bounds = edges[used.start : used.stop + 1]
         panel.stairs(own[used], bounds, fill=True, color=style.colour_of(position), alpha=0.8)
         panel.margins(x=0)
-        counts = mean.attrs.get("units") in ("fish", "eggs")
-        if counts and positive.size and positive.max() > LOG_SPAN * positive.min():
-            style.logarithmic(panel, "y")
+        if is_steep and own.any() and mean.attrs.get("units") in ("fish", "eggs"):
+            style.logarithmic(panel, "y", 4)
         else:
             style.from_zero(panel)
     return figure

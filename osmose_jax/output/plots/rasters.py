@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from osmose_jax.analysis import diets
 from osmose_jax.output.plots import reading, style
 
-LAND = "#d9d4c7"
+LAND = "#b8b8b8"
 LABELLED_SHARE = 0.01  # of the largest value; smaller cells get no number
 MOST_LABELLED_COLUMNS = 45
+MOST_WITH_EMPTY = 25  # a table with more rows, or columns, loses the empty ones
 GRID = ["row", "column"]
 
 
@@ -60,19 +61,22 @@ def maps(
     height = float(np.clip(1.9 * mean.sizes["row"] / mean.sizes["column"], 0.8, 2.6))
     names = list(mean[dims[0]].values)
     figure, panels = style.small_multiples(names, reading.heading(results, variable), "", height)
-    colours = colormaps["viridis"].with_extremes(bad=LAND)
+    colours = colormaps["YlGnBu"].with_extremes(bad=LAND)
     for panel, own in zip(panels, mean.values, strict=True):
         highest = np.nanmax(own, initial=0)
         share = 100 * own / (highest or 1)
         image = panel.imshow(share, colours, vmin=0, vmax=100, origin="upper", interpolation="none")
         panel.set(xticks=[], yticks=[], frame_on=False, anchor="NW")
-        panel.set_xlabel(f"highest: {style.compact(highest)}", loc="left")
+        panel.set_xlabel(f"highest cell: {style.compact(highest)}", loc="left")
     style.add_scale(figure, image, "% of the highest cell")
     return figure
 
 
 def table_figure(table: xr.DataArray, heading: str, form: str | None = None) -> Figure:
     """Draw a table in shades of blue, with its larger numbers written in."""
+    for dim, other in (table.dims, table.dims[::-1]):
+        if table.sizes[dim] > MOST_WITH_EMPTY and (filled := (table > 0).any([other])).any():
+            table = table.isel({dim: filled.values})
     rows, columns = (table[dim].values for dim in table.dims)
     labels = [style.plain(name, 36) for name in columns]
     height = style.height_for(len(rows)) + 0.055 * max(map(len, labels))
@@ -102,7 +106,7 @@ def _write_cells(panel: Axes, values: np.ndarray, form: str | None, size: float)
     for row, column in np.argwhere((values >= LABELLED_SHARE * highest) & (values > 0)):
         value = values[row, column]
         text = form.format(value) if form else style.compact(value, 2)
-        colour = "white" if value > 0.4 * highest else style.INK
+        colour = "white" if value > 0.35 * highest else style.INK
         panel.text(
             column, row, text, size=size, color=colour, ha="center", va="center", in_layout=False
         )

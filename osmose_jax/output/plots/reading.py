@@ -72,7 +72,7 @@ def heading(results: xr.Dataset, name: str) -> str:
     unit = attrs.get("units", "1").removesuffix("per record")
     if attrs.get("over_record") in (Over.TOTAL.value, Over.RATE.value):
         unit += " per record" if per_year(results, name) is None else " per year"
-    return title if unit == "1" else f"{title} ({unit.strip()})"
+    return title if unit in ("1", title.lower()) else f"{title} ({unit.strip()})"
 
 
 def blocks(values: xr.DataArray, dim: str) -> Iterator[xr.DataArray]:
@@ -104,8 +104,7 @@ def replicate_means(results: xr.Dataset, name: str, burn_in: float | None) -> xr
     """Average the later records of each point and replicate."""
     parts = []
     for block in blocks_of_points(require(results, name), BLOCK_VALUES):
-        values = after_burn_in(block, burn_in)[name].astype(float)
-        parts.append(ratio(values.sum("time"), values.count("time")))
+        parts.append(after_burn_in(block, burn_in)[name].astype(float).mean("time"))
     means = xr.concat(parts, "point") if len(parts) > 1 else parts[0]
     return means * (per_year(results, name) or 1)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -12,11 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from osmose_jax.analysis import diets, stability
-from osmose_jax.analysis.records import by_year, default_burn_in, ratio
+from osmose_jax.analysis.records import by_year, default_burn_in
 from osmose_jax.output.plots import reading, style
 
 MOST_RECORDS = 360  # beyond, seasons cannot be told apart, and years are drawn instead
-MOST_VECTOR_POINTS = 400  # a longer line is stored as pixels
+MOST_VECTOR_POINTS = 250  # a longer line is stored as pixels
 
 
 def time_series(
@@ -64,7 +65,7 @@ def variability(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     figure, (panel,) = style.side_by_side(1, heading, style.height_for(len(names)))
     rows = style.name_rows(panel, names)
     colours = [*map(style.colour_of, rows[:-2]), style.RULE, style.GREY]
-    panel.barh(rows, _mean(columns), 0.62, color=colours, alpha=0.55)
+    panel.barh(rows, pd.DataFrame(columns).mean(), 0.62, color=colours, alpha=0.55)
     if len(columns) > 1:
         spread = panel.hlines(rows, *reading.percentiles(columns, 5, 95), color=style.INK)
         style.add_legend(figure, {"90% of the replicates": spread})
@@ -108,7 +109,8 @@ def _each_series(
 def _draw_ensemble(panel: Axes, series: xr.DataArray, colour: str) -> dict[str, Any]:
     time, runs = series["time"].values, series.values
     look: dict[str, Any] = {"color": colour, "rasterized": len(time) > MOST_VECTOR_POINTS}
-    panel.plot(time, _mean(runs), linewidth=1.3, marker="o" if len(time) == 1 else "", **look)
+    mean = series.mean("replicate").values
+    panel.plot(time, mean, linewidth=1.3, marker="o" if len(time) == 1 else "", **look)
     if len(runs) == 1:
         return {}
     lowest, low, high, highest = reading.percentiles(runs, 5, 25, 75, 95)
@@ -130,14 +132,9 @@ def _draw_points(panel: Axes, series: xr.DataArray, keys: list[str]) -> dict[str
         legend[label if len(keys) == 1 else f"point {label}"] = Line2D([], [], color=colour)
         panel.plot(
             point["time"].values,
-            _mean(point.values),
+            point.mean("replicate").values,
             color=colour,
             linewidth=1.1,
             rasterized=point.sizes["time"] > MOST_VECTOR_POINTS,
         )
     return legend
-
-
-def _mean(runs: np.ndarray) -> np.ndarray:
-    values = xr.DataArray(runs, dims=["replicate", "other"])
-    return ratio(values.sum("replicate"), values.count("replicate")).values

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from osmose_jax.analysis.records import ratio
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.plots import reading, style
 from osmose_jax.runtime.sensitivity import TOTAL
@@ -126,10 +125,6 @@ def _is_logarithmic(x: np.ndarray) -> bool:
     return bool(x.size and x.max() > LOG_SPAN * x.min() > 0 and np.median(x) < x.max() / 4)
 
 
-def _point_means(runs: xr.DataArray) -> np.ndarray:
-    return ratio(runs.sum("replicate"), runs.count("replicate")).values
-
-
 def _draw_line(panel: Axes, x: np.ndarray, y: np.ndarray, colour: Any) -> None:
     order = np.argsort(x)
     marker, many = "o" if len(x) <= MOST_MARKERS else "", len(x) > MOST_VECTOR_POINTS
@@ -137,7 +132,7 @@ def _draw_line(panel: Axes, x: np.ndarray, y: np.ndarray, colour: Any) -> None:
 
 
 def _draw_curve(panel: Axes, x: np.ndarray, runs: xr.DataArray, colour: str) -> dict[str, Any]:
-    _draw_line(panel, x, _point_means(runs), colour)
+    _draw_line(panel, x, runs.mean("replicate").values, colour)
     if len(runs) == 1:
         return {}
     order, many = np.argsort(x), len(x) > MOST_VECTOR_POINTS
@@ -150,7 +145,7 @@ def _draw_curve(panel: Axes, x: np.ndarray, runs: xr.DataArray, colour: str) -> 
 
 
 def _draw_cloud(panel: Axes, x: np.ndarray, runs: xr.DataArray, colour: str) -> dict[str, Any]:
-    y, many = _point_means(runs), len(x) > MOST_VECTOR_POINTS
+    y, many = runs.mean("replicate").values, len(x) > MOST_VECTOR_POINTS
     look: dict[str, Any] = {"ms": 1.5 if many else 3.5, "mew": 0, "rasterized": many}
     panel.plot(x, y, "o", color=colour, alpha=0.4, **look)
     points = pd.DataFrame({"x": x, "y": y})
@@ -171,7 +166,7 @@ def _family_colours(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, Any]:
 
 def _draw_family(panel: Axes, x: np.ndarray, runs: xr.DataArray, other: str) -> None:
     ranks, levels, colours = _family_colours(runs[other].values)
-    y = _point_means(runs)
+    y = runs.mean("replicate").values
     for rank in range(len(levels)):
         _draw_line(panel, x[ranks == rank], y[ranks == rank], colours(rank))
     if len(x) > MOST_VECTOR_POINTS:

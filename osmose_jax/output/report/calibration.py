@@ -12,7 +12,7 @@ from osmose_jax.config import text
 from osmose_jax.config.tables import Row, Table, read_table
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output import plots
-from osmose_jax.output.plots.calibration import LAST_COUNT, MOST_PARAMETERS, parameters_of
+from osmose_jax.output.plots.calibration import MOST_PARAMETERS, parameters_of
 from osmose_jax.output.report import page as html
 from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, table, tag
 from osmose_jax.runtime.folders import check_format
@@ -21,7 +21,7 @@ FORMAT_VERSION = 1  # the newest calibration folder that this module reads
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
 _FIT_WORDS = ("variable", "species", "inside")
 _FIT_NUMBERS = ("from_year", "to_year", "target", "min", "max", "simulated", "sd", "ratio", "loss")
-_HISTORY_NUMBERS = ("phase", "runs", "best_loss", "median_loss", LAST_COUNT)
+_HISTORY_NUMBERS = ("phase", "runs", "best_loss", "median_loss")
 
 
 def is_calibration(folder: Path) -> bool:
@@ -46,7 +46,7 @@ def describe(page: Page, folder: Path) -> None:
     page.add("Search", picture(plots.search(history)))
     cut = f"The first {MOST_PARAMETERS} parameters." * (len(parameters) > MOST_PARAMETERS)
     page.add("Search", picture(plots.parameter_paths(history), cut))
-    rows = [[name, *map("{:.5g}".format, history[name].iloc[[0, -1]])] for name in parameters]
+    rows = [[name, *map("{:.7g}".format, history[name].iloc[[0, -1]])] for name in parameters]
     page.add("Values", table(["Parameter", "After the first generation", "After the last"], rows))
     if (folder / VALUES).is_file():
         values = text.decode(text.read_bytes(folder / VALUES), str(folder / VALUES))
@@ -61,12 +61,12 @@ def read_fit(path: Path) -> pd.DataFrame:
 
 
 def read_history(path: Path) -> pd.DataFrame:
-    source = read_table(path).with_columns(*_HISTORY_NUMBERS)
-    parameters = source.header.cells[(source.column(LAST_COUNT) or 0) + 1 :]
-    history = _numbers(source, [*_HISTORY_NUMBERS, *parameters]).dropna(subset=["runs"])
-    if history.empty:
-        raise source.error(None, "no generation has finished", "Try again once one has.")
-    return history
+    if path.stat().st_size:  # it is empty during the first generation
+        source = read_table(path).with_columns(*_HISTORY_NUMBERS)
+        names = [*_HISTORY_NUMBERS, *parameters_of(source.header.cells)]
+        if not (history := _numbers(source, names).dropna(subset=["runs"])).empty:
+            return history
+    raise InputError(Problem("no generation has finished", "Try again once one has.", str(path)))
 
 
 def _numbers(source: Table, names: Sequence[str]) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import re
 import warnings
 from collections.abc import Iterator, Sequence
 from importlib import resources
+from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -19,7 +20,7 @@ from osmose_jax.output.plots.style import compact
 RASTER_DPI = 130  # of the parts of a figure that are too dense to be drawn as vectors
 # The browser itself then refuses any script, and anything from outside the file.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",  # text stays text: it is smaller, and shows in any script
     "svg.hashsalt": "osmose-jax",  # the same results give the same file
     "font.sans-serif": ["DejaVu Sans", "Verdana"],

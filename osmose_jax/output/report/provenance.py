@@ -1,5 +1,6 @@
 """The warnings of a run or a sweep, and what is needed to repeat it."""
 
+import re
 import shlex
 from typing import Any
 
@@ -11,7 +12,6 @@ from osmose_jax.output.report.page import Page, counted, download, folded, note,
 
 SECTION = "Repeat"
 PARAMETERS, POINTS = "resolved.csv", "points.csv"
-SHOWN_WARNINGS = 5
 MOST_POINTS = 10_000  # a longer design stays in results.nc alone
 _FACTS = {
     "seed": "Seed",
@@ -44,12 +44,17 @@ def describe(page: Page, results: xr.Dataset) -> None:
 
 
 def _add_warnings(page: Page, warnings: list[str]) -> None:
-    first, others = warnings[:SHOWN_WARNINGS], warnings[SHOWN_WARNINGS:]
+    """Warnings that differ from an earlier one only in their numbers are folded away."""
+    kinds: dict[str, list[str]] = {}
+    for line in warnings:
+        kinds.setdefault(re.sub(r"\d[\d.]*", "", line), []).append(line)
+    first = [lines[0] for lines in kinds.values()]
+    others = [line for lines in kinds.values() for line in lines[1:]]
     if first:
         page.add("Warnings", tag("ul", *(tag("li", line) for line in first)))
     if others:
         rest = tag("ul", *(tag("li", line) for line in others))
-        page.add("Warnings", folded(f"{len(others):,} more", rest))
+        page.add("Warnings", folded(f"{len(others):,} more like these", rest))
 
 
 def _command(results: xr.Dataset) -> str:

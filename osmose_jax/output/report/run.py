@@ -1,5 +1,6 @@
 """The sections of a run: a figure for each variable that was recorded."""
 
+import re
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
 
@@ -38,7 +39,7 @@ Plot = Callable[[xr.Dataset, str, float], Figure]
 
 def extent(results: xr.Dataset) -> str:
     keys = settings(results)
-    model = f"OSMOSE {keys.get('osmose.version', '3')}"
+    model = "OSMOSE " + re.sub(r"(?i)^osmose\s*", "", keys.get("osmose.version", "3"))
     if keys.get("simulation.schedule", "").lower() == "classic":
         model = "The model of Shin & Cury (2001)"
     return (
@@ -130,9 +131,10 @@ def _main_figures(
 
 def _plot_for(values: xr.DataArray) -> tuple[str, Plot] | None:
     """Choose a section and a figure by a variable's dimensions."""
-    first, *others = reading.own_dims(values) or [None]
-    if first in (None, "step"):
+    dims = reading.own_dims(values)
+    if not dims or "step" in dims:
         return None
+    others = dims[1:]
     if not others:
         return (OTHER, plots.time_series) if values.sizes["time"] > 1 else None
     if others == rasters.GRID:

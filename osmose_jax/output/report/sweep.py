@@ -83,7 +83,7 @@ def _community(results: xr.Dataset, burn_in: float) -> xr.Dataset:
         catch=reading.replicate_means(results, "yield", burn_in).sum("species", skipna=False),
         persisting=statistics["persistence"].sum("species", skipna=False),
     )
-    return ratio(runs.sum("replicate"), runs.count("replicate"))
+    return runs.mean("replicate")
 
 
 def _add_indices(page: Page, results: xr.Dataset, fished: bool) -> None:
