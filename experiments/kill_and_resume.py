@@ -33,6 +33,10 @@ def newest_step(folder: Path) -> int:
     return max((int(path.name[5:]) for path in folder.glob("step-*[0-9]")), default=-1)
 
 
+def half_written(folder: Path) -> set[tuple[str, int]]:
+    return {(path.name, path.stat().st_mtime_ns) for path in folder.glob("*.part")}
+
+
 def wait_until(process: subprocess.Popen, condition: Callable[[], bool]) -> None:
     while not condition():
         if process.poll() is not None:
@@ -42,7 +46,7 @@ def wait_until(process: subprocess.Popen, condition: Callable[[], bool]) -> None
 
 def kill_once(arguments: list[str], folder: Path, kind: int, draws: random.Random) -> bool:
     """Return whether the kill left a half-written file."""
-    before = max(0, newest_step(folder))
+    before, earlier = max(0, newest_step(folder)), half_written(folder)
     with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.DEVNULL) as process:
         try:
             if kind == 2:
@@ -54,7 +58,7 @@ def kill_once(arguments: list[str], folder: Path, kind: int, draws: random.Rando
                 wait_until(process, lambda: any(folder.glob("*.part")))
         finally:
             process.kill()
-    return any(folder.glob("*.part"))
+    return bool(half_written(folder) - earlier)
 
 
 def main() -> None:

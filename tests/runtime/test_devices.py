@@ -1,5 +1,6 @@
 """The path of accelerators, on simulated devices: batches under `vmap`, several devices."""
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import xarray as xr
 
 from osmose_jax import InputError, resume, run, sweep
 from osmose_jax.runtime import engine
-from osmose_jax.runtime.hardware import BATCH_VARIABLE, THREADS_VARIABLE, Hardware
+from osmose_jax.runtime.hardware import BATCH_VARIABLE, THREADS_VARIABLE, UNKNOWN_MEMORY, Hardware
 from tests.runtime.support import FISHING, assert_same, small, uninterrupted
 
 ROOT = Path(__file__).parents[2]
@@ -23,12 +24,11 @@ from osmose_jax import run
 from osmose_jax.runtime import engine, hardware
 from tests.runtime.support import small
 
-hardware.Hardware.detect = lambda backend: hardware.Hardware(backend, tuple(jax.devices()), None)
+hardware.Hardware.detect = lambda backend: hardware.Hardware(backend, tuple(jax.devices()), 2)
 used, program = set(), engine.advance_program
 engine.advance_program = lambda each: used.add((each.device.id, each.members)) or program(each)
-hardware.Hardware.members_that_fit = lambda self, program: 2
-run(small(), years=6, seed=5, replicates=7, backend="xla", checkpoint=sys.argv[1])
-assert used >= {(0, 2), (1, 2)}, used
+run(small(), years=3, seed=5, replicates=7, backend="xla", checkpoint=sys.argv[1])
+assert used == {(0, 2), (1, 2)}, used
 """
 
 
@@ -36,8 +36,8 @@ def test_two_devices_share_the_replicates_and_one_device_resumes(tmp_path):
     flags = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2", "JAX_PLATFORMS": "cpu"}
     command = [sys.executable, "-c", ON_TWO_DEVICES, tmp_path]
     subprocess.run(command, check=True, cwd=ROOT, env=os.environ | flags)
-    expected = run(small(), years=9, seed=5, replicates=7, backend="xla")
-    xr.testing.assert_allclose(resume(tmp_path, years=9), expected, rtol=1e-3)
+    expected = run(small(), years=5, seed=5, replicates=7)
+    xr.testing.assert_allclose(resume(tmp_path, years=5, backend="auto"), expected, rtol=1e-3)
 
 
 def test_points_batch_with_the_replicates(monkeypatch):
@@ -76,6 +76,15 @@ def test_the_batch_follows_the_free_memory_of_the_fullest_device(free, fit):
     )
     hardware = Hardware("xla", (device(0), device(10**6 - free)), None)
     assert hardware.members_that_fit(SimpleNamespace(memory_analysis=lambda: need)) == fit
+
+
+def test_the_memory_of_a_member_comes_from_its_compiled_program():
+    model, hardware = small(), dataclasses.replace(Hardware.detect(), batch_limit=None)
+    with engine.Engine(model, hardware) as running:
+        size = running.batch_size(model, 10**9)
+        assert running.batch_size(model, 3) == size  # another size would compile again
+    state_bytes = 8 * 4 * np.prod(model.params.layout)
+    assert 100 < size < UNKNOWN_MEMORY / state_bytes / 4
 
 
 @pytest.mark.parametrize(("members", "size"), [(1, 1), (10, 3), (400, 100), (401, 51)])
