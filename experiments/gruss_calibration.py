@@ -12,6 +12,7 @@ import argparse
 import logging
 import shutil
 import time
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,25 +21,34 @@ from gruss_common import CALIBRATED, intervals, load
 import osmose_jax
 
 YEARS, WINDOW = 70, 30  # biomass has settled by year 40
-# Phase 1 frees the five large predators, three of which are outside their intervals.
-GENERATIONS, POPULATION = (10, 10), (8, 14)
-PREDATORS = 5
+LARVAL_KEYS = [f"mortality.natural.larva.rate.sp{species}" for species in range(12)]
+PLANKTON_KEYS = [f"plankton.accessibility2fish.plk{group}" for group in range(9)]
+HIGHEST_RATE = 18 + np.log(100)  # the paper's bound is 18, but these spawning seasons sum to 100
 
 
-def parameters(model):
-    lines = (line.split(";") for line in model.description.configuration.text().splitlines())
-    shipped = {key: values[0] for key, *values in lines}
-    rows = []
-    for species in range(12):
-        key = f"mortality.natural.larva.rate.sp{species}"
-        phase, spread = (1, 0.25) if species < PREDATORS else (2, 0.1)
-        # The paper's bound is 18. These spawning seasons sum to 100, which adds ln 100.
-        rows.append((key, float(shipped[key]), 0, 18 + np.log(100), phase, spread, "linear"))
-    for group in range(9):
-        key = f"plankton.accessibility2fish.plk{group}"
-        rows.append((key, float(shipped[key]), 1e-6, 1, 2, 0.1, "log"))
-    columns = ["key", "paropt", "parmin", "parmax", "parphase", "parsd", "scale"]
-    return pd.DataFrame(rows, columns=columns)
+class Round(NamedTuple):
+    larval_phases: list[int]
+    larval_spreads: list[float]
+    plankton_spread: float  # on the log scale
+    population: list[int]  # by phase
+    generations: list[int]
+
+
+ROUNDS = (
+    # First the five large predators, three of which are outside their intervals; then all 21.
+    Round([1] * 5 + [2] * 7, [0.25] * 5 + [0.1] * 7, 0.1, [8, 14], [10, 10]),
+    # That leaves red grouper and the reef carnivores near their lower bounds: free them most.
+    Round([1] * 12, [0.06, 0.04, 0.25, 0.08, 0.12, *[0.04] * 3, 0.5, *[0.04] * 3], 0.04, [12], [9]),
+)
+
+
+def parameters(start, search):
+    larval = {"key": LARVAL_KEYS, "parmin": 0, "parmax": HIGHEST_RATE, "scale": "linear"}
+    larval |= {"parphase": search.larval_phases, "parsd": search.larval_spreads}
+    plankton = {"key": PLANKTON_KEYS, "parmin": 1e-6, "parmax": 1, "scale": "log"}
+    plankton |= {"parphase": max(search.larval_phases), "parsd": search.plankton_spread}
+    table = pd.concat([pd.DataFrame(larval), pd.DataFrame(plankton)])
+    return table.assign(paropt=[float(start[key]) for key in table["key"]])
 
 
 def targets():
@@ -55,23 +65,32 @@ def main():
     logging.basicConfig(format="%(message)s")
     logging.getLogger("osmose_jax").setLevel(logging.INFO)
 
-    model, started = load("shipped"), time.perf_counter()
-    calibration = osmose_jax.calibrate(
-        model,
-        parameters(model),
-        targets(),
-        optimiser="adam",
-        years=YEARS,
-        window=WINDOW,
-        population=POPULATION,
-        generations=GENERATIONS,
-        final_replicates=4,
-        out=options.out,
-        progress=True,
+    model, started, runs = load("shipped"), time.perf_counter(), 0
+    values = dict(
+        line.split(";", 1)
+        for line in model.description.configuration.text().splitlines()
+        if ";" in line
     )
-    shutil.copyfile(f"{options.out}/calibrated.csv", CALIBRATED)
-    print(calibration.fit.to_string(index=False))
-    print(f"{calibration.runs} runs, {calibration.runs * YEARS:,} simulated years")
+    for number, search in enumerate(ROUNDS):
+        folder = f"{options.out}/round-{number + 1}"
+        calibration = osmose_jax.calibrate(
+            model,
+            parameters(values, search),
+            targets(),
+            optimiser="adam",
+            years=YEARS,
+            window=WINDOW,
+            population=search.population,
+            generations=search.generations,
+            final_replicates=4,
+            seed=number,
+            out=folder,
+            progress=True,
+        )
+        values, runs = calibration.overrides, runs + calibration.runs
+        print(calibration.fit.to_string(index=False), flush=True)
+    shutil.copyfile(f"{folder}/calibrated.csv", CALIBRATED)
+    print(f"{runs} runs, {runs * YEARS:,} simulated years")
     print(f"{time.perf_counter() - started:.0f} s of wall time, {time.process_time():.0f} s of CPU")
 
 

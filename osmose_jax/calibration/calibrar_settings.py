@@ -89,9 +89,9 @@ def _observations(table: Table, row: Row, loss: str) -> np.ndarray:
     if loss in ("lognormal", "interval") and (observed == 0).any():
         line = data.rows[np.argwhere(observed == 0)[0, 0]]
         raise data.error(line, f"{loss} needs positive observations", "Write NA in a gap.")
-    if losses.LOSSES[loss] in losses.OF_INTERVALS and observed.shape[1] == 2:
-        if (inverted := observed[:, 0] > observed[:, 1]).any():
-            raise data.error(data.rows[inverted.argmax()], "the min is above the max", "Swap them.")
+    inverted = observed[:, 0] > observed[:, -1]
+    if losses.LOSSES[loss] in losses.OF_INTERVALS and inverted.any():
+        raise data.error(data.rows[inverted.argmax()], "the min is above the max", "Swap them.")
     return observed
 
 

@@ -20,6 +20,9 @@ from osmose_jax.runtime.folders import RESULTS_FILE, atomic_file
 
 VALUES_FILE, HISTORY_FILE, FIT_FILE = "calibrated.csv", "history.csv", "fit.csv"
 PRODUCTS = (VALUES_FILE, HISTORY_FILE, FIT_FILE, RESULTS_FILE)
+HISTORY_COLUMNS = (
+    "generation", "phase", "runs", "seconds", "best_loss", "median_loss", "collapsed", "failed",
+)  # fmt: skip
 FIT_COLUMNS = (
     "variable", "species", "from_year", "to_year", "target", "min", "max",
     "simulated", "sd", "ratio", "inside", "loss",
@@ -48,10 +51,7 @@ def history_rows(steps: Iterable[Step], space: Space, path: Path) -> Iterator[St
     """Pass the steps on, writing a row for each, so that a search can be watched."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(
-            ["generation", "phase", "runs", "seconds", "best_loss", "median_loss"]
-            + ["collapsed", "failed", *(parameter.name for parameter in space.parameters)]
-        )
+        writer.writerow([*HISTORY_COLUMNS, *(each.name for each in space.parameters)])
         seconds = 0.0
         for step in steps:
             generation = step.generation

@@ -17,7 +17,7 @@ Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame"]
 T = TypeVar("T")
 
 MOST_PROBLEMS = 20
-NOTE_COLUMNS = ("note", "notes", "comment", "source")
+NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remarks", "source")
 
 
 def open_table(source: Source, name: str) -> Table:
