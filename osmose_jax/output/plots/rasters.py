@@ -11,7 +11,6 @@ from osmose_jax.analysis import diets
 from osmose_jax.output.plots import reading, style
 
 LAND = "#b8b8b8"
-LABELLED_SHARE = 0.01  # of the largest value; smaller cells get no number
 MOST_LABELLED_COLUMNS = 45
 MOST_WITH_EMPTY = 25  # a table with more rows, or columns, loses the empty ones
 GRID = ["row", "column"]
@@ -35,7 +34,7 @@ def diet_matrix(results: xr.Dataset, burn_in: float | None = None, stages: bool 
     one_record = eaten.expand_dims(replicate=[0], time=[1.0]).to_dataset(name="predator_pressure")
     shares = diets.diet_composition(one_record, 0).rename(predator_stage="predator")
     title = "Diet by stage" if stages else "Diet"
-    return table_figure(shares, f"{title} (% of the mass that a predator eats)", "{:.0f}")
+    return table_figure(shares, f"{title} (% of the mass that a predator eats)", per_cent=True)
 
 
 def matrix(results: xr.Dataset, variable: str, burn_in: float | None = None) -> Figure:
@@ -43,8 +42,7 @@ def matrix(results: xr.Dataset, variable: str, burn_in: float | None = None) -> 
     if len(reading.own_dims(reading.variable_of(results, variable))) != 2:
         raise reading.misfit(variable, "with two dimensions beside replicate and time")
     mean = reading.overall_mean(results, variable, burn_in)
-    form = "{:.0f}" if mean.attrs.get("units") == "%" else None
-    return table_figure(mean, reading.heading(results, variable), form)
+    return table_figure(mean, reading.heading(results, variable), mean.attrs.get("units") == "%")
 
 
 def maps(
@@ -72,8 +70,8 @@ def maps(
     return figure
 
 
-def table_figure(table: xr.DataArray, heading: str, form: str | None = None) -> Figure:
-    """Draw a table in shades of blue, with its larger numbers written in."""
+def table_figure(table: xr.DataArray, heading: str, per_cent: bool = False) -> Figure:
+    """Draw a table in shades of blue, with its numbers written in."""
     for dim, other in (table.dims, table.dims[::-1]):
         if table.sizes[dim] > MOST_WITH_EMPTY and (filled := (table > 0).any([other])).any():
             table = table.isel({dim: filled.values})
@@ -93,19 +91,19 @@ def table_figure(table: xr.DataArray, heading: str, form: str | None = None) -> 
     panel.set_xticks(range(len(labels)), labels, color=style.INK, size=size, **slant)
     ylabel, xlabel = (str(dim).replace("_", " ").capitalize() for dim in table.dims)
     panel.set(xlabel=xlabel, ylabel=ylabel)
-    if len(columns) <= (MOST_LABELLED_COLUMNS if form else MOST_LABELLED_COLUMNS // 3):
-        _write_cells(panel, values, form, size)
+    if len(columns) <= (MOST_LABELLED_COLUMNS if per_cent else MOST_LABELLED_COLUMNS // 3):
+        _write_cells(panel, values, per_cent, size)
     else:
         bar = figure.colorbar(mesh, shrink=0.6, format=lambda value, _: style.compact(value))
         bar.ax.tick_params(labelsize=style.FONT - 0.5, labelcolor=style.GREY)
     return figure
 
 
-def _write_cells(panel: Axes, values: np.ndarray, form: str | None, size: float) -> None:
+def _write_cells(panel: Axes, values: np.ndarray, per_cent: bool, size: float) -> None:
     highest = values.max()
-    for row, column in np.argwhere((values >= LABELLED_SHARE * highest) & (values > 0)):
+    for row, column in np.argwhere(values > (0.5 if per_cent else 0)):
         value = values[row, column]
-        text = form.format(value) if form else style.compact(value, 2)
+        text = f"{value:.0f}" if per_cent else style.compact(value, 2)
         colour = "white" if value > 0.35 * highest else style.INK
         panel.text(
             column, row, text, size=size, color=colour, ha="center", va="center", in_layout=False

@@ -89,7 +89,8 @@ def trophic_levels(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     if np.isfinite(sd).any():
         legend["± 1 SD of the replicates"] = panel.hlines(rows, level - sd, level + sd, style.INK)
     style.add_legend(figure, legend)
-    panel.set_xlabel("Mean trophic level, weighted by biomass")
+    low, high = panel.get_xlim()  # equal levels must not be drawn far apart
+    panel.set(xlabel="Mean trophic level, weighted by biomass", xlim=(low - 0.05, high + 0.05))
     return figure
 
 

@@ -94,7 +94,7 @@ def _add_indices(page: Page, results: xr.Dataset, fished: bool) -> None:
     shares = 100 * ratio(index.clip(0), index.clip(0).sum("parameter"))
     heading = f"{INDICES[index['statistic'].item()]} of biomass (% of the sum over the keys)"
     shares = shares.rename(parameter="key", component="species")
-    page.add("Sensitivity", picture(rasters.table_figure(shares, heading, "{:.0f}")))
+    page.add("Sensitivity", picture(rasters.table_figure(shares, heading, per_cent=True)))
     if fished:
         catch = picture(plots.sensitivity(results, "yield"), caption)
         page.add("Sensitivity", folded("Sensitivity of the catch", catch))
