@@ -31,7 +31,7 @@ def enlarged_buffers(state: State) -> Buffers:
     """Return buffers that hold what an overflowed state (or batch of states) asked for."""
     schools, width = state.buffers.schools, state.cell_width
     if (needed := int(state.peak_schools.max())) > schools:
-        schools = Buffers.slots_for(1.1 * needed)
+        schools = Buffers.slots_for(1.3 * needed)  # generous: each new size is compiled
     if (needed := int(state.peak_cell_width.max())) > width > 0:
         width = Buffers.width_for(needed)
     return Buffers(schools, width)
