@@ -43,7 +43,7 @@ def main() -> int:
     parser.add_argument("--replicates", type=int, default=10)
     parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
-    if not Path(options.config).exists():
+    if options.config == str(WEST_FLORIDA) and not WEST_FLORIDA.exists():
         sys.exit(f"{options.config} does not exist: set OSMOSE_REFERENCE_DATA")
     model = [options.config, f"--years={options.years}"]
 
