@@ -9,4 +9,4 @@ def starvation_rate(success: Array, critical: ArrayLike, max_rate: ArrayLike) ->
 
     Shin & Cury 2001, section 2.2.6.
     """
-    return max_rate * jnp.maximum(1.0 - success / critical, 0.0)
+    return jnp.maximum(1.0 - success / critical, 0.0) * max_rate

@@ -120,12 +120,14 @@ def init(model: Model, key: Array, replicate: Array, buffers: Buffers) -> State:
             schools, school_key, replicate, params.initial, params.growth
         )
         first_step = params.initial.step
-    patches = params.movement.patches
+    habitat = None
+    if (patches := params.movement.patches) is not None:
+        habitat = movement.grow_patches(patch_key, params.movement.neighbours, patches)
     return State(
         schools=schools,
         step=first_step,
         key=key,
-        habitat=patches and movement.grow_patches(patch_key, params.movement.neighbours, patches),
+        habitat=habitat,
         peak_schools=jnp.int32(0),
         peak_cell_width=jnp.int32(0),
         cell_width=buffers.cell_width,

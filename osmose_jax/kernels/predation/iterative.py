@@ -114,7 +114,8 @@ def _balance_tile(
         return passes + 1, done, *(jnp.where(done, old, new) for old, new in pairs)
 
     scale = jnp.ones_like(ration)
-    search = (jnp.int32(1), jnp.zeros((size, 1), bool), scale, *totals(scale, meal))
+    done = jnp.zeros((size, 1), bool)
+    search: tuple[Array, ...] = (jnp.int32(1), done, scale, *totals(scale, meal))
     _, _, scale, total, starving = jax.lax.while_loop(
         lambda search: (search[0] < MAX_PASSES) & ~search[1].all(), correct, search
     )
