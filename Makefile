@@ -3,11 +3,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 OUT ?= results/shin-cury-2001
+# Recorded on top of the usual variables, so that the report has its spectrum, diets and maps.
+EXTRAS := abundance_by_size,predator_pressure,trophic_level,mortality_by_age,biomass_by_cell
 
 .PHONY: run test lint clean
 
 run: $(VENV)/.installed
-	$(BIN)/osmose-jax run --out $(OUT) --overwrite
+	$(BIN)/osmose-jax run --out $(OUT) --overwrite --set output.variables=$(EXTRAS)
 	$(BIN)/osmose-jax report $(OUT)
 
 test: $(VENV)/.installed-dev

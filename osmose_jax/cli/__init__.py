@@ -1,7 +1,6 @@
 """The `osmose-jax` command. Exit status: 0 on success, 2 for bad input, 1 otherwise."""
 
 import importlib
-import importlib.util
 import logging
 import sys
 from collections.abc import Sequence
@@ -61,8 +60,6 @@ def _application(names: Sequence[str]) -> typer.Typer:
     )
     application.callback()(_root)
     for name in names:
-        if importlib.util.find_spec(f"{__name__}.{name}") is None:
-            continue
         module = importlib.import_module(f"{__name__}.{name}")
         if hasattr(module, "app"):
             application.add_typer(module.app, name=name)
