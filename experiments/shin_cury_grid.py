@@ -14,7 +14,7 @@ PANELS = {
 
 
 def main(arguments: list[str] | None = None) -> paper.Experiment:
-    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=30)
+    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=100)
     sides = [1, 15] if experiment.quick else list(SIDES)
     results = experiment.sweep(paper.REFERENCE, [{"grid.nlon": side} for side in sides])
     statistics = variability(results).assign_coords(side=("point", sides)).swap_dims(point="side")

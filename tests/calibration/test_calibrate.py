@@ -174,13 +174,13 @@ def test_candidates_may_start_from_a_spin_up(model, targets, tmp_path):
 
 
 def test_the_2001_model_is_calibrated_too():
-    pair = load("shin-cury-2001-pair", {"simulation.nschool": 4, "grid.nlon": 3})
-    key = "carryingcapacity.biomass"
-    table = pd.DataFrame({"key": [f"{key}[scale]"], "paropt": 1, "parsd": 0.5, "scale": "log"})
-    mean = run(pair, years=15, replicates=4)["biomass"][:, -5:, 0].mean().item()
-    wanted = pd.DataFrame({"variable": ["biomass"], "species": "sp0", "value": 3 * mean})
-    found = calibrate(pair, table, wanted, years=15, max_runs=60)
-    assert found.overrides[f"{key}[scale]"] == pytest.approx(3, rel=0.35)
+    key = "carryingcapacity.biomass[scale]"
+    truth = run(load("shin-cury-2001", {key: 2}), years=30, replicates=4)
+    means = truth["biomass"][:, -10:].mean(["replicate", "time"]).to_pandas()
+    wanted = means.rename("value").reset_index().assign(variable="biomass")
+    table = pd.DataFrame({"key": [key], "paropt": 1, "parsd": 0.3, "scale": "log"})
+    found = calibrate(load("shin-cury-2001"), table, wanted, years=30, max_runs=60)
+    assert found.overrides[key] == pytest.approx(2, rel=0.25)
 
 
 def test_a_folder_is_never_reused_by_mistake(model, targets, tmp_path):
