@@ -127,12 +127,24 @@ def test_turns_equal_the_scalar_version(backend, seed):
 
 
 @pytest.mark.parametrize("backend", ["native"], indirect=True)
-@pytest.mark.parametrize("counts", [(3,) * 20, (20, 28, 29, 40, 70), (1100,)])
+@pytest.mark.parametrize("counts", [(3,) * 20, (20, 28, 29, 40, 70, 120), (1200,)])
 def test_native_turns_in_every_width_of_cell(backend, counts):
     biomass, pool, encounter, *rest = random_sea(1, counts)
     # A thousand hungry predators would take their prey below the range of float32.
     modest = dataclasses.replace(encounter, accessibility=encounter.accessibility / 50)
     assert_equals_scalar((biomass, pool, modest, *rest), backend, rtol=5e-5)
+
+
+@pytest.mark.parametrize("backend", ["native"], indirect=True)
+def test_a_cell_does_not_depend_on_those_batched_with_it(backend):
+    biomass, pool, encounter, *rest = random_sea(2, tuple(range(30)))
+    together = feed(biomass, pool, encounter, *rest, backend, 16)
+    for cell in (4, 11, 29):
+        here = encounter.cell == cell
+        only = dataclasses.replace(encounter, cell=whole(np.where(here, cell, -1)))
+        alone = feed(biomass, pool, only, *rest, backend, 16)
+        np.testing.assert_array_equal(alone.biomass[here], together.biomass[here])
+        np.testing.assert_array_equal(alone.meals.diet[here], together.meals.diet[here])
 
 
 def test_what_is_tracked_does_not_change_the_dynamics(backend):

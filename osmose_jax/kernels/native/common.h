@@ -28,6 +28,12 @@ OSMOSE_INLINE T Mix(T value) {
   return value ^ (value >> 16);
 }
 
+// Work buffers are kept from call to call, and never shrink.
+template <typename T>
+OSMOSE_INLINE void Grow(std::vector<T>& buffer, size_t size) {
+  if (buffer.size() < size) buffer.resize(size);
+}
+
 // The schools of cell c are members[first[c]] to members[first[c + 1] - 1], in slot order.
 struct Bins {
   std::vector<int32_t> first, members;

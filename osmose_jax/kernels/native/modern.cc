@@ -8,32 +8,40 @@
 namespace osmose {
 namespace {
 
-template <int kVectors>
-OSMOSE_INLINE void RunWidth(const Arrays& arrays, Workspace& work, int vectors) {
-  Batch<kVectors> batch(arrays, work, vectors);
-  // A wide cell keeps the processor busy by itself, and needs the cache for its own rows.
-  int size = vectors <= 4 ? kBatchCells : vectors <= 8 ? 2 : 1;
-  int end = work.by_width.first[vectors + 1];
-  for (int begin = work.by_width.first[vectors]; begin < end; begin += size)
-    batch.Run(&work.by_width.members[begin], std::min(size, end - begin));
+// A larger cell runs alone: it keeps the processor busy, and needs the cache for its own rows.
+constexpr int kMaxBatchedVectors = 8, kMaxBatchedHunters = 63;
+
+struct Workspace {
+  Menus menus;
+  Bins by_size;
+  std::vector<int32_t> size;
+  BatchMemory memory;
+};
+
+OSMOSE_INLINE int SizeClass(int vectors, int hunters) {
+  return vectors * (kMaxBatchedHunters + 1) + hunters;
 }
 
 OSMOSE_INLINE void RunCells(const Arrays& a, Workspace& work) {
-  work.by_cell.Fill(a.cell, a.schools, a.cells);
-  work.width.resize(a.cells);
-  int widest = 0;
-  for (int c = 0; c < a.cells; ++c) {
-    int schools = work.by_cell.first[c + 1] - work.by_cell.first[c], columns = schools;
-    for (int r = 0; r < a.resources; ++r) columns += a.start_pool[c * a.resources + r] > 0;
-    work.width[c] = schools ? VectorsFor(columns) : -1;
-    widest = std::max(widest, work.width[c]);
+  work.menus.Fill(a);
+  const std::vector<Menu>& menus = work.menus.occupied;
+  work.size.clear();
+  for (const Menu& menu : menus) {
+    bool alone = menu.vectors() > kMaxBatchedVectors || menu.hunter_count > kMaxBatchedHunters;
+    work.size.push_back(alone ? -1 : SizeClass(menu.vectors(), menu.hunter_count));
+    if (const Menu* only = &menu; alone) Batch<1, 0>(a, &only, 1).Run(work.memory);
   }
-  work.by_width.Fill(work.width.data(), a.cells, widest + 1);
-  for (int vectors = 1; vectors <= widest; ++vectors) {
-    if (vectors == 1) RunWidth<1>(a, work, vectors);
-    else if (vectors == 2) RunWidth<2>(a, work, vectors);
-    else if (vectors == 3) RunWidth<3>(a, work, vectors);
-    else RunWidth<0>(a, work, vectors);
+  work.by_size.Fill(work.size.data(), menus.size(), SizeClass(kMaxBatchedVectors + 1, 0));
+  for (int vectors = 1; vectors <= kMaxBatchedVectors; ++vectors) {
+    int next = work.by_size.first[SizeClass(vectors, 0)];
+    for (int end = work.by_size.first[SizeClass(vectors + 1, 0)]; next < end;) {
+      const Menu* batch[kLanes];
+      int count = std::min(kLanes, end - next);
+      for (int c = 0; c < count; ++c) batch[c] = &menus[work.by_size.members[next++]];
+      if (vectors == 1) Batch<kLanes, 1>(a, batch, count).Run(work.memory);
+      else if (vectors == 2) Batch<kLanes, 2>(a, batch, count).Run(work.memory);
+      else Batch<kLanes, 0>(a, batch, count).Run(work.memory);
+    }
   }
 }
 

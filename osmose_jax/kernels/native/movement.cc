@@ -8,25 +8,21 @@ namespace osmose {
 namespace {
 
 constexpr int32_t kNowhere = -1;
+constexpr int kBlock = 256;
 
-// The position of the set bit of a byte that has `rank` others below it.
-struct BitTable {
-  uint8_t position[256][8] = {};
-  constexpr BitTable() {
-    for (int byte = 0; byte < 256; ++byte)
-      for (int bit = 0, rank = 0; bit < 8; ++bit)
-        if (byte >> bit & 1) position[byte][rank++] = bit;
-  }
-};
-constexpr BitTable kBits;
-
+// The position of the set bit that has `rank` others below it; 0 if no bit is set.
+// It bisects on the counts of bits in each 2, 4, 8 and 16, so that it can be vectorised.
 OSMOSE_INLINE int NthSetBit(uint32_t word, int rank) {
+  uint32_t in_2 = word - (word >> 1 & 0x55555555u);
+  uint32_t in_4 = (in_2 & 0x33333333u) + (in_2 >> 2 & 0x33333333u);
+  uint32_t in_8 = (in_4 + (in_4 >> 4)) & 0x0F0F0F0Fu, in_16 = in_8 + (in_8 >> 8);
   int position = 0;
-  for (int half : {16, 8}) {
-    int below = __builtin_popcount(word & ((1u << half) - 1)), beyond = -(rank >= below);
-    rank -= below & beyond, word >>= half & beyond, position += half & beyond;
-  }
-  return position + kBits.position[word & 0xFF][rank & 7];
+  auto halve = [&](uint32_t counts, int half) __attribute__((always_inline)) {
+    int below = counts >> position & (2 * half - 1), beyond = -(rank >= below);
+    rank -= below & beyond, position += half & beyond;
+  };
+  halve(in_16, 16), halve(in_8, 8), halve(in_4, 4), halve(in_2, 2), halve(word, 1);
+  return position & -(word != 0);
 }
 
 // Every school is both walked and placed, and one result is chosen with masks: whether a slot is
@@ -44,26 +40,41 @@ ffi::Error Move(Ints map_index, Ints origin, Ints reach, Floats pick, Floats tos
   const float *picks = pick.typed_data(), *tosses = toss.typed_data(), *keeps = keep.typed_data();
   const uint32_t *ways = exits.typed_data(), *within = within_reach.typed_data();
   int32_t* result = destination->typed_data();
-  Dispatch([=]() __attribute__((always_inline)) {
-    for (int school = 0; school < schools; ++school) {
-      size_t row = size_t(Choose(maps[school] >= 0, maps[school], 0)) * cells;
-      int from = Choose(origins[school] >= 0, origins[school], 0);
-      int range = std::min(ranges[school], reaches - 1);
-      auto open = [&](int word) __attribute__((always_inline)) {
-        return ways[word * word_stride + row + from] & within[word * reaches + range];
+  // Short loops let the processor wait for many look-ups at once; one long loop would not.
+  auto move_block = [=](int first, int size, const int words) __attribute__((always_inline)) {
+    int32_t row[kBlock], from[kBlock], way[kBlock], rank[kBlock];
+    uint32_t open[kBlock];
+    for (int k = 0; k < size; ++k) {
+      row[k] = std::max(maps[first + k], 0) * cells;
+      from[k] = std::max(origins[first + k], 0);
+    }
+    for (int k = 0; k < size; ++k) {
+      int range = std::min(ranges[first + k], reaches - 1), count = 0, word = 0;
+      auto open_in = [&](int word) __attribute__((always_inline)) {
+        return ways[word * word_stride + row[k] + from[k]] & within[word * reaches + range];
       };
-      int count = 0, word = 0;
-      for (int w = 0; w < words; ++w) count += __builtin_popcount(open(w));
-      int rank = int(float(count - (count > 0)) * picks[school] + 0.5f);
-      while (word + 1 < words && count > 0 && rank >= __builtin_popcount(open(word)))
-        rank -= __builtin_popcount(open(word++));
-      int choice = Choose(count > 0, 32 * word + NthSetBit(open(word), rank), 0);
-      int walked = neighbour[from * around + choice];
-
-      int cell = std::min(int(picks[school] * cells), cells - 1);
-      int placed = Choose(tosses[school] < keeps[row + cell], cell, aliases[row + cell]);
-      int moved = Choose((origins[school] >= 0) & (count > 0), walked, placed);
-      result[school] = Choose(maps[school] >= 0, moved, kNowhere);
+      for (int w = 0; w < words; ++w) count += __builtin_popcount(open_in(w));
+      rank[k] = int(float(count - (count > 0)) * picks[first + k] + 0.5f);
+      while (word + 1 < words && count > 0 && rank[k] >= __builtin_popcount(open_in(word)))
+        rank[k] -= __builtin_popcount(open_in(word++));
+      open[k] = open_in(word), way[k] = 32 * word;
+    }
+    for (int k = 0; k < size; ++k) way[k] += NthSetBit(open[k], rank[k]);
+    for (int k = 0; k < size; ++k) {
+      int cell = std::min(int(picks[first + k] * cells), cells - 1), at = row[k] + cell;
+      result[first + k] = Choose(tosses[first + k] < keeps[at], cell, aliases[at]);
+    }
+    for (int k = 0; k < size; ++k) way[k] = neighbour[from[k] * around + way[k]];
+    for (int k = 0; k < size; ++k) {
+      int moved = Choose((origins[first + k] >= 0) & (open[k] != 0), way[k], result[first + k]);
+      result[first + k] = Choose(maps[first + k] >= 0, moved, kNowhere);
+    }
+  };
+  Dispatch([=]() __attribute__((always_inline)) {
+    for (int first = 0; first < schools; first += kBlock) {
+      int size = std::min(kBlock, schools - first);
+      // One word holds the neighbours up to a range of 2, and its loops are then compiled away.
+      words == 1 ? move_block(first, size, 1) : move_block(first, size, words);
     }
   });
   return ffi::Error::Success();

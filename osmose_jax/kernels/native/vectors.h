@@ -15,6 +15,7 @@ typedef uint32_t WordVec __attribute__((vector_size(32), aligned(32), may_alias)
 #define OSMOSE_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, IntVec{__VA_ARGS__})
 #endif
 struct alignas(32) Block { float lane[kLanes]; };
+constexpr IntVec kIota{0, 1, 2, 3, 4, 5, 6, 7};
 
 OSMOSE_INLINE int VectorsFor(int count) { return (count + kLanes - 1) / kLanes; }
 OSMOSE_INLINE float* Lanes(Vec* vectors) { return reinterpret_cast<float*>(vectors); }
@@ -22,6 +23,12 @@ OSMOSE_INLINE int32_t* Lanes(IntVec* vectors) { return reinterpret_cast<int32_t*
 OSMOSE_INLINE Vec Splat(float x) { return Vec{x, x, x, x, x, x, x, x}; }
 OSMOSE_INLINE Vec Min(Vec a, Vec b) { return a < b ? a : b; }
 OSMOSE_INLINE Vec Max(Vec a, Vec b) { return a > b ? a : b; }
+
+OSMOSE_INLINE bool Any(IntVec mask) {
+  typedef uint64_t Quarters __attribute__((vector_size(32)));
+  Quarters q = (Quarters)mask;
+  return (q[0] | q[1] | q[2] | q[3]) != 0;
+}
 
 OSMOSE_INLINE float Sum(Vec v) {
   typedef float Half __attribute__((vector_size(16)));
