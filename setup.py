@@ -21,5 +21,5 @@ setup(
         )
         for source in sorted(NATIVE.glob("*.cc"))
     ],
-    options={"bdist_wheel": {"py_limited_api": "cp311"}},
+    options={"build_ext": {"parallel": 3}, "bdist_wheel": {"py_limited_api": "cp311"}},
 )

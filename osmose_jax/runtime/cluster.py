@@ -19,7 +19,7 @@ from osmose_jax.runtime.points import Outcome, PointRunner, Study, Task
 try:
     import distributed
 except ImportError:
-    _remedy = "Install it with: pip install 'osmose-jax[cluster]'"
+    _remedy = "Install the extra osmose-jax[cluster]: in its clone, pip install '.[cluster]'"
     raise InputError(Problem("--workers and --scheduler need Dask", _remedy)) from None
 
 LOOPBACK = "127.0.0.1"

@@ -158,5 +158,7 @@ def _salib(package: str, module: str) -> Any:
     try:
         return importlib.import_module(f"SALib.{package}.{module}")
     except ImportError:
-        remedy = "Install it with: pip install 'osmose-jax[sensitivity]'"
+        remedy = (
+            "Install the extra osmose-jax[sensitivity]: in its clone, pip install '.[sensitivity]'"
+        )
         raise InputError(Problem("--range needs SALib", remedy)) from None
