@@ -83,8 +83,9 @@ class Study:
         """Refuse to replace a file that the calibration reads, such as an included result."""
         configuration = self.model.description.configuration
         entries = (*configuration.written, *configuration.overrides.values())
-        places = (each.place for each in (*self.space.parameters, *self.objective.targets))
-        names = {each.file for each in (*entries, *places)}
+        names: set[str | None] = {entry.file for entry in entries}
+        names |= {parameter.place.file for parameter in self.space.parameters}
+        names |= {target.place.file for target in self.objective.targets}
         names |= {file.name for file in configuration.files.files.values()}
         inputs = {os.path.realpath(name) for name in names if name}
         for path in outputs:
