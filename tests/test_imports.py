@@ -23,7 +23,7 @@ MAY_IMPORT = {
     "runtime": ENGINE,
     "analysis": ENGINE,
     "ecotroph": ENGINE | {"analysis"},
-    "calibration": ENGINE | {"analysis"},
+    "calibration": ENGINE | {"analysis", "output"},
     "output": ENGINE | {"analysis"},
     "cli": ENGINE | {"analysis", "ecotroph", "calibration", "output"},
     "__main__": {"cli"},

@@ -20,7 +20,10 @@ from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import NOWHERE, Buffers, Cause, Events, Schools, State
 
 SCHOOL_STEPS = 30  # how long a school lasts on average, with a margin, in published models
-CROWDING = 4  # the fullest cell over the mean one, likewise
+# In crowded cells schools are small and soon eaten: beyond DENSE a cell, their number grows with
+# this power of those spawned. Small pools are left roomy, as a second compilation would cost more.
+DENSE, THINNING, SMALL_POOL = 16, 0.6, 8192
+CROWDING = 4  # the fullest cell over the mean one, with a margin
 BACKGROUND_SLOT = 2**30  # background schools draw from here on, whatever the size of the pool
 
 
@@ -142,6 +145,8 @@ def estimate_buffers(model: Model) -> Buffers:
     if params.influx is not None:
         arrivals = np.asarray(params.influx.schools).mean(axis=0)
         schools += float((arrivals * lasts[np.asarray(params.influx.species)]).sum())
+    dense = max(DENSE * model.structure.cells, SMALL_POOL)
+    schools = min(schools, dense * (schools / dense) ** THINNING)
     if params.initial is not None:
         first = params.initial.species.shape[1]
         schools = max(schools + first / 4, 1.25 * first)
