@@ -4,6 +4,7 @@ Flows are carried as ratios to the reference state. The natural loss rates then 
 class that is empty in the reference state does not interrupt the flow.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -18,9 +19,10 @@ from osmose_jax.ecotroph.precision import as_array, in_float64, is_traced
 from osmose_jax.ecotroph.spectra import Spectra
 from osmose_jax.errors import InputError
 from osmose_jax.pytree import pytree, static
+from osmose_jax.runtime.hardware import Hardware
 
-BLOCK = 32  # scenarios iterated together on a CPU: few enough to stay in its cache
-CHUNK = 16 * BLOCK  # scenarios in one call of the compiled program
+BLOCK = 64  # scenarios iterated together on a CPU: few enough to stay in its cache
+CHUNK = 8 * BLOCK  # scenarios in one call of the compiled program
 LARGEST_RISE = 1e9  # of a class's biomass over its reference value
 
 
@@ -189,9 +191,20 @@ def _solve(reference: Spectra, affected: Array, scenarios: Array, control: Contr
 
 
 def _solve_padded(reference: Spectra, affected: Any, scenarios: Any, control: Control) -> Spectra:
-    """Solve in chunks of one size, so that another number of scenarios compiles nothing."""
+    """Solve on every core, in chunks of one size, so that no other number compiles again."""
     # The padding is the current effort, which takes a single pass.
     padded = np.pad(scenarios, ((0, -len(scenarios) % CHUNK), (0, 0)), constant_values=1)
-    chunks = padded.reshape(-1, CHUNK, len(reference.fleets))
-    results = [_solve(reference, affected, chunk, control) for chunk in chunks]
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[: len(scenarios)], *results)
+
+    def solve(start: int) -> Spectra:
+        return _solve(reference, affected, padded[start : start + CHUNK], control)
+
+    def store(start: int, chunk: Spectra) -> None:
+        for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(chunk), strict=True):
+            whole[start : start + CHUNK] = part[: len(scenarios) - start]
+
+    first = solve(0)  # alone, so that one thread compiles
+    results = jax.tree.map(lambda part: np.empty((len(scenarios), *part.shape[1:])), first)
+    store(0, first)
+    with ThreadPoolExecutor(len(Hardware.detect("xla").devices)) as pool:
+        list(pool.map(lambda start: store(start, solve(start)), range(CHUNK, len(padded), CHUNK)))
+    return results
