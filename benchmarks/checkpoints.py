@@ -1,8 +1,9 @@
 """What a checkpoint every 10 years costs on West Florida. The target is under 5%.
 
-    python benchmarks/checkpoints.py [--years 134] [--replicates 10] [--repeats 2]
+    python benchmarks/checkpoints.py [--years 134] [--replicates 10] [--repeats 7]
 
-Whole commands are timed in turn, with a warm compilation cache, and the best of each is kept.
+Whole commands are timed in pairs, with a warm compilation cache. The cost is the median over the
+pairs, because a shared machine drifts by more than the target.
 """
 
 import argparse
@@ -13,6 +14,8 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+
+import numpy as np
 
 TARGET = 0.05
 DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
@@ -41,7 +44,7 @@ def main() -> int:
     parser.add_argument("config", nargs="?", default=str(WEST_FLORIDA))
     parser.add_argument("--years", type=int, default=134)
     parser.add_argument("--replicates", type=int, default=10)
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     if options.config == str(WEST_FLORIDA) and not WEST_FLORIDA.exists():
         sys.exit(f"{options.config} does not exist: set OSMOSE_REFERENCE_DATA")
@@ -50,13 +53,15 @@ def main() -> int:
     timed([*model, "--replicates=1"], checkpoints=True)  # fills the compilation cache
     arguments = [*model, f"--replicates={options.replicates}"]
     pairs = [(timed(arguments, False), timed(arguments, True)) for _ in range(options.repeats)]
-    plain, saving = (min(runs) for runs in zip(*pairs, strict=True))
-    wall, cpu = (saving[index] / plain[index] - 1 for index in (0, 1))
+    plain, saving = np.median(pairs, axis=0)
+    costs = np.array([np.divide(saves[:2], skips[:2]) - 1 for skips, saves in pairs])
+    wall, cpu = np.median(costs, axis=0)
     print(f"{options.replicates} replicates of {options.years} years")
     print(f"without checkpoints  {plain[0]:6.1f} s  ({plain[1]:.1f} s of CPU)")
     print(f"one every 10 years   {saving[0]:6.1f} s  ({saving[1]:.1f} s of CPU)")
     print(f"folder               {saving[2] / 1e6:6.1f} MB")
     print(f"cost                 {wall:6.1%}    ({cpu:.1%} of CPU; target under {TARGET:.0%})")
+    print(f"range of the pairs   {costs[:, 0].min():6.1%} to {costs[:, 0].max():.1%}")
     return int(wall >= TARGET)
 
 

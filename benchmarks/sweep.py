@@ -4,7 +4,8 @@
 
 Targets: one compilation, 85% of the ensemble's throughput, under 1.3 times the smaller sweep's
 peak memory. Each case has its own process and writes all its records to results.nc. The clock
-starts after a run of one replicate, which compiles the programs.
+starts after a run of one replicate, which compiles the programs. The ensemble is timed before and
+after the sweeps, to allow for drift.
 """
 
 import argparse
@@ -63,7 +64,8 @@ def main() -> int:
     parser.add_argument("--points", type=int, default=10_000, help="a multiple of 100")
     parser.add_argument("--years", type=int, default=20)
     options = parser.parse_args()
-    cases = [(options.points // 10, False), (options.points // 10, True), (options.points, True)]
+    tenth = options.points // 10
+    cases = [(tenth, False), (tenth, True), (options.points, True), (tenth, False)]
     found = []
     print(f"{f'runs of {options.years} years':<20}  runs/s  runs/CPU s  peak MB  compilations")
     for runs, swept in cases:
@@ -71,7 +73,8 @@ def main() -> int:
             found.append(process.apply(measure, (runs, options.years, swept)))
         label = f"{runs:,} {'points' if swept else 'replicates'}"
         print("{:<20} {:7.1f} {:11.1f} {:8.0f} {:13}".format(label, *found[-1]))
-    plain, small, large = found
+    before, small, large, after = found
+    plain = Figures(*np.mean([before, after], axis=0))
     throughput, memory = large.per_second / plain.per_second, large.megabytes / small.megabytes
     by_cpu = large.per_cpu_second / plain.per_cpu_second
     print(f"throughput {throughput:.0%} ({by_cpu:.0%} by CPU time; target {THROUGHPUT_TARGET:.0%})")
