@@ -107,7 +107,12 @@ def outputs() -> None:
 
 
 def cores() -> None:
-    one, two = (seconds_per_year("west-florida", "native", n, replicates=8) for n in (1, 2))
+    """Three rounds in turn, as a shared machine drifts; the fastest of each side counts."""
+    rounds = [
+        [seconds_per_year("west-florida", "native", n, replicates=8) for n in (1, 2)]
+        for _ in range(3)
+    ]
+    one, two = map(min, zip(*rounds, strict=True))
     report("two cores over one", one / two, 1.7)
 
 

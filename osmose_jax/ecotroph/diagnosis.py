@@ -181,7 +181,7 @@ def _steady_state(reference: Spectra, affected: Array, effort: Array, control: C
 
 
 @in_float64
-def _solve(reference: Spectra, affected: Array, scenarios: Array, control: Control) -> Spectra:
+def _solve(reference: Spectra, affected: Array, scenarios: Any, control: Control) -> Spectra:
     def solve(effort: Array) -> Spectra:
         return _steady_state(reference, affected, effort, control)
 

@@ -17,8 +17,9 @@ from osmose_jax.pytree import pytree
 Carry = TypeVar("Carry")
 
 NARROWEST = 8
-# Slots in a tile. A CPU wants tiles that stay in its cache; an accelerator wants few of them.
-TILE_SLOTS = {"cpu": 768, "accelerator": 4096}
+# Slots in a tile. A CPU wants tiles that stay in its cache. An accelerator wants fewer of them,
+# until their padding costs more than the launches saved (benchmarks/gpu_bound.py).
+TILE_SLOTS = {"cpu": 768, "accelerator": 1536}
 NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
 

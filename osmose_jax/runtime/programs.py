@@ -196,6 +196,6 @@ def _compile(function: Callable, signature: Signature, *arguments: Any) -> Any:
         _abstract((signature.members, *shape) if index in signature.varying else shape, dtype)
         for index, (shape, dtype) in enumerate(signature.shape.leaves)
     ]
-    sharding = jax.sharding.SingleDeviceSharding(signature.device)
+    sharding = jax.sharding.make_single_device_sharding(signature.device)
     jitted = jax.jit(function, in_shardings=sharding, out_shardings=sharding)
     return jitted.lower(leaves, *arguments).compile()

@@ -184,7 +184,7 @@ def _feed_natively(
 ) -> Outcome:
     """Call native/modern.cc. There, an empty array stands for a part that is not tracked."""
 
-    def optional(values: Array | None, dtype: type) -> Array:
+    def optional(values: Array | None, dtype: Any) -> Array:
         return jnp.zeros(0, dtype) if values is None else values
 
     def is_none(node: object) -> bool:
