@@ -35,6 +35,7 @@ class Configuration:
         self.entries, self.warnings = migrate(self.written, self.version, self.keys)
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
+        self.scalars: dict[str, tuple[Entry, Any]] = {}  # the last one parsed, by key; shared
         self._apply(overrides)
 
     @classmethod

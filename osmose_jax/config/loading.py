@@ -44,10 +44,11 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     import jax  # late, so that whoever only reads a table does not wait for it
 
     other = build(model.description.configuration.with_overrides(overrides))
-    layout: Any = jax.tree.structure(other)
-    if layout != jax.tree.structure(model):
+    (leaves, layout), (old_leaves, old_layout) = map(jax.tree.flatten, (other, model))
+    if layout != old_layout:  # type: ignore[operator]
         return other
-    return jax.tree.map(lambda new, old: old if _same(new, old) else new, other, model)
+    pairs = zip(leaves, old_leaves, strict=True)
+    return layout.unflatten([old if new is old or _same(new, old) else new for new, old in pairs])
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:
@@ -115,7 +116,5 @@ def main_file(path_or_preset: str | Path) -> Path:
 
 
 def _same(new: Any, old: Any) -> bool:
-    if new is old:
-        return True
     arrays = isinstance(new, np.ndarray) and isinstance(old, np.ndarray)
     return arrays and (new.dtype, new.shape) == (old.dtype, old.shape) and bool((new == old).all())

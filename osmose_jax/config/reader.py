@@ -102,7 +102,7 @@ class Reader:
         value = row.default if default is _FROM_TABLE else default
         if entry is not None:
             try:
-                value = values.parse_value(entry, row, lambda: _commas(self, entry.file))
+                value = self._parsed(entry, row)
             except ValueError as error:
                 return self._stand_in(row, entry.problem(str(error), "Correct the value."))
         elif value is REQUIRED:
@@ -199,6 +199,15 @@ class Reader:
         if self.trace.failed:
             raise Abandoned
 
+    def _parsed(self, entry: Entry, row: Key) -> Any:
+        """Parse a scalar once for all the points of a sweep. Lists may be modified by callers."""
+        source, value = self.configuration.scalars.get(entry.key, (None, None))
+        if source is not entry:
+            value = values.parse_value(entry, row, lambda: _commas(self, entry.file))
+            if not isinstance(value, np.ndarray):
+                self.configuration.scalars[entry.key] = entry, value
+        return value
+
     def _stand_in(self, row: Key, problem: Problem) -> Any:
         self.report(problem)
         self.trace.guessing = True
@@ -267,6 +276,7 @@ def _commas(reader: Reader, file: str) -> values.Commas:
     return "list" if has_lists and not any(map(text.has_decimal_comma, numbers)) else "unknown"
 
 
+@functools.lru_cache(maxsize=4096)
 def _indexed(key: str, index: int | None) -> str:
     return (key if index is None else key.replace("#", str(index))).lower()
 

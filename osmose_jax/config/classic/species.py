@@ -12,16 +12,11 @@ from osmose_jax.config.reader import Reader, section
 @section
 def by_species(reader: Reader, stem: str) -> np.ndarray:
     """Return `<stem>.sp#` for each species, or `<stem>` where a species does not set it."""
-    return np.array([of_species(reader, index, stem) for index in basics.focal_species(reader)])
-
-
-def of_species(reader: Reader, index: int, stem: str) -> Any:
-    key = f"{stem}.sp#"
-    shares = reader.entry(key, index) is None and reader.configuration.keys.find(stem.lower())
-    if shares and reader.has(stem):
-        default = reader.row(key).default
-        return reader.get(key, index, default=reader.get(stem, default=default))
-    return reader.get(key, index)
+    key, focal = f"{stem}.sp#", basics.focal_species(reader)
+    lacking = any(reader.entry(key, index) is None for index in focal)
+    if lacking and reader.configuration.keys.find(stem.lower()) and reader.has(stem):
+        return reader.each(key, focal, reader.get(stem, default=reader.row(key).default))
+    return reader.each(key, focal)
 
 
 @section
