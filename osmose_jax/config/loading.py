@@ -48,7 +48,8 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     if layout != old_layout:  # type: ignore[operator]
         return other
     pairs = zip(leaves, old_leaves, strict=True)
-    return layout.unflatten([old if new is old or _same(new, old) else new for new, old in pairs])
+    shared = [old if new is old or _same(new, old) else new for new, old in pairs]
+    return jax.tree.unflatten(layout, shared)
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:
