@@ -7,7 +7,6 @@ pairs, because a shared machine drifts by more than the target.
 """
 
 import argparse
-import os
 import resource
 import subprocess
 import sys
@@ -16,10 +15,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from speed_cases import WEST_FLORIDA
 
 TARGET = 0.05
-DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
-WEST_FLORIDA = DATA / "configs/west-florida/osm_all-parameters.csv"
 
 
 def children_cpu() -> float:

@@ -9,16 +9,13 @@ OSMOSE_REFERENCE_DATA.
 
 import argparse
 import dataclasses
-import os
-from pathlib import Path
 
+from speed_cases import WEST_FLORIDA
 from stepping import seconds_per_step, spun_up
 
 from osmose_jax.config import load
 from osmose_jax.model import Model
 from osmose_jax.model.outputs import Outputs
-
-DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 
 
 def with_outputs(model: Model, outputs: Outputs) -> Model:
@@ -28,8 +25,7 @@ def with_outputs(model: Model, outputs: Outputs) -> Model:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    default = DATA / "configs/west-florida/osm_all-parameters.csv"
-    parser.add_argument("config", nargs="?", default=default)
+    parser.add_argument("config", nargs="?", default=WEST_FLORIDA)
     parser.add_argument("--spin-up", type=int, default=20)
     parser.add_argument("--years", type=int, default=10)
     options = parser.parse_args()

@@ -48,8 +48,7 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     if layout != old_layout:  # type: ignore[operator]
         return other
     pairs = zip(leaves, old_leaves, strict=True)
-    shared = [old if new is old or _same(new, old) else new for new, old in pairs]
-    return jax.tree.unflatten(layout, shared)
+    return jax.tree.unflatten(layout, [old if _same(new, old) else new for new, old in pairs])
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:
@@ -117,5 +116,7 @@ def main_file(path_or_preset: str | Path) -> Path:
 
 
 def _same(new: Any, old: Any) -> bool:
+    if new is old:
+        return True
     arrays = isinstance(new, np.ndarray) and isinstance(old, np.ndarray)
     return arrays and (new.dtype, new.shape) == (old.dtype, old.shape) and bool((new == old).all())

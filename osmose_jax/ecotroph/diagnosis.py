@@ -191,7 +191,7 @@ def _solve(reference: Spectra, affected: Array, scenarios: Any, control: Control
 
 
 def _solve_padded(reference: Spectra, affected: Any, scenarios: Any, control: Control) -> Spectra:
-    """Solve on every core, in chunks of one size, so that no other number compiles again."""
+    """Solve on every core, in chunks of one size: one program serves any number of scenarios."""
     # The padding is the current effort, which takes a single pass.
     padded = np.pad(scenarios, ((0, -len(scenarios) % CHUNK), (0, 0)), constant_values=1)
 
