@@ -21,9 +21,9 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 clean:
-	rm -rf $(VENV) build osmose_jax.egg-info osmose_jax/kernels/native/*.so
+	rm -rf $(VENV) build osmose_jax.egg-info osmose_jax/kernels/backends/native/*.so
 
-SOURCES := pyproject.toml setup.py $(wildcard osmose_jax/kernels/native/*.cc osmose_jax/kernels/native/*.h)
+SOURCES := pyproject.toml setup.py $(wildcard osmose_jax/kernels/backends/native/*.cc osmose_jax/kernels/backends/native/*.h)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

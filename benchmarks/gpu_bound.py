@@ -15,7 +15,7 @@ from speed_cases import CASES
 from stepping import advance, spun_up
 
 import osmose_jax
-from osmose_jax.kernels import cells
+from osmose_jax.kernels.backends.xla import tiles
 
 BATCH = 4
 LAUNCH_SECONDS = 5e-6  # assumed, for each kernel
@@ -25,7 +25,7 @@ BYTES_PER_SECOND = 1.5e12  # assumed: the memory bandwidth of a 40 GB A100
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", choices=CASES, default="west-florida")
-    parser.add_argument("--tile-slots", type=int, default=cells.TILE_SLOTS["accelerator"])
+    parser.add_argument("--tile-slots", type=int, default=tiles.TILE_SLOTS["accelerator"])
     parser.add_argument("--no-shared-trips", action="store_true", help="see longest_in_batch")
     options = parser.parse_args()
     model = osmose_jax.load(*CASES[options.case])
@@ -33,9 +33,9 @@ def main() -> None:
     buffers = max((state.buffers for state in states), key=lambda b: (b.schools, b.cell_width))
     batch = jax.tree.map(lambda *x: jnp.stack(x), *(state.resized(buffers) for state in states))
 
-    cells.TILE_SLOTS["cpu"] = options.tile_slots
+    tiles.TILE_SLOTS["cpu"] = options.tile_slots
     if options.no_shared_trips:
-        cells.longest_in_batch = lambda trips: trips
+        tiles.longest_in_batch = lambda trips: trips
     jax.clear_caches()
     batched = jax.vmap(lambda model, state: advance(model, state, 1, "xla"), in_axes=(None, 0))
     program = jax.jit(batched).lower(model, batch).compile()

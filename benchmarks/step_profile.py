@@ -39,7 +39,7 @@ def main() -> None:
     parser.add_argument("--backend", default="native")
     options = parser.parse_args()
     model, backend = osmose_jax.load(*CASES[options.case]), options.backend
-    state, steps = spun_up(model, 20, backend), 24 if backend == "native" else 4
+    state, steps = spun_up(model, 20, backend), 24
     total = seconds_per_step(model, state, steps, backend)
     model = jax.device_put(model)
     text = compiled(model, state, backend).as_text()

@@ -13,7 +13,7 @@ import time
 from speed_cases import CASES, WEST_FLORIDA
 
 import osmose_jax
-from osmose_jax.runtime.hardware import Hardware
+from osmose_jax.runtime.engine.hardware import Hardware
 
 REPLICATES = {"cpu": 4, "accelerator": 512}
 

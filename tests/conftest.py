@@ -31,8 +31,8 @@ def benguela(reference_data):
 
 @pytest.fixture(params=["xla", "native"])
 def backend(request):
-    from osmose_jax.kernels import native
+    from osmose_jax.kernels.backends import BACKENDS
 
-    if request.param == "native" and (failure := native.load()):
+    if failure := BACKENDS[request.param].failure():
         pytest.skip(failure)
-    return request.param
+    return BACKENDS[request.param]

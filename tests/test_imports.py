@@ -5,50 +5,98 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 PACKAGE = Path(__file__).parent.parent / "osmose_jax"
-BASE = {"errors", "pytree"}
-DATA = BASE | {"state", "model"}
-ENGINE = DATA | {"kernels", "schedules", "recording", "config", "runtime"}
+# Each part may import itself and the parts listed. A name ending in "/" stands for a package and
+# all that is in it; a bare name, for the files at a package's top. docs/architecture.md draws this.
+DATA = {"errors", "pytree", "state", "model"}
+BACKENDS = DATA | {"kernels", "kernels.backends"}
+FORMATS = {"errors", "config.formats"}
+LOOKUP = DATA | FORMATS | {"config.keys", "config.lookup"}
+SECTIONS = LOOKUP | {"config.common"}
+STEP = DATA | {"kernels", "kernels.backends", "schedules", "recording", "config/"}
+LIBRARY = STEP | {"runtime/"}
 MAY_IMPORT = {
     "errors": set(),
     "pytree": set(),
-    "state": BASE,
-    "model": BASE | {"state"},
+    "state": {"pytree"},
+    "model": DATA,
     "kernels": DATA,
-    "config": DATA,
-    "schedules": DATA | {"kernels"},
-    "recording": DATA | {"kernels"},
-    "runtime": ENGINE,
-    "analysis": ENGINE,
-    "ecotroph": ENGINE | {"analysis"},
-    "calibration": ENGINE | {"analysis", "output"},
-    "output": ENGINE | {"analysis"},
-    "cli": ENGINE | {"analysis", "ecotroph", "calibration", "output"},
+    "kernels.backends": BACKENDS | {"kernels.backends/"},  # its top lists the back ends
+    "kernels.backends.xla": BACKENDS,
+    "kernels.backends.native": BACKENDS | {"kernels.backends.xla"},
+    "kernels.backends.warp": BACKENDS | {"kernels.backends.xla"},
+    "kernels.classic": BACKENDS,
+    "kernels.modern": BACKENDS,
+    "schedules": BACKENDS | {"kernels.classic", "kernels.modern"},
+    "recording": DATA | {"kernels", "kernels.modern"},
+    "config.formats": FORMATS,
+    "config.keys": DATA | FORMATS,
+    "config.lookup": LOOKUP,
+    "config.common": SECTIONS,
+    "config.classic": SECTIONS,
+    "config.modern": SECTIONS,
+    "config.v3": SECTIONS | {"config.modern"},
+    "config.v4": SECTIONS | {"config.modern", "config.v3"},
+    "config": DATA | {"config/"},
+    "runtime.engine": STEP,
+    "runtime.storage": STEP | {"runtime.engine"},
+    "runtime.sweeps": STEP | {"runtime.engine", "runtime.storage"},
+    "runtime": LIBRARY,
+    "analysis": DATA | {"recording", "config/"},
+    "ecotroph": LIBRARY | {"analysis"},
+    "output": LIBRARY | {"analysis"},
+    "calibration": LIBRARY | {"analysis", "output"},
+    "advice": LIBRARY | {"analysis", "output", "calibration"},
+    "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "output"},
     "__main__": {"cli"},
     "__init__": set(),
 }
+MODULES = {
+    ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path
+    for path in PACKAGE.rglob("*.py")
+}
+
+
+def part_of(name):
+    """Return the longest part that a dotted name lies in."""
+    return max((part for part in MAY_IMPORT if f"{name}.".startswith(f"{part}.")), key=len)
+
+
+def nodes_of(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
 
 
 def parts_imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in nodes_of(path):
         if isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
             names = [f"{node.module}.{alias.name}" for alias in node.names]
         else:
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        yield from (name.split(".")[1] for name in names if name.startswith("osmose_jax."))
+        for name in names:
+            if name.startswith("osmose_jax.") and name != "osmose_jax.__version__":
+                yield part_of(name.removeprefix("osmose_jax."))
 
 
-@pytest.mark.parametrize(
-    "part", sorted({p.relative_to(PACKAGE).parts[0] for p in PACKAGE.rglob("*.py")})
-)
-def test_imports_point_one_way(part):
-    name = part.removesuffix(".py")
-    for path in [PACKAGE / part] if part != name else (PACKAGE / part).rglob("*.py"):
-        forbidden = set(parts_imported(path)) - MAY_IMPORT[name] - {name, "__version__"}
-        assert not forbidden, f"{path} imports {forbidden}"
+def test_imports_point_one_way():
+    forbidden = []
+    for name, path in MODULES.items():
+        allowed = MAY_IMPORT[part_of(name)] | {part_of(name)}
+        packages = tuple(f"{each[:-1]}." for each in allowed if each.endswith("/"))
+        for part in set(parts_imported(path)) - allowed:
+            if not f"{part}.".startswith(packages):
+                forbidden.append(f"{name} imports {part}")
+    assert forbidden == []
+
+
+def test_only_the_back_ends_compare_a_back_ends_name():
+    found = []
+    for name, path in MODULES.items():
+        for node in () if name.startswith("kernels.backends") else nodes_of(path):
+            if isinstance(node, ast.Compare | ast.MatchValue):
+                words = {each.value for each in ast.walk(node) if isinstance(each, ast.Constant)}
+                found += [f"{path}:{node.lineno}" for _ in words & {"xla", "native", "warp"}]
+    assert found == []
 
 
 def test_importing_everything_changes_no_jax_setting():

@@ -7,8 +7,8 @@ import xarray as xr
 
 from osmose_jax.analysis.mortality import hatching_lengths, mean_and_sd, with_variables
 from osmose_jax.analysis.records import after_burn_in, ratio, require
-from osmose_jax.config import basics
-from osmose_jax.config.reader import Reader
+from osmose_jax.config.common import basics
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 

@@ -6,8 +6,8 @@ from typing import Any, Literal
 import xarray as xr
 
 from osmose_jax.analysis.records import after_burn_in, by_year, ratio, require
-from osmose_jax.config import basics
-from osmose_jax.config.reader import Reader
+from osmose_jax.config.common import basics
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from osmose_jax.config.entries import parse_entries
+from osmose_jax.config.formats.entries import parse_entries
 from osmose_jax.errors import InputError, Problem
 
 CLASSIC_BURN_IN = 20.0  # years

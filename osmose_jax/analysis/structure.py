@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax.analysis.records import after_burn_in, by_year, ratio, require, settings
-from osmose_jax.config.text import parse_number
+from osmose_jax.config.formats.text import parse_number
 from osmose_jax.errors import InputError, Problem
 
 __all__ = ["age_structure", "size_spectrum", "stock_recruitment"]

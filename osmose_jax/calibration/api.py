@@ -20,12 +20,11 @@ from osmose_jax.calibration.study import Study, require_choice
 from osmose_jax.calibration.tables import Source
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.api import Folder
-from osmose_jax.runtime.branching import SpinUp
-from osmose_jax.runtime.evaluator import Evaluator
-from osmose_jax.runtime.folders import RESULTS_FILE, Locks
-from osmose_jax.runtime.records import provenance
-from osmose_jax.runtime.settings import require_as_configured, with_years
+from osmose_jax.runtime.engine.records import provenance
+from osmose_jax.runtime.engine.settings import require_as_configured, with_years
+from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks
+from osmose_jax.runtime.sweeps.evaluator import Evaluator
 
 if TYPE_CHECKING:
     import pandas as pd

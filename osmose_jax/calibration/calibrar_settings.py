@@ -10,10 +10,10 @@ import numpy as np
 from osmose_jax.calibration import derived, losses, quantities, tables
 from osmose_jax.calibration.quantities import Quantity, Span
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
-from osmose_jax.config import text
-from osmose_jax.config.files import locate
-from osmose_jax.config.reader import Reader
-from osmose_jax.config.tables import MISSING, Row, Table, read_table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.files import locate
+from osmose_jax.config.formats.tables import MISSING, Row, Table, read_table
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 
 COLUMNS = (

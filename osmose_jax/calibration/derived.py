@@ -12,12 +12,12 @@ import numpy as np
 
 from osmose_jax import config
 from osmose_jax.calibration.parameters import Parameter, Space, Values
-from osmose_jax.config import basics
-from osmose_jax.config.reader import Reader
-from osmose_jax.config.versions import split_edit
+from osmose_jax.config.common import basics
+from osmose_jax.config.lookup.reader import Reader
+from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.programs import Shape
+from osmose_jax.runtime.engine.programs import Shape
 
 DEVIATE = re.compile(r"osmose\.user\.larval\.deviate\.(sp\d+)")
 DELTA_75 = re.compile(r"osmose\.user\.selectivity\.delta75\.(fsh\d+)")

@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Float
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.folders import atomic_file, check_format
+from osmose_jax.runtime.storage.folders import atomic_file, check_format
 
 FORMAT_VERSION = 1
 MANIFEST = "calibration.json"

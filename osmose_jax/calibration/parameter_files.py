@@ -10,9 +10,9 @@ import numpy as np
 
 from osmose_jax.calibration import tables
 from osmose_jax.calibration.parameters import SCALES, Parameter, split_scale
-from osmose_jax.config import text
-from osmose_jax.config.entries import Entry, read_entries
-from osmose_jax.config.tables import MISSING, Row, Table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.entries import Entry, read_entries
+from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
 
 COLUMNS = ("key", "paropt", "parmin", "parmax", "parphase", "parsd", "scale", "length")

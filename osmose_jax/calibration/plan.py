@@ -10,7 +10,7 @@ import numpy as np
 from osmose_jax.calibration.optimisers import default_population
 from osmose_jax.calibration.parameters import Space
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.settings import MOST_REPLICATES, require_whole
+from osmose_jax.runtime.engine.settings import MOST_REPLICATES, require_whole
 
 Counts: TypeAlias = int | Sequence[int]
 MOST_RUNS = 10**9

@@ -14,9 +14,9 @@ from osmose_jax.calibration.parameters import Space, Values
 from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.search import Step
 from osmose_jax.calibration.targets import Target
-from osmose_jax.config.versions import split_edit
+from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.model import Model
-from osmose_jax.runtime.folders import RESULTS_FILE, atomic_file
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, atomic_file
 
 VALUES_FILE, HISTORY_FILE, FIT_FILE = "calibrated.csv", "history.csv", "fit.csv"
 PRODUCTS = (VALUES_FILE, HISTORY_FILE, FIT_FILE, RESULTS_FILE)

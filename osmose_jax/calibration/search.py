@@ -16,7 +16,7 @@ from osmose_jax.calibration.optimisers import OPTIMISERS
 from osmose_jax.calibration.parameters import Space, Vector
 from osmose_jax.calibration.plan import Phase, Plan
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.evaluator import Evaluator
+from osmose_jax.runtime.sweeps.evaluator import Evaluator
 
 logger = logging.getLogger("osmose_jax")
 

@@ -20,7 +20,7 @@ from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.branching import SpinUp
+from osmose_jax.runtime.storage.branching import SpinUp
 
 AVERAGES = ("outputs", "losses")
 

@@ -6,8 +6,8 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, Union
 
-from osmose_jax.config import text
-from osmose_jax.config.tables import Row, Table, parse_table, read_table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import Row, Table, parse_table, read_table
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 from osmose_jax.calibration import calibrar_settings, losses, tables
 from osmose_jax.calibration.quantities import Recorded
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
-from osmose_jax.config.tables import MISSING, Row, Table
+from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
 
 COLUMNS = ("variable", "species", "value", "min", "max", "cv", "weight", "year", "type")

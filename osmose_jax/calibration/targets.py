@@ -10,8 +10,9 @@ from jaxtyping import Float
 from osmose_jax.calibration import losses
 from osmose_jax.calibration.quantities import Quantity, Sample, Span
 from osmose_jax.calibration.tables import nearest
-from osmose_jax.config import basics, text
-from osmose_jax.config.reader import Reader
+from osmose_jax.config.common import basics
+from osmose_jax.config.formats import text
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.variables import MEASURES

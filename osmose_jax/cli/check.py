@@ -26,7 +26,8 @@ def command(
     all_warnings: bool = typer.Option(False, "--all-warnings", help="Do not group the warnings."),
 ) -> None:
     """Report every problem of a configuration, summarise the model and estimate its memory."""
-    from osmose_jax.config import Configuration, audit, loading
+    from osmose_jax.config import Configuration, loading
+    from osmose_jax.config.lookup import audit
 
     main_file = loading.main_file(config)
     configuration = Configuration.read(main_file, options.overrides(settings, years))
@@ -72,8 +73,8 @@ def _summary(model: "Model") -> Lines:
 
 
 def _numbered_species(model: "Model") -> str:
-    from osmose_jax.config.basics import focal_species
-    from osmose_jax.config.reader import Reader
+    from osmose_jax.config.common.basics import focal_species
+    from osmose_jax.config.lookup.reader import Reader
 
     indices = focal_species(Reader(model.description.configuration))
     names = model.description.species
@@ -102,7 +103,7 @@ def _memory(model: "Model") -> Lines:
     import jax
 
     from osmose_jax import recording, schedules
-    from osmose_jax.runtime.records import record_ends
+    from osmose_jax.runtime.engine.records import record_ends
 
     def one_step(model: "Model") -> tuple[Any, Any]:
         state, events = schedules.step(model, schedules.init(model, buffers=buffers), backend="xla")

@@ -14,8 +14,8 @@ from rich.text import Text
 from osmose_jax.analysis.stability import variability
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.ensemble import Run
-from osmose_jax.runtime.folders import RESULTS_FILE, Locks
-from osmose_jax.runtime.sensitivity import RESPONSES, mean_responses
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
+from osmose_jax.runtime.sweeps.sensitivity import RESPONSES, mean_responses
 
 SHOWN_POINTS = 30
 logger = logging.getLogger("osmose_jax")

@@ -58,7 +58,7 @@ def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dic
 
 
 def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, str]:
-    from osmose_jax.runtime.settings import YEARS_KEY
+    from osmose_jax.runtime.engine.settings import YEARS_KEY
 
     return parse_settings(settings) | ({} if years is None else {YEARS_KEY: str(years)})
 
@@ -73,8 +73,8 @@ def load_model(config: str, settings: Iterable[str] | None, years: int | None) -
 
 
 def prepare(model: "Model") -> None:
-    from osmose_jax.config.audit import grouped
-    from osmose_jax.runtime.cache import enable_compilation_cache
+    from osmose_jax.config.lookup.audit import grouped
+    from osmose_jax.runtime.engine.cache import enable_compilation_cache
 
     for line in grouped(model.description.warnings):
         logging.getLogger("osmose_jax").warning("%s", line)

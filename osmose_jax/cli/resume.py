@@ -24,7 +24,7 @@ def command(
     """Finish or extend a run from its checkpoint, or branch from it with --set."""
     from osmose_jax.cli.closing import carry_out
     from osmose_jax.runtime.api import resumed_run
-    from osmose_jax.runtime.folders import Locks
+    from osmose_jax.runtime.storage.folders import Locks
 
     with Locks() as locks:
         run = resumed_run(

@@ -19,9 +19,9 @@ def command(
     """Simulate an ensemble of a configuration or a preset."""
     from osmose_jax.cli.closing import carry_out
     from osmose_jax.runtime.api import new_destination
+    from osmose_jax.runtime.engine.settings import Ensemble
     from osmose_jax.runtime.ensemble import Run
-    from osmose_jax.runtime.folders import Locks
-    from osmose_jax.runtime.settings import Ensemble
+    from osmose_jax.runtime.storage.folders import Locks
 
     destination = new_destination(out, overwrite, csv, checkpoint, checkpoint_every)
     model = options.load_model(config, settings, years)

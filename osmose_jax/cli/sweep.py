@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from osmose_jax.model import Model
-    from osmose_jax.runtime.branching import SpinUp
+    from osmose_jax.runtime.storage.branching import SpinUp
 
 Config = Annotated[
     str | None,
@@ -72,7 +72,7 @@ def command(
     """Run an ensemble at each point of a grid, a table or a sensitivity design."""
     from osmose_jax.cli.closing import conclude_sweep
     from osmose_jax.runtime import sweep
-    from osmose_jax.runtime.branching import SpinUp
+    from osmose_jax.runtime.storage.branching import SpinUp
 
     if csv and (out is None or window is not None):
         raise InputError(Problem("--csv needs --out DIR, and every record", "Leave --window out."))
@@ -130,7 +130,7 @@ def _by_key(settings: list[str] | None, option: str) -> dict[str, str]:
 
 
 def _values(key: str, text: str, separator: str) -> list[Any]:
-    from osmose_jax.config.text import is_number, parse_number
+    from osmose_jax.config.formats.text import is_number, parse_number
 
     cells = [cell.strip() for cell in text.split(separator)]
     if not all(cells):

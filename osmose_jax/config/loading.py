@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from osmose_jax.config.audit import audit_keys, audit_overrides
-from osmose_jax.config.configuration import Configuration
-from osmose_jax.config.reader import Reader, run_traced
+from osmose_jax.config.lookup.audit import audit_keys, audit_overrides
+from osmose_jax.config.lookup.configuration import Configuration
+from osmose_jax.config.lookup.reader import Reader, run_traced
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:

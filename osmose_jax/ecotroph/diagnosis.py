@@ -19,7 +19,7 @@ from osmose_jax.ecotroph.precision import as_array, in_float64, is_traced
 from osmose_jax.ecotroph.spectra import Spectra
 from osmose_jax.errors import InputError
 from osmose_jax.pytree import pytree, static
-from osmose_jax.runtime.hardware import Hardware
+from osmose_jax.runtime.engine.hardware import Hardware
 
 BLOCK = 64  # scenarios iterated together on a CPU: few enough to stay in its cache
 CHUNK = 8 * BLOCK  # scenarios in one call of the compiled program

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from osmose_jax.config import text
-from osmose_jax.config.tables import Row, Table, parse_table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import Row, Table, parse_table
 from osmose_jax.errors import InputError, Problem
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls

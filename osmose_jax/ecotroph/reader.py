@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from osmose_jax.config import text
-from osmose_jax.config.tables import MISSING, Row, Table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.ecotroph.formats import read_tables, table_of
 from osmose_jax.ecotroph.groups import Groups
 from osmose_jax.errors import InputError, Problem

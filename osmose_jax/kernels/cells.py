@@ -1,26 +1,10 @@
-"""Schools grouped by cell, for the xla back end.
-
-Occupancy can be very uneven, so cells are not padded to the fullest one. Each goes to the tier
-of the next power of two, and a tier is worked through in tiles of cells of like occupancy. A
-cell's tier depends on its own count alone, so its sums round alike whatever the buffers.
-"""
-
-from collections.abc import Callable
-from typing import TypeVar
+"""Schools counted and grouped by cell."""
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Int, Shaped, UInt32
+from jaxtyping import Array, Int, UInt32
 
 from osmose_jax.pytree import pytree
-
-Carry = TypeVar("Carry")
-
-NARROWEST = 8
-# Slots in a tile. A CPU wants tiles that stay in its cache. An accelerator wants fewer of them,
-# until their padding costs more than the launches saved (benchmarks/gpu_bound.py).
-TILE_SLOTS = {"cpu": 768, "accelerator": 1536}
-NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
 
 @pytree
@@ -30,23 +14,6 @@ class Bins:
     members: Int[Array, " school"]
     first: Int[Array, " cell"]
     count: Int[Array, " cell"]
-
-
-@pytree
-class Tile:
-    """Some cells with their schools side by side. Padding has out-of-range indices."""
-
-    cell: Int[Array, " tile"]
-    slot: Int[Array, "tile width"]
-    occupied: Bool[Array, "tile width"]
-
-    def gather(self, values: Shaped[Array, " school"]) -> Shaped[Array, "tile width"]:
-        """Return the values of the tile's schools, and 0 in the padding."""
-        return values.at[self.slot].get(mode="fill", fill_value=0)
-
-    def scatter(self, values: Shaped[Array, "school ..."], update: Array) -> Array:
-        """Return `values` with those of the tile's schools replaced."""
-        return values.at[self.slot].set(update, mode="drop")
 
 
 def count_by_cell(cell: Int[Array, " school"], cells: int) -> Int[Array, " cell"]:
@@ -74,55 +41,3 @@ def stable_order(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
     if bound << shift >= 2**31:
         return jax.lax.sort((keys, index), num_keys=1, is_stable=True)[1]
     return jax.lax.sort(keys << shift | index, is_stable=False) & ((1 << shift) - 1)
-
-
-@jax.custom_batching.custom_vmap
-def longest_in_batch(trips: Int[Array, ""]) -> Int[Array, ""]:
-    """Return a loop's trip count, or under `vmap` the largest in the batch.
-
-    For loops whose extra trips do nothing. With one count for all, XLA need not copy and mask
-    the whole loop state at every trip.
-    """
-    return trips
-
-
-@longest_in_batch.def_vmap
-def _longest_in_batch(size: int, batched: list[bool], trips: Array) -> tuple[Array, bool]:
-    return longest_in_batch(trips.max()), False
-
-
-def over_tiles(
-    update: Callable[[Tile, Carry], Carry], bins: Bins, cell_width: int, carry: Carry
-) -> Carry:
-    """Fold `update` over tiles that hold each occupied cell once.
-
-    `update` is traced once for each width from NARROWEST to `cell_width`. Fuller cells are
-    skipped: the caller reports `bins.count.max()` as an overflow. A tile may be all padding.
-    """
-    if cell_width < NARROWEST:
-        raise ValueError("this state was sized for the native back end: give it a cell_width")
-    cells, schools = len(bins.count), len(bins.members)
-    by_count = stable_order(jnp.minimum(bins.count, cell_width + 1), cell_width + 2)
-    slots = TILE_SLOTS["cpu" if jax.default_backend() == "cpu" else "accelerator"]
-
-    def tier(width: int, carry: Carry) -> Carry:
-        size = min(cells, max(1, min(slots // width, NARROW_PAIRS * slots // width**2)))
-        begin = (bins.count <= (width // 2 if width > NARROWEST else 0)).sum(dtype=jnp.int32)
-        end = (bins.count <= width).sum(dtype=jnp.int32)
-
-        def visit(number: Array, carry: Carry) -> Carry:
-            # Fullest first, so that the last tile, which is part empty, has the fewest turns.
-            rank = end - 1 - number * size - jax.lax.iota("int32", size)
-            cell = by_count[jnp.maximum(rank, 0)]
-            place = jax.lax.iota("int32", width)
-            occupied = (rank >= begin)[:, None] & (place < bins.count[cell][:, None])
-            slot = bins.members[jnp.minimum(bins.first[cell][:, None] + place, schools - 1)]
-            cell, slot = jnp.where(rank >= begin, cell, cells), jnp.where(occupied, slot, schools)
-            return update(Tile(cell, slot, occupied), carry)
-
-        tiles = longest_in_batch((end - begin + size - 1) // size)
-        return jax.lax.fori_loop(jnp.int32(0), tiles, visit, carry)
-
-    for power in range(NARROWEST.bit_length() - 1, cell_width.bit_length()):
-        carry = tier(1 << power, carry)
-    return carry

@@ -9,8 +9,8 @@ from functools import cached_property
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from osmose_jax.kernels.fishing import selectivity
 from osmose_jax.kernels.lookup import group_of, take
+from osmose_jax.kernels.modern.fishing import selectivity
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment

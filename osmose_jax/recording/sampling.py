@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels.reproduction import is_mature
+from osmose_jax.kernels.modern.reproduction import is_mature
 from osmose_jax.model import Model
 from osmose_jax.model.variables import Moment, Over, Variable
 from osmose_jax.recording.census import Census

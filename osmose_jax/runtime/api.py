@@ -1,23 +1,25 @@
 """`run` and `resume`."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from osmose_jax import config
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.branching import SpinUp
-from osmose_jax.runtime.checkpoints import DEFAULT_FOLDER, candidates
+from osmose_jax.runtime.engine.settings import (
+    YEARS_KEY,
+    Ensemble,
+    require_as_configured,
+    with_years,
+)
 from osmose_jax.runtime.ensemble import DEFAULT_INTERVAL, Destination, Run
-from osmose_jax.runtime.folders import RESULTS_FILE, Locks
-from osmose_jax.runtime.settings import YEARS_KEY, Ensemble, require_as_configured, with_years
+from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.storage.checkpoints import DEFAULT_FOLDER, candidates
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks, as_path
 
 if TYPE_CHECKING:
     import xarray as xr
-
-Folder: TypeAlias = str | os.PathLike[str]
 
 
 def run(
@@ -146,7 +148,3 @@ def resumed_run(
     ensemble = Ensemble(info.replicates, info.seed, backend or info.backend)
     destination = Destination(out, overwrite, csv, checkpoint, every)
     return Run(model, ensemble, destination, spin_up, branches=bool(overrides))
-
-
-def as_path(folder: Folder | None) -> Path | None:
-    return None if folder is None else Path(folder)

@@ -12,16 +12,16 @@ from typing import TYPE_CHECKING
 from osmose_jax import recording
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.branching import SpinUp
-from osmose_jax.runtime.checkpoints import CheckpointWriter, RunInfo, step_folders
-from osmose_jax.runtime.engine import Engine
-from osmose_jax.runtime.folders import Locks
-from osmose_jax.runtime.hardware import Hardware
-from osmose_jax.runtime.progress import progress_bar
-from osmose_jax.runtime.records import Records, provenance, record_ends, take
-from osmose_jax.runtime.settings import Ensemble, require_records
-from osmose_jax.runtime.signals import Stopped, deferred_signals
-from osmose_jax.runtime.stretches import Stretch, run_stretches
+from osmose_jax.runtime.engine.hardware import Hardware
+from osmose_jax.runtime.engine.progress import progress_bar
+from osmose_jax.runtime.engine.records import Records, provenance, record_ends, take
+from osmose_jax.runtime.engine.settings import Ensemble, require_records
+from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
+from osmose_jax.runtime.engine.stretches import Stretch, run_stretches
+from osmose_jax.runtime.engine.threads import Engine
+from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.storage.checkpoints import CheckpointWriter, RunInfo, step_folders
+from osmose_jax.runtime.storage.folders import Locks
 
 if TYPE_CHECKING:
     import xarray as xr

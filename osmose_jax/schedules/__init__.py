@@ -1,7 +1,6 @@
 """Pure `init` and `step` for one replicate of any model, to `jit`, `vmap` and `scan` at will."""
 
 import dataclasses
-import importlib
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -11,30 +10,16 @@ from jaxtyping import Array, ArrayLike
 
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels import draws
-from osmose_jax.kernels.backend import resolve_backend
+from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
+from osmose_jax.schedules import classic, modern, starts
+from osmose_jax.schedules.buffers import enlarged_buffers, estimate_buffers, initial_buffers
 from osmose_jax.state import Buffers, Events, State
 
 __all__ = ["Buffers", "enlarged_buffers", "init", "initial_buffers", "step"]
 
-
-def initial_buffers(model: Model, backend: str = "auto") -> Buffers:
-    """Estimate the buffers that a run needs. Reads parameter values: call it outside `jit`."""
-    buffers = _schedule(model).estimate_buffers(model)
-    iterative = getattr(model.params, "iterative", False)  # it has no native kernel
-    if resolve_backend(backend) == "native" and not iterative:
-        return dataclasses.replace(buffers, cell_width=0)
-    return buffers
-
-
-def enlarged_buffers(state: State) -> Buffers:
-    """Return buffers that hold what an overflowed state (or batch of states) asked for."""
-    schools, width = state.buffers.schools, state.cell_width
-    if (needed := int(state.peak_schools.max())) > schools:
-        schools = Buffers.slots_for(1.3 * needed)  # generous: each new size is compiled
-    if (needed := int(state.peak_cell_width.max())) > width > 0:
-        width = Buffers.width_for(needed)
-    return Buffers(schools, width)
+_SCHEDULES: dict[str, Any] = {"classic": classic, "modern": modern}
+_STARTS = {"classic": starts.classic_start, "modern": starts.modern_start}
 
 
 def init(
@@ -50,12 +35,12 @@ def init(
         model: From `load`.
         seed: Below 2**32. May be traced.
         replicate: The replicate's number. May be traced.
-        buffers: By default an estimate that suits both back ends; required if `model` is traced.
+        buffers: By default an estimate that suits every back end; required if `model` is traced.
     """
-    schedule = _schedule(model)
-    buffers = buffers or schedule.estimate_buffers(model)
+    buffers = buffers or estimate_buffers(model)
     key = draws.replicate_key(seed, replicate)
-    return schedule.init(_on_device(model), key, jnp.asarray(replicate, jnp.int32), buffers)
+    start = _STARTS[model.structure.schedule]
+    return start(_on_device(model), key, jnp.asarray(replicate, jnp.int32), buffers)
 
 
 def step(
@@ -75,7 +60,7 @@ def step(
         effort: A factor on this step's fishing: one value, or one for each focal species.
         processes: Replacements for kernels, by their names in the schedule's `Processes`.
     """
-    schedule = _schedule(model)
+    schedule = _SCHEDULES[model.structure.schedule]
     known = [field.name for field in dataclasses.fields(schedule.Processes)]
     for name in processes or {}:
         if name not in known:
@@ -84,10 +69,6 @@ def step(
         effort = jnp.broadcast_to(jnp.asarray(effort, jnp.float32), (model.structure.species,))
     chosen = schedule.Processes(**(processes or {}))
     return schedule.step(_on_device(model), state, resolve_backend(backend), effort, chosen)
-
-
-def _schedule(model: Model) -> Any:
-    return importlib.import_module(f"{__name__}.{model.structure.schedule}")
 
 
 def _on_device(model: Model) -> Model:

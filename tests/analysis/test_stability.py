@@ -7,7 +7,7 @@ from osmose_jax import InputError
 from osmose_jax.analysis import stability
 from osmose_jax.analysis.inference import estimate, stabilisation_tests
 from osmose_jax.analysis.stability import variability
-from osmose_jax.runtime.windows import summarise
+from osmose_jax.runtime.sweeps.windows import summarise
 from tests.analysis.series import noise, results_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -17,7 +17,7 @@ from osmose_jax.calibration import journal
 from osmose_jax.cli import main
 from osmose_jax.config import with_overrides
 from osmose_jax.recording import open_results
-from osmose_jax.runtime.evaluator import Evaluator
+from osmose_jax.runtime.sweeps.evaluator import Evaluator
 from tests.calibration.calm import KEYS, LARVAL_RATES, write_calm
 from tests.tiny import SPECIES
 

@@ -7,7 +7,7 @@ import pytest
 from osmose_jax import load, run
 from osmose_jax.calibration.study import Study
 from osmose_jax.config.loading import PRESETS
-from osmose_jax.config.reader import Reader
+from osmose_jax.config.lookup.reader import Reader
 
 INPUTS = PRESETS / "west-florida/calibration"
 

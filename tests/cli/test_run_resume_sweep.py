@@ -6,7 +6,8 @@ import xarray as xr
 import osmose_jax
 from osmose_jax.analysis.stability import variability
 from osmose_jax.cli import COMMANDS, main
-from osmose_jax.runtime import cache, ensemble
+from osmose_jax.runtime import ensemble
+from osmose_jax.runtime.engine import cache
 from tests.runtime.support import ARGUMENTS, CAPACITY, FISHING, assert_same, uninterrupted
 
 RUN = ["run", *ARGUMENTS, "--seed=5"]
@@ -41,7 +42,7 @@ def test_run_writes_results_and_prints_the_closing_table(tmp_path, capsys):
 def test_a_stopped_run_is_finished_by_resume_alone(tmp_path, monkeypatch, capsys):
     folders = [f"--out={tmp_path / 'out'}", f"--checkpoint={tmp_path / 'saved'}"]
     with monkeypatch.context() as patch:
-        patch.setattr("osmose_jax.runtime.stretches.FIRST_STEPS", 5)
+        patch.setattr("osmose_jax.runtime.engine.stretches.FIRST_STEPS", 5)
         patch.setattr(ensemble._Results, "add", lambda *_: signal.raise_signal(signal.SIGINT))
         assert main([*RUN, *folders, "--csv"]) == 1
     assert f"osmose-jax resume {tmp_path / 'saved'}" in capsys.readouterr().err

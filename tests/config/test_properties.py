@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 
 from osmose_jax import InputError, load
 from osmose_jax.config import Configuration, build, with_overrides
-from osmose_jax.config.entries import parse_entries
-from osmose_jax.config.files import DataFile, FileStore
+from osmose_jax.config.formats.entries import parse_entries
+from osmose_jax.config.formats.files import DataFile, FileStore
+from osmose_jax.config.formats.tables import parse_table
+from osmose_jax.config.formats.text import parse_number
 from osmose_jax.config.keys import key_table
-from osmose_jax.config.tables import parse_table
-from osmose_jax.config.text import parse_number
 from tests.tiny import write_classes, write_tiny
 
 seeded = functools.partial(

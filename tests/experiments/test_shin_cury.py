@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from osmose_jax.kernels import native
+from osmose_jax.kernels.backends import BACKENDS
 
-pytestmark = pytest.mark.skipif(native.load() is not None, reason="too slow without native")
+pytestmark = pytest.mark.skipif(
+    BACKENDS["native"].failure() is not None, reason="too slow without native"
+)
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from osmose_jax.calibration import journal, reporting
 from osmose_jax.cli import main
 from osmose_jax.output.report import calibration, write_report
 from osmose_jax.recording import write_results
-from osmose_jax.runtime.windows import summarise
+from osmose_jax.runtime.sweeps.windows import summarise
 from tests.output import made_up
 from tests.output.pages import Report
 

@@ -11,11 +11,11 @@ import xarray as xr
 
 from osmose_jax import InputError, load, resume, run, schedules, sweep
 from osmose_jax.config import with_overrides
-from osmose_jax.kernels import native
-from osmose_jax.runtime import engine
-from osmose_jax.runtime.branching import SpinUp
-from osmose_jax.runtime.checkpoints import read_checkpoint
-from osmose_jax.runtime.hardware import Hardware
+from osmose_jax.kernels.backends import BACKENDS
+from osmose_jax.runtime.engine import threads as engine
+from osmose_jax.runtime.engine.hardware import Hardware
+from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.storage.checkpoints import read_checkpoint
 from osmose_jax.state import Buffers
 from tests.runtime.support import assert_same, compilations
 from tests.tiny import SEA, write_rows, write_tiny
@@ -62,7 +62,7 @@ def enlarged_at_once(overflows):
 
 
 def test_a_checkpoint_needs_no_file_and_goes_on_with_either_back_end(model, tmp_path):
-    if failure := native.load():
+    if failure := BACKENDS["native"].failure():
         pytest.skip(failure)
     main = write_tiny(tmp_path / "model")
     run(load(main), years=2, backend="native", checkpoint=tmp_path / "saved")

@@ -10,9 +10,10 @@ import xarray as xr
 
 import osmose_jax
 from osmose_jax import InputError, recording, run
-from osmose_jax.runtime import engine, programs, stretches
-from osmose_jax.runtime.folders import Locks
-from osmose_jax.runtime.hardware import THREADS_VARIABLE
+from osmose_jax.runtime.engine import programs, stretches
+from osmose_jax.runtime.engine import threads as engine
+from osmose_jax.runtime.engine.hardware import THREADS_VARIABLE
+from osmose_jax.runtime.storage.folders import Locks
 from tests.runtime.support import FISHING, assert_same, compilations, small, uninterrupted
 
 

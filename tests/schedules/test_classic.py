@@ -8,7 +8,7 @@ import pytest
 
 from osmose_jax import init, load, run, step
 from osmose_jax.analysis.stability import variability
-from osmose_jax.kernels import native
+from osmose_jax.kernels.backends import BACKENDS
 from osmose_jax.state import Buffers, Cause
 from tests.kernels.classic.compiling import quick_jit
 
@@ -20,7 +20,9 @@ SMALL = {
     "predation.ingestion.rate.max": 1,
 }
 BUFFERS = Buffers(56, 64)
-needs_native = pytest.mark.skipif(native.load() is not None, reason="no native back end")
+needs_native = pytest.mark.skipif(
+    BACKENDS["native"].failure() is not None, reason="no native back end"
+)
 
 advance = quick_jit(step, static_argnames="backend")
 start = quick_jit(init, static_argnames="buffers")

@@ -40,7 +40,7 @@ app = typer.Typer(help="Model an ecosystem as a flow through trophic levels.", n
 
 @app.callback()
 def _keep_compiled_programs() -> None:
-    from osmose_jax.runtime.cache import enable_compilation_cache
+    from osmose_jax.runtime.engine.cache import enable_compilation_cache
 
     enable_compilation_cache()
 

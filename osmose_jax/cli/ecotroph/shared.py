@@ -73,7 +73,7 @@ def numbers(text: str, option: str) -> list[float]:
 
 def write(out: Path, files: Mapping[str, Any], table: Path | None = None) -> None:
     """Write data frames and figures, each in place of any earlier file of its name."""
-    from osmose_jax.runtime.folders import atomic_file
+    from osmose_jax.runtime.storage.folders import atomic_file
 
     if out.exists() and not out.is_dir():
         raise InputError(Problem("this is not a folder", "Choose another --out.", str(out)))

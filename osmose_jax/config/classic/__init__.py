@@ -1,9 +1,9 @@
 """The configuration of the 2001 model."""
 
-from osmose_jax.config import basics
 from osmose_jax.config.classic import biology, initial, space, species
-from osmose_jax.config.outputs import OutputSettings, read_outputs
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common import basics
+from osmose_jax.config.common.outputs import OutputSettings, read_outputs
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model import Description, Model, Structure
 from osmose_jax.model.classic import ClassicParams
 

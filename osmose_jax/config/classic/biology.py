@@ -3,7 +3,6 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from osmose_jax.config import basics, series
 from osmose_jax.config.classic import space
 from osmose_jax.config.classic.species import (
     ages,
@@ -14,7 +13,8 @@ from osmose_jax.config.classic.species import (
     weight_of,
     with_lists_by_age,
 )
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common import basics, series
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model.classic import (
     CapacityParams,
     FeedingParams,

@@ -3,10 +3,10 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from osmose_jax.config import basics
 from osmose_jax.config.classic.biology import mean_sizes
 from osmose_jax.config.classic.species import ages, by_species, curve_length, single
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common import basics
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model.classic import InitialCohorts
 
 FIRST_YEAR_MORTALITY, LATER_MORTALITY = 5.0, 0.5  # per year, of the pseudo-cohorts

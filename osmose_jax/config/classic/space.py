@@ -3,10 +3,10 @@
 import numpy as np
 from jaxtyping import Bool, Int
 
-from osmose_jax.config import basics
 from osmose_jax.config.classic.species import ages, by_species
-from osmose_jax.config.rasters import check_cell_count, checked_grid, csv_map, positive_map
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common import basics
+from osmose_jax.config.common.rasters import check_cell_count, checked_grid, csv_map, positive_map
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.classic import AreaParams

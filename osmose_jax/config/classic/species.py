@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float, Int
 
-from osmose_jax.config import basics, limits
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common import basics
+from osmose_jax.config.formats import limits
+from osmose_jax.config.lookup.reader import Reader, section
 
 
 @section

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key, Kind, Rename
 
 TITLE = "The 2001 model"

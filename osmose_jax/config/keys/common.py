@@ -1,6 +1,6 @@
 """Keys of every configuration."""
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key
 
 TITLE = "Every model"

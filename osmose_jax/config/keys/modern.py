@@ -2,7 +2,7 @@
 
 import math
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key
 
 TITLE = "OSMOSE 3 and 4"

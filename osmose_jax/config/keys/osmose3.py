@@ -1,6 +1,6 @@
 """Keys of OSMOSE 3 alone, and their spellings since 3.0."""
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key, Rename
 
 TITLE = "OSMOSE 3"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key, Rename
 
 TITLE = "OSMOSE 4"

@@ -1,6 +1,6 @@
 """Keys that choose what is recorded."""
 
-from osmose_jax.config import limits
+from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key, Rename
 
 TITLE = "Outputs"

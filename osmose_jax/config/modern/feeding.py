@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species, java_round, steps_per_year
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.stages import stage_counts, stages
+from osmose_jax.config.common.basics import focal_species, java_round, steps_per_year
+from osmose_jax.config.common.stages import stage_counts, stages
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.errors import InputError
 from osmose_jax.model.tables import Stages
 

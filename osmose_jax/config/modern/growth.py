@@ -6,8 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species, nearest_step, padded, steps_per_year
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common.basics import focal_species, nearest_step, padded, steps_per_year
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model.modern import GrowthParams
 
 TONNES_PER_GRAM = 1e-6

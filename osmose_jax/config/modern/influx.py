@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from osmose_jax.config import limits
-from osmose_jax.config.basics import NEVER, focal_species, java_round, steps_per_year
+from osmose_jax.config.common.basics import NEVER, focal_species, java_round, steps_per_year
+from osmose_jax.config.common.series import as_float32, class_file, stacked
+from osmose_jax.config.formats import limits
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import CurveReader, allometry, lifespans, von_bertalanffy
 from osmose_jax.config.modern.mortality import class_keys
 from osmose_jax.config.modern.reproduction import schools_per_spawning
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, class_file, stacked
 from osmose_jax.errors import InputError
 from osmose_jax.model.modern import InfluxParams
 

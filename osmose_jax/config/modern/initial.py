@@ -6,14 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from osmose_jax.config import limits
-from osmose_jax.config.basics import nearest_step, run_steps, steps_per_year
-from osmose_jax.config.files import DataFile
+from osmose_jax.config.common.basics import nearest_step, run_steps, steps_per_year
+from osmose_jax.config.common.series import as_float32, check_size
+from osmose_jax.config.formats import limits
+from osmose_jax.config.formats.files import DataFile
+from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans
 from osmose_jax.config.modern.movement import moves_at_random
-from osmose_jax.config.netcdf import open_netcdf
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, check_size
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import InitialSchools

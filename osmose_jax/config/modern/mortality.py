@@ -4,11 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species, nearest_step, run_steps, steps_per_year
-from osmose_jax.config.modern.feeding import per_step
-from osmose_jax.config.rasters import positive_map
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import (
+from osmose_jax.config.common.basics import focal_species, nearest_step, run_steps, steps_per_year
+from osmose_jax.config.common.rasters import positive_map
+from osmose_jax.config.common.series import (
     ByClass,
     class_series,
     mortality_by_class,
@@ -18,6 +16,8 @@ from osmose_jax.config.series import (
     warn_if_not_shares,
     year_series,
 )
+from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.feeding import per_step
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import NaturalMortalityParams
 from osmose_jax.model.tables import ClassSeries

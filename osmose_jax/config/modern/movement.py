@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from osmose_jax.config import text
-from osmose_jax.config.basics import focal_species, species_names, steps_per_year
+from osmose_jax.config.common.basics import focal_species, species_names, steps_per_year
+from osmose_jax.config.common.rasters import first_cell, fits_better_upside_down
+from osmose_jax.config.common.series import check_size, common_period, looped
+from osmose_jax.config.formats import text
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import lifespans
-from osmose_jax.config.rasters import first_cell, fits_better_upside_down
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import check_size, common_period, looped
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams, PatchParams

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from osmose_jax.config import limits
-from osmose_jax.config.basics import first_step_at, focal_species, java_round, steps_per_year
-from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import (
+from osmose_jax.config.common.basics import first_step_at, focal_species, java_round, steps_per_year
+from osmose_jax.config.common.series import (
     check_steps,
     labelled_table,
     stacked,
@@ -14,6 +11,9 @@ from osmose_jax.config.series import (
     table_numbers,
     warn_if_not_shares,
 )
+from osmose_jax.config.formats import limits
+from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
 from osmose_jax.model.modern import ReproductionParams
 
 _SEASON = "reproduction.season.file.sp#"

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import stacked, step_series
+from osmose_jax.config.common.series import stacked, step_series
+from osmose_jax.config.lookup.reader import Reader, section
 
 LARGEST_SHARE = 0.99  # what Java makes of a constant accessibility of 1 or more
 

@@ -1,20 +1,20 @@
 """OSMOSE 3 configurations."""
 
-from osmose_jax.config.basics import (
+from osmose_jax.config.common.basics import (
     focal_species,
     names,
     run_steps,
     species_names,
     steps_per_year,
 )
+from osmose_jax.config.common.outputs import OutputSettings, read_outputs
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.modern.feeding import turnover_steps
 from osmose_jax.config.modern.growth import growth
 from osmose_jax.config.modern.influx import influx
 from osmose_jax.config.modern.initial import stored_schools
 from osmose_jax.config.modern.mortality import natural_mortality
 from osmose_jax.config.modern.reproduction import reproduction
-from osmose_jax.config.outputs import OutputSettings, read_outputs
-from osmose_jax.config.reader import Reader
 from osmose_jax.config.v3.feeding import read_feeding
 from osmose_jax.config.v3.grid import read_grid
 from osmose_jax.config.v3.maps import read_movement

@@ -5,11 +5,11 @@ import re
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species, species_names
+from osmose_jax.config.common.basics import focal_species, species_names
+from osmose_jax.config.common.series import as_float32, labelled_table, table_numbers
+from osmose_jax.config.common.stages import stage_counts, stages
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.feeding import critical_success, per_step, size_windows
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, labelled_table, table_numbers
-from osmose_jax.config.stages import stage_counts, stages
 from osmose_jax.config.v3.plankton import plankton_groups
 from osmose_jax.errors import InputError
 from osmose_jax.model.modern import FeedingParams

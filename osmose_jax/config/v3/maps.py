@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import nearest_step, run_steps, steps_per_year
-from osmose_jax.config.files import DataFile
+from osmose_jax.config.common.basics import nearest_step, run_steps, steps_per_year
+from osmose_jax.config.common.rasters import positive_map
+from osmose_jax.config.formats.files import DataFile
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import movement
 from osmose_jax.config.modern.movement import UNSET, MapUse
-from osmose_jax.config.rasters import positive_map
-from osmose_jax.config.reader import Reader, section
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams
 from osmose_jax.model.tables import Frames, Maps

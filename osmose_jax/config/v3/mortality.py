@@ -2,7 +2,22 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import NEVER, focal_species, java_round, nearest_step, steps_per_year
+from osmose_jax.config.common.basics import (
+    NEVER,
+    focal_species,
+    java_round,
+    nearest_step,
+    steps_per_year,
+)
+from osmose_jax.config.common.rasters import positive_map
+from osmose_jax.config.common.series import (
+    ByClass,
+    check_size,
+    mortality_by_class,
+    product,
+    step_series,
+)
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import von_bertalanffy
 from osmose_jax.config.modern.mortality import (
     class_keys,
@@ -10,9 +25,6 @@ from osmose_jax.config.modern.mortality import (
     fishing_amount,
     protection_phases,
 )
-from osmose_jax.config.rasters import positive_map
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import ByClass, check_size, mortality_by_class, product, step_series
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import FishingParams

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import steps_per_year
+from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.rasters import fits_better_upside_down
+from osmose_jax.config.common.series import as_float32, warn_if_looping
+from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.resources import Naming, resource_traits
-from osmose_jax.config.netcdf import open_netcdf
-from osmose_jax.config.rasters import fits_better_upside_down
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, warn_if_looping
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import ResourceParams

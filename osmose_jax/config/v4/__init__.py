@@ -4,14 +4,14 @@ import dataclasses
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species, run_steps, steps_per_year
+from osmose_jax.config.common.basics import focal_species, run_steps, steps_per_year
+from osmose_jax.config.common.outputs import OutputSettings, read_outputs
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.feeding import turnover_steps
 from osmose_jax.config.modern.growth import growth
 from osmose_jax.config.modern.influx import influx
 from osmose_jax.config.modern.mortality import class_keys, natural_mortality
 from osmose_jax.config.modern.reproduction import reproduction
-from osmose_jax.config.outputs import OutputSettings, read_outputs
-from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.v4 import mortality
 from osmose_jax.config.v4.background import read_background
 from osmose_jax.config.v4.curves import growth_curve

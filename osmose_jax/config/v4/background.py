@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from osmose_jax.config.basics import first_step_at, focal_species, species_of_type, steps_per_year
+from osmose_jax.config.common.basics import (
+    first_step_at,
+    focal_species,
+    species_of_type,
+    steps_per_year,
+)
+from osmose_jax.config.common.series import as_float32, class_file, stacked
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import allometry
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, class_file, stacked
 from osmose_jax.config.v4.forcing import forced_biomass
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import Curve, von_bertalanffy
-from osmose_jax.config.reader import Reader, section
 
 _KEYS = (
     *(f"growth.exponential.{name}.sp#" for name in ("lstart", "ke", "thr.age")),

@@ -3,12 +3,12 @@
 import numpy as np
 from jaxtyping import Float, Int
 
-from osmose_jax.config import text
-from osmose_jax.config.basics import focal_species
+from osmose_jax.config.common.basics import focal_species
+from osmose_jax.config.common.rasters import csv_map
+from osmose_jax.config.common.series import as_float32, check_size
+from osmose_jax.config.formats import text
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.mortality import protection_phases
-from osmose_jax.config.rasters import csv_map
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, check_size
 from osmose_jax.config.v4 import records
 from osmose_jax.config.v4.maps import map_source
 from osmose_jax.config.v4.species import plain

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Int
 
-from osmose_jax.config.basics import (
+from osmose_jax.config.common.basics import (
     NEVER,
     first_step_at,
     focal_species,
@@ -11,10 +11,10 @@ from osmose_jax.config.basics import (
     padded,
     steps_per_year,
 )
+from osmose_jax.config.common.series import as_float32
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.feeding import critical_success, per_step, size_windows
 from osmose_jax.config.modern.growth import lifespans
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32
 from osmose_jax.config.v4.background import size_classes
 from osmose_jax.config.v4.matrices import Label, Matrix, labelled, matrices_in_time
 from osmose_jax.config.v4.species import consumers, names_by_type

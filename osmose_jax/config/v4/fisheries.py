@@ -3,9 +3,8 @@
 import numpy as np
 from jaxtyping import Float
 
-from osmose_jax.config.basics import run_steps, steps_per_year
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import (
+from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.series import (
     SEASON_TOLERANCE,
     as_float32,
     listed_values,
@@ -13,6 +12,7 @@ from osmose_jax.config.series import (
     stacked,
     step_series,
 )
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.v4.effort import fishery_effort
 from osmose_jax.config.v4.matrices import Matrix, labelled, matrices_in_time
 from osmose_jax.config.v4.selectivity import read_selectivity

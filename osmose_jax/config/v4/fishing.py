@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from osmose_jax.config.basics import focal_species
+from osmose_jax.config.common.basics import focal_species
+from osmose_jax.config.common.series import ByClass
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.mortality import class_keys, classes_by_species, fishing_amount
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import ByClass
 from osmose_jax.config.v4.effort import species_effort
 from osmose_jax.config.v4.fisheries import fishery_numbers, read_fisheries
 from osmose_jax.config.v4.timing import only_one

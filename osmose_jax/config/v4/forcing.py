@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import species_of_type
+from osmose_jax.config.common.basics import species_of_type
+from osmose_jax.config.common.series import as_float32, check_size
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.resources import Naming, resource_traits
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, check_size
 from osmose_jax.config.v4 import records
 from osmose_jax.config.v4.releases import FROM_RELEASE_NOTES
 from osmose_jax.config.v4.species import NAME

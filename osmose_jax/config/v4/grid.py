@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from osmose_jax.config.netcdf import open_netcdf
-from osmose_jax.config.rasters import checked_grid
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common.rasters import checked_grid
+from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model import Grid
 
 _FILE = "grid.netcdf.file"

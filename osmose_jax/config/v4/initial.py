@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from osmose_jax.config import limits
-from osmose_jax.config.basics import NEVER, focal_species, steps_per_year
+from osmose_jax.config.common.basics import NEVER, focal_species, steps_per_year
+from osmose_jax.config.formats import limits
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, allometry, lifespans
 from osmose_jax.config.modern.initial import (
     INITIALIZATION,
@@ -11,7 +12,6 @@ from osmose_jax.config.modern.initial import (
     initial_schools,
     stored_schools,
 )
-from osmose_jax.config.reader import Reader, section
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import InitialSchools

@@ -5,12 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from osmose_jax.config import text
-from osmose_jax.config.basics import focal_species, nearest_step, species_names, steps_per_year
+from osmose_jax.config.common.basics import (
+    focal_species,
+    nearest_step,
+    species_names,
+    steps_per_year,
+)
+from osmose_jax.config.common.rasters import csv_map, first_cell, fits_better_upside_down
+from osmose_jax.config.formats import text
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import movement
 from osmose_jax.config.modern.movement import UNSET, MapUse
-from osmose_jax.config.rasters import csv_map, first_cell, fits_better_upside_down
-from osmose_jax.config.reader import Reader, section
 from osmose_jax.config.v4 import records
 from osmose_jax.config.v4.species import plain
 from osmose_jax.config.v4.timing import applies

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from osmose_jax.config import text
-from osmose_jax.config.basics import NEVER
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import labelled_table, table_numbers
-from osmose_jax.config.tables import Row, Table
+from osmose_jax.config.common.basics import NEVER
+from osmose_jax.config.common.series import labelled_table, table_numbers
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import Row, Table
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.v4.species import plain
 from osmose_jax.config.v4.timing import entries_in_force, first_moment, last_in_force
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from osmose_jax.config.basics import steps_per_year
+from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.series import ByClass, mortality_by_class, product, step_series
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.mortality import class_keys
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import ByClass, mortality_by_class, product, step_series
 from osmose_jax.config.v4.releases import FROM_RELEASE_NOTES
 from osmose_jax.config.v4.timing import only_one, regimes, seasons, variant
 

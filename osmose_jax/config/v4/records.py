@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from osmose_jax.config import limits
-from osmose_jax.config.basics import steps_per_year
-from osmose_jax.config.files import DataFile
+from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.rasters import fits_better_upside_down
+from osmose_jax.config.common.series import as_float32, check_size, warn_if_looping
+from osmose_jax.config.formats import limits
+from osmose_jax.config.formats.files import DataFile
+from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.movement import distinct_rows
-from osmose_jax.config.netcdf import open_netcdf
-from osmose_jax.config.rasters import fits_better_upside_down
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import as_float32, check_size, warn_if_looping
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Int
 
-from osmose_jax.config import text
-from osmose_jax.config.rasters import csv_map
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common.rasters import csv_map
+from osmose_jax.config.formats import text
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.v4 import records
 from osmose_jax.config.v4.maps import map_source
 from osmose_jax.config.v4.selectivity import read_selectivity

@@ -1,7 +1,7 @@
 """What depends on the declared release, beyond the spelling of keys."""
 
-from osmose_jax.config.basics import focal_species
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common.basics import focal_species
+from osmose_jax.config.lookup.reader import Reader, section
 
 BEHAVES_AS = (4, 3, 3)
 FROM_RELEASE_NOTES = (4, 4)  # this release and later ones were not compared with Java

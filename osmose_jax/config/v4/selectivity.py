@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osmose_jax.config.basics import first_step_at, steps_per_year
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import stacked, step_series
+from osmose_jax.config.common.basics import first_step_at, steps_per_year
+from osmose_jax.config.common.series import stacked, step_series
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.v4.timing import aligned, regimes, variant
 from osmose_jax.errors import InputError
 from osmose_jax.model.modern import Selectivity

@@ -2,8 +2,8 @@
 
 import unicodedata
 
-from osmose_jax.config.basics import focal_species, names, species_of_type
-from osmose_jax.config.reader import Reader, section
+from osmose_jax.config.common.basics import focal_species, names, species_of_type
+from osmose_jax.config.lookup.reader import Reader, section
 
 NAME = "species.name.sp#"
 

@@ -1,7 +1,7 @@
 """What `check` says about the parts that only OSMOSE 4 has."""
 
-from osmose_jax.config.basics import species_of_type, steps_per_year
-from osmose_jax.config.reader import Reader
+from osmose_jax.config.common.basics import species_of_type, steps_per_year
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.v4 import effort, forcing, maps, records
 from osmose_jax.model import Grid, Model
 

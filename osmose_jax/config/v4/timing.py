@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from osmose_jax.config.basics import run_steps, steps_per_year
-from osmose_jax.config.reader import Reader, section
-from osmose_jax.config.series import check_size, common_period, looped, step_series
+from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.series import check_size, common_period, looped, step_series
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.errors import InputError
 
 NO_ENTRY = -1

@@ -5,14 +5,17 @@ import dataclasses
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
-from osmose_jax.kernels.classic.encounters import Encounters, Meals
-from osmose_jax.kernels.classic.foraging import TIE_LEVEL, Range, draw_tastes, forage
+from osmose_jax.kernels import draws
+from osmose_jax.kernels.backends import resolve_backend
+from osmose_jax.kernels.backends.classic import Encounters, Meals, Range
 from osmose_jax.kernels.classic.mortality import thin
-from osmose_jax.kernels.classic.predation import predate
-from osmose_jax.kernels.classic.roaming import roam
 from osmose_jax.kernels.lookup import take
 from osmose_jax.model.classic import FeedingParams
 from osmose_jax.state import Schools
+
+# Cells filled to their carrying capacity hold the same prey biomass but for rounding, which must
+# not choose between them. A cell with this share of the richest one's prey ties with it.
+TIE_LEVEL = 1.0 - 1e-5
 
 
 def feed(
@@ -26,6 +29,7 @@ def feed(
     backend: str,
 ) -> tuple[Int[Array, " school"], Meals]:
     """Return each school's cell after foraging (NOWHERE in free slots), and the meals."""
+    backend = resolve_backend(backend)
     turn_key, tie_key, roaming_key = keys
     encounters = Encounters.of(schools, turn_key, params)
     taste = draw_tastes(tie_key, len(area), params.herding)
@@ -33,14 +37,20 @@ def feed(
     within = Range(params.neighbours, is_open, area, taste, jnp.float32(TIE_LEVEL))
     appetite = take(params.max_ingestion, schools.species)
     if params.order == "interleaved":
-        return roam(encounters, within, appetite, traits, True, backend)
+        return backend.roam(encounters, within, appetite, traits, True)
     if params.order == "sequential":
         reshuffled = Encounters.of(schools, roaming_key, params)
-        cell, _ = roam(reshuffled, within, appetite, traits[:, :0], False, backend)
+        cell, _ = backend.roam(reshuffled, within, appetite, traits[:, :0], False)
     else:
-        cell = forage(encounters, within, backend)
+        cell = backend.forage(encounters, within)
     moved = dataclasses.replace(encounters, cell=cell)
-    return cell, predate(moved, appetite, traits, len(params.neighbours), cell_width, backend)
+    return cell, backend.predate(moved, appetite, traits, len(params.neighbours), cell_width)
+
+
+def draw_tastes(key: UInt32[Array, " 2"], slots: int, herding: Array) -> UInt32[Array, " school"]:
+    """Each school has a taste of its own or, with probability `herding`, the common one."""
+    own = draws.bits(key, slots)
+    return jnp.where(draws.uniform(key, slots) < herding, key[0], own)
 
 
 def after(

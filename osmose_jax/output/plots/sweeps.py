@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.plots import reading, style
-from osmose_jax.runtime.sensitivity import TOTAL
+from osmose_jax.runtime.sweeps.sensitivity import TOTAL
 
 LOG_SPAN = 50  # a key whose values span more than this gets a logarithmic axis
 MOST_MARKERS = 25

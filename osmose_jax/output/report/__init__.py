@@ -11,7 +11,7 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.report import calibration, provenance, run, sweep
 from osmose_jax.output.report.page import Page, default_style
 from osmose_jax.recording import open_results
-from osmose_jax.runtime.folders import RESULTS_FILE, atomic_file
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, atomic_file
 
 __all__ = ["write_report"]
 

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from osmose_jax.config import text
-from osmose_jax.config.tables import Row, Table, read_table
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import Row, Table, read_table
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output import plots
 from osmose_jax.output.plots.calibration import MOST_PARAMETERS, parameters_of
 from osmose_jax.output.report import page as html
 from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, table, tag
-from osmose_jax.runtime.folders import check_format
+from osmose_jax.runtime.storage.folders import check_format
 
 FORMAT_VERSION = 1  # the newest calibration folder that this module reads
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"

@@ -22,7 +22,7 @@ from osmose_jax.output.report.page import (
     tag,
     tonnes,
 )
-from osmose_jax.runtime.sensitivity import TOTAL
+from osmose_jax.runtime.sweeps.sensitivity import TOTAL
 
 MOST_ROWS = 200
 MOST_KEYS = 4  # that get figures of their own

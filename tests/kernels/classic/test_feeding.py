@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from osmose_jax.kernels.classic import foraging, predation, roaming
-from osmose_jax.kernels.classic.encounters import Encounters
+from osmose_jax.kernels.backends.classic import Encounters, Range
+from osmose_jax.kernels.classic import feeding
 from tests.kernels.classic.compiling import quick_jit
 from tests.kernels.classic.scalar import Sea
 
@@ -14,9 +14,19 @@ SLOTS, SIDE, WIDTH = 90, 4, 32
 CELLS = SIDE * SIDE
 SEEDS = range(6)
 
-forage = quick_jit(foraging.forage, static_argnums=2)
-predate = quick_jit(predation.predate, static_argnums=(3, 4, 5))
-roam = quick_jit(roaming.roam, static_argnums=(4, 5))
+
+def on_backend(operation, *static):
+    """Compile an operation, to be called with the back end as its last argument."""
+    return quick_jit(
+        lambda *given: getattr(given[-1], operation)(*given[:-1]), static_argnums=static
+    )
+
+
+forage, predate, roam = (
+    on_backend("forage", 2),
+    on_backend("predate", 3, 4, 5),
+    on_backend("roam", 4, 5),
+)
 
 
 def random_sea(seed):
@@ -35,12 +45,12 @@ def random_sea(seed):
         turn=random.choice(2**32, SLOTS, replace=False).astype("u4"),
     )
     number = np.pad(np.arange(CELLS, dtype="i4").reshape(SIDE, SIDE), 1, constant_values=-1)
-    within = foraging.Range(
+    within = Range(
         neighbours=np.lib.stride_tricks.sliding_window_view(number, (3, 3)).reshape(CELLS, 9),
         open=random.random((2, CELLS)) < [[0.5], [1]],
         area=random.integers(2, size=SLOTS, dtype="i4"),
         taste=random.integers(2**32, size=SLOTS, dtype="u4"),
-        tie_level=np.float32(foraging.TIE_LEVEL),
+        tie_level=np.float32(feeding.TIE_LEVEL),
     )
     traits = np.column_stack([np.ones(SLOTS), random.random(SLOTS)]).astype("f4")
     return schools, within, random.choice([1.0, 1.75], SLOTS).astype("f4"), traits
@@ -137,5 +147,5 @@ def test_a_tiny_prey_is_seen_beside_a_huge_cell(backend):
 
 @pytest.mark.parametrize("herding", [0, 0.6, 1])
 def test_the_herding_share_has_one_taste(herding):
-    tastes = foraging.draw_tastes(np.array([3, 4], "u4"), 4000, np.float32(herding))
+    tastes = feeding.draw_tastes(np.array([3, 4], "u4"), 4000, np.float32(herding))
     assert np.unique(tastes, return_counts=True)[1].max() / 4000 == pytest.approx(herding, abs=0.03)

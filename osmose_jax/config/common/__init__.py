@@ -1,0 +1,1 @@
+"""The parts of a model that every version builds alike: calendar, series, maps and outputs."""

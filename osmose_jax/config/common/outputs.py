@@ -1,0 +1,319 @@
+"""The `output.*` keys: which variables are recorded, when, and in which classes."""
+
+import difflib
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from osmose_jax.config.common import basics
+from osmose_jax.config.common.stages import stage_counts, stages
+from osmose_jax.config.formats import text
+from osmose_jax.config.keys.outputs import NETCDF_TWINS, SWITCHES, WITHOUT_JAVA_FILE
+from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.model.outputs import (
+    Classes,
+    Convention,
+    JavaFiles,
+    Outputs,
+    RecordingParams,
+    Regions,
+)
+from osmose_jax.model.tables import Stages
+from osmose_jax.model.variables import ALWAYS, GROUPINGS, MEASURES, Variable
+
+MOST_CLASSES = 2_000
+
+_SEPARATORS = {
+    "COMA": ",",
+    "COMMA": ",",
+    "SEMICOLON": ";",
+    "EQUALS": "=",
+    "COLON": ":",
+    "TAB": "\t",
+}
+# Each grouping's word in the keys, and its default min, max and incr.
+_CLASSES = {
+    "size": ("Size", (0, 200, 10)),
+    "age": ("Age", (0, 25, 1)),
+    "trophic_level": ("TL", (1, 6, 0.1)),
+    "weight": ("Weight", (0, 2000, 25)),
+}
+_LACKING = {
+    "resources": "the 2001 model has no resources",
+    "fisheries": "this model has no fisheries",
+    "region": "this model has no output regions or surveys",
+}
+
+
+class OutputSettings(NamedTuple):
+    outputs: Outputs
+    recording: RecordingParams
+    diet_stages: Stages
+    diet_groups: int
+
+
+@section
+def read_outputs(
+    reader: Reader,
+    *,
+    convention: Convention,
+    steps_per_year: int,
+    consumers: tuple[int, ...],
+    focal: int,
+    recruitment_age: tuple[int, ...] | None = None,
+    fisheries: bool = False,
+    regions: Regions | None = None,
+) -> OutputSettings:
+    """Read every `output.*` key.
+
+    Args:
+        reader: The configuration.
+        convention: Whose sampling rules and files apply.
+        steps_per_year: Time steps in a year.
+        consumers: The # of the focal species, then of the background species.
+        focal: The number of focal species.
+        recruitment_age: The age (steps) at which each focal species becomes the stage "recruits".
+            By default the recruitment keys of fishing are read as they stand.
+        fisheries: Whether fishing is by fisheries.
+        regions: The output regions and surveys, if any.
+    """
+    present = {"resources": convention != 2001, "fisheries": fisheries, "region": bool(regions)}
+    lacking = frozenset(part for part in _LACKING if not present[part])
+    outputs = _outputs(reader, convention, steps_per_year, lacking)
+    _check_period(reader, outputs.start_step, outputs.record_steps)
+    diet_stages, diet_labels = _diet_stages(reader, convention, consumers)
+    fished_age, fished_length = _fished_from(reader, consumers, steps_per_year)
+    if recruitment_age is not None:
+        fished_age = np.concatenate([recruitment_age, fished_age[focal:]], dtype=np.int32)
+        fished_length = np.zeros_like(fished_length)
+    recruit_years = reader.each("output.recruitment.age.sp#", consumers)
+    used = {grouping for variable in outputs.variables for grouping in variable.groupings}
+    recording = RecordingParams(
+        *_cutoffs(reader, convention, consumers, steps_per_year),
+        fished_age=fished_age,
+        fished_length=fished_length,
+        recruit_age=np.maximum(basics.first_step_at(recruit_years, steps_per_year), 1),
+        classes={
+            name: _classes(reader, name, convention, steps_per_year)
+            for name in _CLASSES
+            if name in used
+        },
+        diet_labels=diet_labels,
+        regions=regions,
+    )
+    return OutputSettings(outputs, recording, diet_stages, int(stage_counts(diet_stages).sum()))
+
+
+@section
+def _outputs(
+    reader: Reader, convention: Convention, per_year: int, lacking: frozenset[str]
+) -> Outputs:
+    tables = _switched_on(reader, SWITCHES, lacking) + _named(reader, lacking)
+    if "region" not in lacking:
+        tables += [
+            Variable(v.measure_name, (*v.classes, "region")) for v in tables if _is_regional(v)
+        ]
+    twins = {f"{name}.netcdf": SWITCHES[name] for name in NETCDF_TWINS}
+    netcdf = _switched_on(reader, twins, lacking)
+    chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, WITHOUT_JAVA_FILE, lacking)]
+    # Whatever is kept step by step comes by record too, at no further cost.
+    chosen += [Variable(variable.measure_name, variable.groupings) for variable in chosen]
+    needs = set().union(*map(_needs, chosen))
+    start_year = reader.get("output.start.year")
+    return Outputs(
+        record_steps=reader.get("output.recordfrequency.ndt", default=per_year),
+        start_step=max(start_year, 0) * per_year,
+        tracks_trophic_level="trophic_level" in needs,
+        tracks_diet="diet" in needs,
+        tracks_predators="predators" in needs,
+        convention=convention,
+        variables=tuple(dict.fromkeys(chosen)),
+        includes_start=reader.get("output.step0.include") and start_year <= 0,
+        files=_java_files(reader, convention, per_year, tables, netcdf),
+    )
+
+
+def _is_regional(variable: Variable) -> bool:
+    """Whether Java repeats this table for each region: stocks, catches and their means."""
+    measure = variable.measure
+    counts = variable.measure_name.endswith("schools")
+    return measure.rows == "species" and not (
+        counts or measure.axis or measure.groupings == () or "cell" in variable.groupings
+    )
+
+
+def _needs(variable: Variable) -> set[str | None]:
+    return {variable.measure.needs, *({"trophic_level", "region"} & set(variable.groupings))}
+
+
+def _switched_on(
+    reader: Reader, switches: dict[str, tuple[str, ...]], lacking: frozenset[str]
+) -> list[Variable]:
+    chosen = []
+    for switch, names in switches.items():
+        key = f"output.{switch}.enabled"
+        if not (reader.has(key) and reader.get(key)):
+            continue
+        variables = [Variable.named(name) for name in names]
+        possible = [variable for variable in variables if not _needs(variable) & lacking]
+        if not possible:
+            reader.warn(key, None, f"not recorded: {_why_not(variables[0], lacking)}")
+        elif switch in WITHOUT_JAVA_FILE:
+            remedy = f"results.nc has {' and '.join(names)} instead."
+            reader.warn(key, None, "Java's file for this output is not built", remedy)
+        chosen += possible
+    return chosen
+
+
+def _named(reader: Reader, lacking: frozenset[str]) -> list[Variable]:
+    key, chosen = "output.variables", []
+    entry = reader.entry(key)
+    for name in re.findall(r"""[^\s,;"']+""", entry.value.lower()) if entry else ():
+        try:
+            variable = Variable.named(name)
+        except KeyError:
+            message = f"there is no variable {text.shorten(name)!r}"
+            reader.error(key, None, message, f"The nearest is {_nearest_variable(name)}.")
+            continue
+        if _needs(variable) & lacking:
+            message = f"{name} cannot be recorded: {_why_not(variable, lacking)}"
+            reader.error(key, None, message, "Remove it.")
+        chosen.append(variable)
+    return chosen
+
+
+def _why_not(variable: Variable, lacking: frozenset[str]) -> str:
+    return _LACKING[min(need for need in lacking if need in _needs(variable))]
+
+
+def _nearest_variable(name: str) -> str:
+    names = [*MEASURES]
+    for stem, measure in MEASURES.items():
+        groupings = GROUPINGS if measure.groupings is None else measure.groupings
+        names += [Variable(stem, (grouping,)).name for grouping in groupings]
+    return difflib.get_close_matches(name[:100], names, n=1, cutoff=0)[0]
+
+
+def _java_files(
+    reader: Reader,
+    convention: Convention,
+    per_year: int,
+    tables: list[Variable],
+    netcdf: list[Variable],
+) -> JavaFiles:
+    word = reader.get("output.csv.separator").upper()
+    if word not in _SEPARATORS:
+        remedy = f"Use one of {', '.join(_SEPARATORS)}."
+        reader.warn("output.csv.separator", None, "unknown separator; commas are used", remedy)
+    restart = reader.get("output.restart.enabled")
+    if restart and convention == 2001:
+        message = "not written: Java cannot restart the 2001 model"
+        reader.warn("output.restart.enabled", None, message, "Use --checkpoint.")
+    return JavaFiles(
+        prefix=reader.get("output.file.prefix"),
+        separator=_SEPARATORS.get(word, ","),
+        variables=frozenset(v.name for v in (tables if tables or netcdf else ALWAYS)),
+        netcdf_twins=frozenset(variable.name for variable in netcdf),
+        netcdf_classic=convention != 4 or reader.get("output.netcdf.format").lower() == "netcdf3",
+        restart=convention != 2001 and restart,
+        restart_every=reader.get("output.restart.recordfrequency.ndt", default=0),
+        restart_from=max(reader.get("output.restart.spinup") - 1, 0) * per_year,
+    )
+
+
+@section
+def _check_period(reader: Reader, start_step: int, record_steps: int) -> None:
+    steps = basics.run_steps(reader)
+    if steps <= start_step:
+        message = "the run ends before recording starts, so it has no records"
+        reader.warn("output.start.year", None, message, "Lower it, or run for longer.")
+    elif unrecorded := min(steps % record_steps, steps - start_step):
+        message = "the run ends within a record, which is left out"
+        remedy = f"Its last {unrecorded} steps are not recorded."
+        reader.warn("output.recordfrequency.ndt", None, message, remedy)
+
+
+@section
+def _cutoffs(
+    reader: Reader, convention: Convention, consumers: tuple[int, ...], per_year: int
+) -> tuple[np.ndarray, np.ndarray]:
+    enabled = reader.get("output.cutoff.enabled")
+    years = (enabled * reader.each("output.cutoff.age.sp#", consumers)).astype(np.float32)
+    lengths = (enabled * reader.each("output.cutoff.size.sp#", consumers)).astype(np.float32)
+    if convention == 4:
+        return basics.first_step_at(years, per_year), lengths
+    for index in np.compress(lengths > 0, consumers):
+        reader.warn("output.cutoff.size.sp#", index, "ignored: only OSMOSE 4 has this cutoff")
+    ages = np.minimum(np.ceil(years * np.float32(per_year)), basics.NEVER)
+    return ages.astype(np.int32), np.zeros_like(lengths)
+
+
+@section
+def _diet_stages(
+    reader: Reader, convention: Convention, consumers: tuple[int, ...]
+) -> tuple[Stages, np.ndarray]:
+    """Return the stages, and their thresholds in the units that they were given in."""
+    key = "output.diet.stage.threshold.sp#"
+    if convention == 2001:
+        for index in reader.indices(key):
+            reader.warn(key, index, "ignored: the 2001 model has no diet stages")
+        none = np.zeros((len(consumers), 0), np.float32)
+        return Stages(none, np.zeros(len(consumers), np.int32)), none
+    given = [np.maximum.accumulate(reader.get(key, index, np.zeros(0))) for index in consumers]
+    return stages(reader, "output.diet.stage", consumers), basics.padded(given, np.inf)
+
+
+@section
+def _fished_from(
+    reader: Reader, consumers: tuple[int, ...], per_year: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the age and the length that separate pre-recruits from recruits."""
+    ages, lengths = np.full(len(consumers), per_year, np.int32), np.zeros(len(consumers), "f4")
+    age_key, size_key = (f"mortality.fishing.recruitment.{word}.sp#" for word in ("age", "size"))
+    keys = [key for key in (age_key, size_key) if reader.configuration.keys.find(key)]
+    for rank, index in enumerate(consumers):
+        key = reader.first_set(keys, index)
+        if key == age_key:
+            ages[rank] = basics.nearest_step(reader.get(key, index), per_year)
+        elif key == size_key:
+            ages[rank], lengths[rank] = 0, reader.get(key, index)
+    return ages, lengths
+
+
+@section
+def _classes(reader: Reader, grouping: str, convention: Convention, per_year: int) -> Classes:
+    word, default = _CLASSES[grouping]
+    key = f"output.distrib.by{word}.edges"
+    if reader.has(key):
+        labels = reader.get(key).astype(np.float32)
+        if len(labels) > MOST_CLASSES or (np.diff(labels) <= 0).any():
+            message = f"the bounds must ascend, and there may be {MOST_CLASSES} at most"
+            reader.error(key, None, message, "Sort them and remove repeats.")
+    else:
+        labels = _regular_bounds(reader, f"output.distrib.by{word}", default, convention)
+    if grouping == "age":
+        return Classes(basics.first_step_at(labels, per_year).astype(np.float32), labels)
+    return Classes(labels * np.float32(1e-6 if grouping == "weight" else 1), labels)
+
+
+def _regular_bounds(
+    reader: Reader, stem: str, default: tuple[float, ...], convention: Convention
+) -> np.ndarray:
+    """Return Java's bounds, in its float32 arithmetic."""
+    keys = [f"{stem}.{part}" for part in ("min", "max", "incr")]
+    given = [reader.get(key) for key in keys]
+    if None in given and (key := reader.first_set(keys)):
+        remedy = "Set all three; the defaults are {}, {} and {}.".format(*default)
+        reader.warn(key, None, "ignored, as min, max or incr is missing", remedy)
+    first, last, width = np.array(default if None in given else given, np.float32)
+    if convention == 4 and first == 0:
+        first = width
+    count = np.ceil((last - first) / width) + (convention == 4)
+    if not 1 <= count <= MOST_CLASSES:
+        message = f"min, max and incr must give between 1 and {MOST_CLASSES} classes"
+        reader.error(keys[1], None, message, "Keep max above min, or widen incr.")
+        count = 1
+    bounds = first + np.arange(count, dtype=np.float32) * width
+    # OSMOSE 4 has a class below its first bound.
+    return np.insert(bounds, 0, 0) if convention == 4 else bounds

@@ -1,0 +1,218 @@
+"""Values that change in time: by step, by year, and by step and class."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from numpy.typing import ArrayLike
+
+from osmose_jax.config.common.basics import nearest_step, padded, run_steps, steps_per_year
+from osmose_jax.config.formats import limits, text
+from osmose_jax.config.formats.files import DataFile
+from osmose_jax.config.formats.tables import Table, parse_table
+from osmose_jax.config.keys import Key
+from osmose_jax.config.lookup import values
+from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.tables import ClassSeries
+
+SEASON_TOLERANCE = 0.02  # on a year's sum: files are often rounded to two decimals
+
+
+class ByClass(NamedTuple):
+    """One species' values by step and class."""
+
+    values: Float[np.ndarray, "period class"]
+    bounds: Float[np.ndarray, " class"]  # lower bounds
+    by_length: bool = False
+
+    @classmethod
+    def single(cls, series: ArrayLike, bound: float = 0, by_length: bool = False) -> "ByClass":
+        """One class, for all the fish from `bound` (steps or cm) on."""
+        return cls(np.reshape(series, (-1, 1)), np.array([bound]), by_length)
+
+
+@section
+def table_of(reader: Reader, file: DataFile) -> Table:
+    return parse_table(file.data, file.name)
+
+
+def labelled_table(reader: Reader, key: str, index: int | None = None) -> Table:
+    """Return the rows below the header of a key's file. Title lines are passed over."""
+    table = table_of(reader, reader.file(key, index))
+    rows = table.rows
+    # Under a title comes the header, which is told from data by its first cell or its words.
+    while len(rows) > 1 and not _looks_like_header(rows[0].cells, rows[1].cells):
+        rows = rows[1:]
+    return Table(table.name, table.separator, rows).below_header()
+
+
+def _looks_like_header(cells: tuple[str, ...], following: tuple[str, ...]) -> bool:
+    words_follow = not any(map(text.is_number, following))
+    return len(cells) > 1 and not (words_follow and len(cells) <= len(following))
+
+
+def table_numbers(table: Table, columns: Sequence[int], row: Key) -> np.ndarray:
+    """Return columns of a table, after checking them against the range of the key."""
+    numbers = table.numbers(columns)
+    if len(bad := np.argwhere(values.outside_range(numbers, row))):
+        line, column = bad[0]
+        message = values.range_message(numbers[line, column], row)
+        raise table.error(table.rows[line], message, "", f"column {columns[column] + 1}")
+    return numbers
+
+
+@section
+def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndarray:
+    """Return the numbers of a series key, of any count: its own, or column 2 of its file."""
+    entry = reader.entry(key, index)
+    if entry is not None and values.is_inline_series(entry):
+        return reader.unedited(key, index)
+    table = labelled_table(reader, key, index)
+    if table.header.cell(1).lower() in ("time", "time (year)", "year", "step"):
+        message = "the values are read from column 2, whose header names the time"
+        reader.warn(key, index, message, "Put the time in column 1.")
+    return table_numbers(table, [1], reader.row(key, index))[:, 0]
+
+
+def step_series(
+    reader: Reader, key: str, index: int | None, otherwise: Callable[[], ArrayLike] | None = None
+) -> Float[np.ndarray, " period"]:
+    """Return a value for each step of whole years, or the one value that holds at every step.
+
+    Args:
+        otherwise: Gives the value or values when the key is unset. Without it the key is required.
+    """
+    if otherwise is None or reader.entry(key, index):
+        series = listed_values(reader, key, index)
+        entry = reader.entry(key, index)
+        if len(series) != 1 or not (entry and values.is_inline_series(entry)):
+            check_steps(reader, key, index, len(series))
+    else:
+        series = np.atleast_1d(np.asarray(otherwise(), float))
+    if len(series) == 1 and reader.has(key, index):
+        series = series.repeat(steps_per_year(reader))
+    return reader.edited(series, key, index)
+
+
+def year_series(reader: Reader, key: str, index: int | None) -> Float[np.ndarray, " year"]:
+    series = listed_values(reader, key, index)
+    if not len(series):
+        message = "the file has no row below its header"
+        raise InputError(reader.problem(key, index, message, "Give one row for each year."))
+    warn_if_looping(reader, key, index, len(series) * steps_per_year(reader))
+    return reader.edited(series, key, index)
+
+
+def check_steps(reader: Reader, key: str, index: int | None, steps: int) -> None:
+    """A series must cover whole years or, in OSMOSE 4, exactly the run."""
+    per_year = steps_per_year(reader)
+    if not steps or (steps % per_year and (reader.version < (4,) or steps != run_steps(reader))):
+        message = (
+            f"the series has {steps} steps, which is not a multiple of the {per_year} in a year"
+        )
+        remedy = "Give one value for each step of whole years; in a file, below one header row."
+        raise InputError(reader.problem(key, index, message, remedy))
+    warn_if_looping(reader, key, index, steps)
+
+
+def warn_if_looping(reader: Reader, key: str, index: int | None, steps: int) -> None:
+    """One year is meant to repeat. A longer series that ends before the run may not be."""
+    per_year = steps_per_year(reader)
+    if per_year < steps < run_steps(reader):
+        detail = f"It covers {steps / per_year:g} years of {run_steps(reader) / per_year:g}."
+        reader.warn(key, index, "the forcing is shorter than the run, and loops", detail)
+
+
+def warn_if_not_shares(reader: Reader, key: str, index: int | None, season: np.ndarray) -> None:
+    """A season is used as it is, so each of its years should sum to 1."""
+    per_year = steps_per_year(reader)
+    if len(season) >= per_year and season.any():
+        total = season.mean() * per_year
+        if abs(total - 1) > SEASON_TOLERANCE:
+            detail = f"It sums to {total:.4g} a year."
+            reader.warn(key, index, "the season does not sum to 1; it is used as it is", detail)
+
+
+@section
+def class_file(reader: Reader, key: str, index: int) -> ByClass:
+    """Return a file of values by step and class, with its bounds as written (years or cm)."""
+    table = labelled_table(reader, key, index)
+    columns = range(1, len(table.header.cells))
+    bounds = np.array([table.number(table.header, column) for column in columns])
+    if (np.diff(bounds) <= 0).any() or bounds[0] < 0:
+        message = "the lower bounds of the classes must ascend from 0 or more"
+        raise table.error(table.header, message, "Correct the header.")
+    for row in table.rows:
+        if len(row.cells) > len(table.header.cells):
+            raise table.error(row, "the row has more cells than the header", "Give each a class.")
+    check_steps(reader, key, index, len(table.rows))
+    numbers = reader.edited(table_numbers(table, columns, reader.row(key, index)), key, index)
+    return ByClass(numbers, bounds, "bysize" in key.lower())
+
+
+def mortality_by_class(reader: Reader, key: str, index: int) -> ByClass:
+    """Return a class file with ages in steps. As in Java, the last age class is never used."""
+    numbers, bounds, by_length = series = class_file(reader, key, index)
+    if by_length:
+        return series
+    if len(bounds) > 1:
+        if (numbers[:, -1] != numbers[:, -2]).any():
+            message = "as in Java, the last age class is not used: the one before it goes on"
+            reader.warn(key, index, message, "To use it, add a further column.")
+        numbers, bounds = numbers[:, :-1], bounds[:-1]
+    return ByClass(numbers, nearest_step(bounds, steps_per_year(reader)))
+
+
+def common_period(reader: Reader, lengths: Sequence[int]) -> int:
+    """Return the steps after which looping series all start again, unless the run ends first."""
+    period = math.lcm(*lengths)
+    longest = max(lengths, default=1)
+    return period if period == longest else min(period, max(run_steps(reader), longest))
+
+
+def looped(series: np.ndarray, period: int) -> np.ndarray:
+    return series[np.arange(period) % len(series)]
+
+
+def product(reader: Reader, *factors: np.ndarray) -> Float[np.ndarray, " period"]:
+    """Multiply looping series."""
+    return _side_by_side(reader, factors).prod(axis=1)
+
+
+def stacked(reader: Reader, series: Sequence[np.ndarray]) -> Float[np.ndarray, "period item"]:
+    """Lay looping series side by side, as float32."""
+    return as_float32(_side_by_side(reader, series))
+
+
+def _side_by_side(reader: Reader, series: Sequence[np.ndarray]) -> np.ndarray:
+    period = common_period(reader, [len(one) for one in series])
+    check_size(reader, period * len(series))
+    return np.array([looped(one, period) for one in series], float).reshape(-1, period).T
+
+
+def class_series(reader: Reader, species: Sequence[ByClass]) -> ClassSeries:
+    """Join the classes of all species."""
+    period = common_period(reader, [len(one.values) for one in species])
+    bounds = padded([one.bounds for one in species], np.inf)
+    check_size(reader, period * bounds.size)
+    table = np.zeros((period, *bounds.shape), np.float32)
+    for position, one in enumerate(species):
+        table[:, position, : len(one.bounds)] = as_float32(looped(one.values, period))
+    return ClassSeries(table, bounds, np.array([one.by_length for one in species]))
+
+
+def as_float32(numbers: ArrayLike) -> np.ndarray:
+    """Convert finite numbers. A product beyond float32's range becomes its largest number."""
+    largest = np.finfo(np.float32).max
+    return np.ascontiguousarray(np.clip(np.asarray(numbers, float), -largest, largest), np.float32)
+
+
+def check_size(reader: Reader, count: int) -> None:
+    """Refuse a table before it is allocated."""
+    if count > limits.ARRAY_VALUES:
+        message = f"a table would hold {count:,} values, above the limit of {limits.ARRAY_VALUES:,}"
+        remedy = "Shorten the run or its series, or use fewer classes, cells or species."
+        raise InputError(Problem(message, remedy, reader.configuration.name))

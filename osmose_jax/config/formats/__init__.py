@@ -1,0 +1,1 @@
+"""File formats: text, tables, parameter files, NetCDF and archives. Nothing here knows a key."""

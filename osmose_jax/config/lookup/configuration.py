@@ -1,0 +1,157 @@
+"""A configuration: its entries after migration and overrides, and the data files that it read."""
+
+import copy
+import dataclasses
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from osmose_jax.config.formats import archive
+from osmose_jax.config.formats.entries import INCLUDE, Entry, clean_value, read_entries
+from osmose_jax.config.formats.files import FileStore, locate
+from osmose_jax.config.keys import Dialect, KeyTable, key_table, pattern_of
+from osmose_jax.config.lookup.versions import current_spelling, dialect_of, migrate, split_edit
+from osmose_jax.errors import InputError, Problem
+
+_DIALECT_KEYS = ("simulation.schedule", "osmose.version")
+
+
+class Configuration:
+    """The settings of one model. It never changes: `with_overrides` returns another."""
+
+    def __init__(
+        self, name: str, written: Iterable[Entry], files: FileStore, overrides: Iterable[Entry] = ()
+    ) -> None:
+        self.name = name  # of the main file
+        self.written = tuple(written)  # every line of the files, in reading order
+        self.files = files
+        overrides = list(overrides)
+        first = {entry.key: entry for entry in (*reversed(self.written), *overrides)}
+        self.dialect: Dialect
+        self.dialect, self.version = dialect_of(*map(first.get, _DIALECT_KEYS))
+        self.entries, self.warnings = migrate(self.written, self.version, self.keys)
+        self.overrides: dict[str, Entry] = {}
+        self.memo: dict[Any, Any] = {}  # results of the reader's sections
+        self.scalars: dict[str, tuple[Entry, Any]] = {}  # the last one parsed, by key; shared
+        self._apply(overrides)
+
+    @classmethod
+    def read(cls, path: Path | str, overrides: Mapping[str, Any] | None = None) -> "Configuration":
+        """Read a main file and the files that it includes."""
+        path = Path(path)
+        files = FileStore(path.parent.absolute())
+        return cls(str(path), read_entries(path), files, _override_entries(overrides or {}, files))
+
+    @property
+    def keys(self) -> KeyTable:
+        return key_table(self.dialect)
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> "Configuration":
+        """Return a configuration with other values, which reuses all that they leave unchanged."""
+        entries = _override_entries(overrides, self.files)
+        if any(entry.key in _DIALECT_KEYS for entry in entries):
+            earlier = self.overrides.values()
+            return Configuration(self.name, self.written, self.files, [*earlier, *entries])
+        other = copy.copy(self)
+        other.entries, other.overrides = dict(self.entries), dict(self.overrides)
+        changed = other._apply(entries)
+        other.memo = {k: m for k, m in list(self.memo.items()) if changed.isdisjoint(m.keys)}
+        return other
+
+    def canonical(self, key: str) -> str:
+        """Return any accepted spelling of a key as the one in `entries`, or raise InputError."""
+        return self._known(Entry(key.strip().lower(), "", key)).key
+
+    def text(self) -> str:
+        """Return one `key;value` line for each value in force."""
+        lines = []
+        for key, entry in sorted(self.entries.items()):
+            base, edit = split_edit(key)
+            # The separator tells a list from a decimal comma, so it stays where there is one.
+            separator = entry.separator if "," in entry.value else ";"
+            lines.append(f"{self.keys.spelling(base)}{edit}{separator}{entry.value or 'null'}\n")
+        return "".join(lines)
+
+    def to_archive(self) -> bytes:
+        """Return the entries and every data file read so far, as one ZIP file."""
+        return archive.pack(self.name, self.written, self.files, self.overrides.values())
+
+    @classmethod
+    def from_archive(cls, data: bytes) -> "Configuration":
+        """Return the configuration that `to_archive` stored. No code in it is executed."""
+        return cls(*archive.unpack(data))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Configuration, (self.name, self.written, self.files, [*self.overrides.values()])
+
+    def __copy__(self) -> "Configuration":
+        other = object.__new__(Configuration)
+        vars(other).update(vars(self))
+        return other
+
+    def _apply(self, overrides: Iterable[Entry]) -> set[str]:
+        """Put overrides in force, and return the keys and key patterns that they change."""
+        known, problems = [], list[Problem]()
+        for entry in overrides:
+            try:
+                known.append(self._known(entry))
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(*problems)
+        replaced = {entry.key for entry in known}
+        for key in [k for k in self.entries if k[-1:] == "]" and split_edit(k)[0] in replaced]:
+            del self.entries[key]  # a whole new value replaces earlier edits of its elements
+            self.overrides.pop(key, None)
+        changed = set()
+        for entry in known:
+            base, before = split_edit(entry.key)[0], self.entries.get(entry.key)
+            changed.add(base)
+            if before is None or before.is_null != entry.is_null:
+                changed.add(pattern_of(base))
+            self.entries[entry.key] = self.overrides[entry.key] = entry
+        edited = [key for key in self.entries if key[-1:] == "]" and not self.entries[key].is_null]
+        self.edits: dict[str, list[Entry]] = {}  # KEY[3] and KEY[scale], by KEY
+        for key in edited:
+            self.edits.setdefault(split_edit(key)[0], []).append(self.entries[key])
+        return changed
+
+    def _known(self, entry: Entry) -> Entry:
+        base, edit = split_edit(entry.key)
+        key = current_spelling(base, self.keys, self.entries)
+        if key is None or "#" in key:
+            remedy = f"The nearest key is {self.keys.nearest(base)}."
+            raise InputError(entry.problem("there is no such key", remedy))
+        return entry if key == base else dataclasses.replace(entry, key=key + edit)
+
+
+def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[Entry]:
+    entries, folder = [], Path.cwd().as_posix()
+    for spelling, value in overrides.items():
+        spelling = str(spelling).strip()
+        entry = Entry(spelling.lower(), _as_text(value), spelling, folder=folder)
+        if not entry.key.startswith(INCLUDE):
+            entries.append(entry)
+        elif path := locate(entry.scalar, [files.root, Path()]):
+            entries += reversed(read_entries(path, files.root))  # its first definitions win
+        else:
+            raise InputError(entry.problem(f"{entry.scalar!r} does not exist", "Correct the path."))
+    return entries
+
+
+def _as_text(value: Any) -> str:
+    """Write a Python value as it would stand in a file, without losing a digit."""
+    if isinstance(value, str):
+        return clean_value(re.sub(r"[\r\n]", " ", value))
+    if value is None:
+        return "null"
+    if isinstance(value, Path):
+        return str(value)
+    if isinstance(value, list | tuple | range):
+        return ";".join(map(_as_text, value))
+    if hasattr(value, "__array__"):
+        return _as_text(np.asarray(value).ravel().tolist())
+    return str(value).lower()

@@ -1,0 +1,127 @@
+"""The text of an entry as a value of its key's type. Bad text raises ValueError with the cause."""
+
+import difflib
+import re
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.entries import Entry
+from osmose_jax.config.keys import Key
+
+# What the other lines of a file use commas for.
+Commas = Literal["decimal", "list", "unknown"]
+
+_LARGEST = {"integer": 2**31 - 1, "real": float(np.finfo(np.float32).max)}
+_SAFE_NAME = re.compile(r"[^\W_][\w .()'&+-]{0,99}")
+
+
+def parse_value(entry: Entry, row: Key, commas: Callable[[], Commas]) -> Any:
+    """Return the value of an entry that is not null. Lists are NumPy arrays."""
+    value = entry.scalar
+    match row.kind:
+        case "integer" | "real":
+            number = scalar_number(entry, commas)
+            check_range(np.array(number), row)
+            return int(number) if row.kind == "integer" else number
+        case "integers" | "reals" | "series":
+            cells = _list_cells(entry, row, commas)
+            numbers = np.array([_number(cell, commas) for cell in cells])
+            check_range(numbers, row)
+            return numbers.astype(int) if row.kind == "integers" else numbers
+        case "boolean":
+            return _choice(value, ("true", "false")) == "true"
+        case "choice":
+            return _choice(value, row.choices)
+        case "name" if not _SAFE_NAME.fullmatch(value) or ".." in value:
+            raise ValueError(
+                f"{text.shorten(value)!r} cannot be a name: it must begin with a letter or digit "
+                "and go on with letters, digits, spaces and . - _ ( ) ' & +"
+            )
+    return value
+
+
+def scalar_number(entry: Entry, commas: Callable[[], Commas]) -> float:
+    value = entry.scalar
+    if entry.separator == "," and value == entry.value and text.has_decimal_comma(value):
+        raise ValueError(
+            f"{value!r} is two cells, as commas separate this line: "
+            "a decimal comma must be written as a point here"
+        )
+    return _number(value, commas)
+
+
+def check_range(numbers: np.ndarray, row: Key) -> None:
+    """Raise ValueError for the first number that the key does not allow."""
+    if (bad := outside_range(numbers, row)).any():
+        raise ValueError(range_message(float(numbers[bad].flat[0]), row))
+
+
+def outside_range(numbers: np.ndarray, row: Key) -> np.ndarray:
+    whole = row.kind in ("integer", "integers")
+    valid = np.abs(numbers) <= _LARGEST["integer" if whole else "real"]
+    if row.infinite:
+        valid |= numbers == np.inf
+    if whole:
+        valid &= numbers == np.floor(numbers)
+    if row.minimum is not None:
+        valid &= numbers >= row.minimum
+    if row.maximum is not None:
+        valid &= numbers <= row.maximum
+    if row.above is not None:  # models compute in float32, where the bound must still be strict
+        valid &= numbers > row.above + max(abs(row.above) * 1e-7, 1e-30)
+    if row.below is not None:
+        valid &= numbers < row.below - max(abs(row.below) * 1e-7, 1e-30)
+    return ~valid
+
+
+def range_message(number: float, row: Key) -> str:
+    noun = "a whole number" if row.kind in ("integer", "integers") else "a finite number"
+    return f"{number:.10g} is out of range: it must be {noun}{', ' if row.range else ''}{row.range}"
+
+
+def is_inline_series(entry: Entry) -> bool:
+    """Whether a series key holds numbers rather than a path."""
+    return text.is_number(re.split("[;,\t]", entry.scalar, maxsplit=1)[0].strip(' "'))
+
+
+def stand_in(row: Key) -> Any:
+    """Return a harmless value to go on with, so that later problems are found too."""
+    if row.kind in ("integer", "real", "integers", "reals", "series"):
+        candidates = np.array([1, 0.5, row.minimum or 0, row.maximum or 0, (row.above or 0) + 1])
+        number = candidates[np.argmin(outside_range(candidates, row))]
+        number = int(number) if row.kind.startswith("integer") else float(number)
+        return number if row.kind in ("integer", "real") else np.array([number])
+    return {"boolean": False, "choice": (*row.choices, "")[0]}.get(row.kind, "")
+
+
+def _number(cell: str, commas: Callable[[], Commas]) -> float:
+    return text.parse_number(cell, text.may_be_thousands(cell) and commas() == "decimal")
+
+
+def _list_cells(entry: Entry, row: Key, commas: Callable[[], Commas]) -> list[str]:
+    value = entry.scalar if entry.value.count('"') == 2 else entry.value
+    bare = text.outside_quotes(value)
+    separator = next((mark for mark in ";\t=,:" if mark in bare), ";")
+    if text.has_decimal_comma(value) and row.kind != "integers":
+        if entry.separator == "," and value == entry.value:
+            return value.split(",")
+        if commas() == "decimal":
+            return [value]
+        if commas() == "unknown":
+            raise ValueError(
+                f"{value!r} is ambiguous: it may be one number with a decimal comma, or a list "
+                f"(write {value.replace(',', '.')} or {value.replace(',', ';')})"
+            )
+    return text.split_cells(value, separator) or [""]
+
+
+def _choice(value: str, choices: tuple[str, ...]) -> str:
+    spellings = {choice.lower(): choice for choice in choices}
+    if value.lower() in spellings:
+        return spellings[value.lower()]
+    close = difflib.get_close_matches(value[:100].lower(), spellings, n=1)
+    guess = f" (did you mean {spellings[close[0]]}?)" if close else ""
+    raise ValueError(f"{text.shorten(value)!r} is not one of {', '.join(choices)}{guess}")

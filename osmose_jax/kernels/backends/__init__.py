@@ -1,0 +1,6 @@
+"""The hot operations behind one interface, and the back ends that implement it."""
+
+from osmose_jax.kernels.backends.choice import BACKENDS, resolve_backend
+from osmose_jax.kernels.backends.interface import Backend, Feeding
+
+__all__ = ["BACKENDS", "Backend", "Feeding", "resolve_backend"]

@@ -1,0 +1,1 @@
+"""The processes of OSMOSE 3 and 4, one a file."""

@@ -1,0 +1,56 @@
+"""Growth in length and weight."""
+
+import dataclasses
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from osmose_jax.kernels.growth import food_dependent_gain, weight_at
+from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.trophic_level import update_trophic_level
+from osmose_jax.model.modern import GrowthParams
+from osmose_jax.state import NOWHERE, Schools
+
+
+def grow(
+    schools: Schools,
+    success: Float[Array, " school"],
+    follows_mean: Bool[Array, " school"],
+    critical_success: Float[Array, " species"],
+    params: GrowthParams,
+) -> Schools:
+    """Return the schools after one step of growth.
+
+    Args:
+        schools: After mortality.
+        success: Food eaten as a fraction of the maximum ration, in [0, 1].
+        follows_mean: Eggs and schools out of the domain, which gain the rise of the growth curve.
+        critical_success: The success that only maintains a fish.
+    """
+    species = schools.species
+    mean_gain = take(params.mean_gain, species, schools.age)
+    gain = food_dependent_gain(
+        mean_gain, success, take(critical_success, species), take(params.max_growth_factor, species)
+    )
+    gain = jnp.where(
+        schools.length < take(params.max_length, species), gain, 0.0
+    )  # may overshoot once
+    gain = jnp.where(schools.alive, jnp.where(follows_mean, mean_gain, gain), 0.0)
+    length = schools.length + gain
+    # An egg keeps its own weight, which is not c * length ** b, until it first grows.
+    weight = jnp.where(gain != 0, weight_at(length, species, params), schools.weight)
+    return dataclasses.replace(schools, length=length, weight=weight)
+
+
+def follows_mean(schools: Schools) -> Bool[Array, " school"]:
+    """Eggs and schools out of the domain grow along the curve, whatever they ate."""
+    return (schools.age == 0) | (schools.cell == NOWHERE)
+
+
+def assimilate(
+    grown: Schools, before: Schools, eaten: Array | None, eaten_level: Array | None
+) -> Schools:
+    """Return the schools at the trophic level of their meals, if levels are tracked."""
+    if eaten is None or eaten_level is None:
+        return grown
+    return update_trophic_level(grown, eaten, eaten_level, grown.weight - before.weight)

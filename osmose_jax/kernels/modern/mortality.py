@@ -1,0 +1,296 @@
+"""All deaths of a step in the modern schedule: the rates of each cause, and who settles them."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int, UInt32
+
+from osmose_jax.kernels.backends import Backend, resolve_backend
+from osmose_jax.kernels.backends.modern import (
+    MAX_SHARE,
+    Encounter,
+    Hazards,
+    Labels,
+    Meals,
+    Substeps,
+    share_dying_per_rate,
+)
+from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
+from osmose_jax.kernels.modern import fishing
+from osmose_jax.kernels.starvation import starvation_rate
+from osmose_jax.kernels.sums import row_sums
+from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
+from osmose_jax.model.tables import at_step
+from osmose_jax.pytree import pytree
+from osmose_jax.state import NOWHERE, Schools
+
+
+@pytree
+class Toll:
+    """What mortality did to each school."""
+
+    survivors: Float[Array, " school"]  # fish; 0 when less than one is left
+    deaths: Float[Array, "cause school"]  # fish
+    success: Float[Array, " school"]
+    starvation_rate: Float[Array, " school"]  # for the next step
+    meals: Meals
+    resource: Float[Array, "cell resource"]  # t, before accessibility
+    landed: Float[Array, "school fishery"] | None
+    discarded: Float[Array, "school fishery"] | None
+
+
+@pytree
+class Rates:
+    """Rates for one step inside the domain, 0 for a school that a cause spares."""
+
+    larval: Float[Array, " school"]
+    additional: Float[Array, " school"]
+    fishing: Float[Array, " school"]  # a catch in tonnes where `is_catch`
+    is_catch: Bool[Array, " school"] | None
+    by_fishery: Float[Array, "school fishery"] | None
+
+
+@pytree
+class Settlement:
+    """What either algorithm finds. Deaths are fish."""
+
+    survivors: Float[Array, " school"]
+    starved: Float[Array, " school"]
+    additional: Float[Array, " school"]
+    fished: Float[Array, " school"]
+    success: Float[Array, " school"]
+    meals: Meals
+
+
+def suffer_mortality(
+    schools: Schools,
+    step: Int[Array, ""],
+    bits: UInt32[Array, " school"],
+    effort: Float[Array, " species"] | None,
+    labels: Labels,
+    params: ModernParams,
+    backend: str,
+    cell_width: int,
+) -> Toll:
+    """Return the deaths and meals of a step, for schools that have moved.
+
+    Args:
+        bits: Random and distinct, to decide the orders of feeding.
+        effort: A factor on fishing, if any.
+        labels: What to add the meals up by.
+    """
+    backend = resolve_backend(backend)
+    encounter = encounter_of(schools, step, params)
+    rates = rates_of(schools, step, effort, params)
+    resource = (params.resources.multiplier[:, None] * params.resources.field.at(step)).T
+    accessible = at_step(params.resources.accessible_share, step)
+    if params.iterative:
+        settled = _settle_by_iteration(
+            schools, resource, accessible, encounter, rates, labels, params, backend, cell_width
+        )
+    else:
+        settled = _settle_by_turns(
+            schools, resource * accessible, bits, encounter, rates, labels, params, backend,
+            cell_width,
+        )  # fmt: skip
+
+    is_out = schools.cell == NOWHERE
+    out_rate = jnp.where(is_out, take(params.natural.out_of_domain, schools.species), 0.0)
+    survivors = jnp.where(is_out, schools.abundance * jnp.exp(-out_rate), settled.survivors)
+    landed, discarded = _share_among_fisheries(schools, settled.fished, step, rates, params)
+    deaths = (
+        _fish(settled.meals.lost, schools),
+        settled.starved,
+        settled.additional,
+        settled.fished if landed is None else row_sums(landed),
+        schools.abundance * -jnp.expm1(-out_rate),
+        jnp.zeros_like(survivors) if discarded is None else row_sums(discarded),
+    )
+    critical = take(params.feeding.critical_success, schools.species)
+    return Toll(
+        survivors=jnp.where(survivors >= 1, survivors, 0.0),
+        deaths=jnp.stack(deaths),
+        success=settled.success,
+        starvation_rate=starvation_rate(settled.success, critical, _max_starving(schools, params)),
+        meals=settled.meals,
+        resource=resource,
+        landed=landed,
+        discarded=discarded,
+    )
+
+
+def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -> Encounter:
+    feeding, species = params.feeding, schools.species
+    stage = stage_of(schools, feeding.ratio_stages)
+    return Encounter(
+        cell=schools.cell,
+        length=schools.length,
+        min_prey_length=schools.length / take(feeding.smallest_prey_ratio, species, stage),
+        max_prey_length=schools.length / take(feeding.largest_prey_ratio, species, stage),
+        ingestion=jnp.where(_is_egg(schools, params), 0.0, take(feeding.max_ingestion, species)),
+        group=group_of(schools, feeding.access_stages),
+        accessibility=feeding.accessibility.at(step),
+        resource_min_length=params.resources.min_length,
+        resource_max_length=params.resources.max_length,
+    )
+
+
+def rates_of(
+    schools: Schools, step: Int[Array, ""], effort: Array | None, params: ModernParams
+) -> Rates:
+    natural, species = params.natural, schools.species
+    inside, is_egg = schools.cell != NOWHERE, _is_egg(schools, params)
+    focal = inside & _is_focal(schools, params)
+    additional = class_value(schools, natural.additional, step)
+    if natural.additional_factor is not None:
+        additional *= take(natural.additional_factor, species, jnp.maximum(schools.cell, 0))
+
+    factor = 1.0 if effort is None else jnp.where(focal, take(effort, species), 1.0)
+    is_catch = by_fishery = None
+    if isinstance(params.fishing, FisheryParams):
+        by_fishery = fishing.fishery_rates(schools, step, params.fishing)
+        by_fishery *= jnp.where(inside, factor, 0.0)[:, None]
+        amount = row_sums(by_fishery)
+    else:
+        amount = fishing.fishing_amount(schools, step, params.fishing)
+        amount = jnp.where(focal, factor * amount, 0.0)
+        if params.fishing.is_catch is not None:
+            is_catch = take(params.fishing.is_catch, species)
+    return Rates(
+        larval=jnp.where(focal & is_egg, take(at_step(natural.larval, step), species), 0.0),
+        additional=jnp.where(focal & ~is_egg, additional, 0.0),
+        fishing=amount,
+        is_catch=is_catch,
+        by_fishery=by_fishery,
+    )
+
+
+def _settle_by_turns(
+    schools: Schools,
+    pool: Array,
+    bits: Array,
+    encounter: Encounter,
+    rates: Rates,
+    labels: Labels,
+    params: ModernParams,
+    backend: Backend,
+    cell_width: int,
+) -> Settlement:
+    """The stochastic algorithm. Eggs die first, and those left are exposed in instalments."""
+    total, is_egg = params.substeps, _is_egg(schools, params)
+    hatched = schools.abundance * jnp.exp(-rates.larval)
+    at_stake = hatched * schools.weight
+    release = jnp.where(is_egg, at_stake / total, 0.0)
+    starving = jnp.where(schools.cell != NOWHERE, schools.starvation_rate, 0.0)
+
+    def run(biomass: Array, pool: Array, first: Array, count: int) -> tuple[Array, Array, tuple]:
+        fished = rates.fishing
+        if rates.is_catch is not None:  # a sub-step takes 1 / total of the catch's share
+            share = _catch_share(schools, biomass + release, rates, params) / total
+            as_rate = -total * jnp.log1p(-jnp.minimum(share, MAX_SHARE))
+            fished = jnp.where(rates.is_catch, as_rate, fished)
+        others = starving + rates.additional + fished
+        half = others / (2 * total)
+        substeps = Substeps(bits, release, jnp.exp(-half), -jnp.expm1(-half), first, count, total)
+        outcome = backend.feed_in_turns(biomass, pool, encounter, substeps, labels, cell_width)
+        died = _fish(outcome.died, schools) / jnp.where(others > 0, others, 1.0)
+        sums = (died * starving, died * rates.additional, died * fished)
+        return outcome.biomass, outcome.pool, (*sums, outcome.success, outcome.meals)
+
+    def run_one(number: Array, progress: tuple[Array, Array, tuple]) -> tuple[Array, Array, tuple]:
+        biomass, pool, sums = run(progress[0], progress[1], number, 1)
+        return biomass, pool, jax.tree.map(jnp.add, progress[2], sums)
+
+    exposed = jnp.where(is_egg, 0.0, at_stake)
+    if rates.is_catch is None:
+        left, _, sums = run(exposed, pool, jnp.int32(0), total)
+    else:  # catches tie the cells together after every sub-step
+        sums = (*[jnp.zeros_like(exposed)] * 4, Meals.none(len(exposed), len(pool), labels))
+        progress = (exposed, pool, sums)
+        left, _, sums = jax.lax.fori_loop(jnp.int32(0), jnp.int32(total), run_one, progress)
+    starved, additional, fished, success, meals = sums
+    return Settlement(
+        survivors=hatched * (left / jnp.where(at_stake > 0, at_stake, 1.0)),
+        starved=starved,
+        additional=additional + schools.abundance * -jnp.expm1(-rates.larval),
+        fished=fished,
+        success=jnp.minimum(success / total, 1.0),
+        meals=meals,
+    )
+
+
+def _settle_by_iteration(
+    schools: Schools,
+    resource: Array,
+    accessible: Array,
+    encounter: Encounter,
+    rates: Rates,
+    labels: Labels,
+    params: ModernParams,
+    backend: Backend,
+    cell_width: int,
+) -> Settlement:
+    fished, additional = rates.fishing, rates.additional + rates.larval
+    if rates.is_catch is not None:
+        share = _catch_share(schools, schools.biomass, rates, params)
+        # A catch that wants the whole school leaves a hundredth of a fish, as in Java.
+        whole = jnp.log(100 * jnp.maximum(schools.abundance, 1.0))
+        as_rate = jnp.where(share < 1, -jnp.log1p(-jnp.minimum(share, MAX_SHARE)), whole)
+        fished = jnp.where(rates.is_catch, as_rate, fished)
+    critical = take(params.feeding.critical_success, schools.species)
+    hazards = Hazards(additional + fished, _max_starving(schools, params), critical)
+    balance = backend.balance_rates(
+        schools.biomass, resource, accessible, encounter, hazards, labels, cell_width
+    )
+    died = schools.abundance * share_dying_per_rate(balance.total_rate)
+    return Settlement(
+        survivors=schools.abundance * jnp.exp(-balance.total_rate),
+        starved=died * balance.starvation_rate,
+        additional=died * additional,
+        fished=died * fished,
+        success=balance.success,
+        meals=balance.meals,
+    )
+
+
+def _share_among_fisheries(
+    schools: Schools, fished: Array, step: Array, rates: Rates, params: ModernParams
+) -> tuple[Array | None, Array | None]:
+    """Return the fish landed and discarded by each fishery, in proportion to their rates."""
+    if rates.by_fishery is None or not isinstance(params.fishing, FisheryParams):
+        return None, None
+    killed = rates.by_fishery * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))[:, None]
+    discard_share = params.fishing.discard_share.at(step)[schools.species]
+    return killed * (1.0 - discard_share), killed * discard_share
+
+
+def _catch_share(schools: Schools, biomass: Array, rates: Rates, params: ModernParams) -> Array:
+    assert isinstance(params.fishing, FishingParams)
+    fishable = (schools.cell != NOWHERE) & _is_focal(schools, params)
+    return fishing.catch_share(schools, rates.fishing, biomass, fishable, params.fishing)
+
+
+def _max_starving(schools: Schools, params: ModernParams) -> Array:
+    can_starve = _is_focal(schools, params) & ~_is_egg(schools, params)
+    return jnp.where(can_starve, take(params.natural.max_starvation, schools.species), 0.0)
+
+
+def _is_focal(schools: Schools, params: ModernParams) -> Array:
+    return schools.species < len(params.growth.lifespan)
+
+
+def _is_egg(schools: Schools, params: ModernParams) -> Array:
+    too_young = schools.age < take(params.feeding.first_feeding_age, schools.species)
+    return too_young & _is_focal(schools, params)
+
+
+def _fish(tonnes: Array, schools: Schools) -> Array:
+    return tonnes / jnp.where(schools.weight > 0, schools.weight, 1.0)
+
+
+def after(schools: Schools, toll: Toll) -> Schools:
+    """Return the schools as `toll` leaves them."""
+    return dataclasses.replace(
+        schools, abundance=toll.survivors, starvation_rate=toll.starvation_rate
+    )

@@ -1,1 +1,0 @@
-"""Predation in the modern schedule: who meets whom, and the algorithms that settle it."""

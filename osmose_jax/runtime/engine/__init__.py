@@ -1,0 +1,1 @@
+"""Stepping: compiled programs, devices, threads, stretches and buffers that overflow."""

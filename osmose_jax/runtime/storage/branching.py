@@ -1,0 +1,174 @@
+"""Going on from a stored state, with the same model or with a changed one."""
+
+import functools
+import logging
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from osmose_jax import config, schedules
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+from osmose_jax.runtime.engine.records import Records, take
+from osmose_jax.runtime.engine.settings import YEARS_KEY, records_alike
+from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.storage.checkpoints import Checkpoint, field_names, read_checkpoint
+
+logger = logging.getLogger("osmose_jax")
+_NEW_RUN = "Leave that as it was, or start a new run."
+_INITIAL_KEYS = ("population.initialization", "simulation.restart")
+
+
+@dataclass(frozen=True)
+class SpinUp:
+    """A checkpoint and the model that made it."""
+
+    checkpoint: Checkpoint
+    model: Model
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
+        checkpoint = read_checkpoint(Path(path))
+        return cls(checkpoint, config.build(config.Configuration.from_archive(checkpoint.archive)))
+
+    @property
+    def years(self) -> float:
+        return self.checkpoint.step / self.model.structure.steps_per_year
+
+    @property
+    def first_step(self) -> int:
+        return self.checkpoint.info.first_step
+
+    def require_future(self, model: Model) -> None:
+        """Refuse a branch that has no step to take."""
+        if model.description.steps == self.checkpoint.step:
+            message = f"the run ends at year {self.years:g}, so new values would never apply"
+            remedy = "Give a later end with --years, which counts the spin-up too."
+            raise InputError(Problem(message, remedy, str(self.checkpoint.path)))
+
+    def check(self, model: Model) -> None:
+        """Refuse a model that the stored state cannot take, with every cause."""
+        place = str(self.checkpoint.path)
+        if self.checkpoint.fields and (causes := self._obstacles(model)):
+            raise InputError(*(Problem(cause, _NEW_RUN, place) for cause in causes))
+        if model.description.steps < self.checkpoint.step:
+            remedy = "--years is the total length of the run, the spin-up included."
+            raise InputError(Problem(f"the run is already at year {self.years:g}", remedy, place))
+
+    def warn_of_initial_keys(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            if self.checkpoint.fields and key.lower().startswith(_INITIAL_KEYS):
+                logger.warning("%s has no effect: the schools come from the checkpoint", key)
+
+    def warn_of_differences(self, model: Model) -> None:
+        """Name the spin-up's settings that `model` lacks, such as a --set that was forgotten."""
+        old, new = (each.description.configuration for each in (self.model, model))
+        lost = [
+            entry.spelling
+            for key, entry in old.overrides.items()
+            if key not in new.overrides and key != YEARS_KEY
+        ]
+        if lost:
+            logger.warning("the spin-up overrode keys that the points do not: %s", ", ".join(lost))
+
+    def shares_records(self, model: Model) -> bool:
+        """Whether `model` records what the spin-up did, so that its results go on from those."""
+        return records_alike(self.model, model)
+
+    def records_after(self, model: Model) -> int:
+        """Return the step after which the results of `model` begin."""
+        step, outputs = self.checkpoint.step, model.structure.outputs
+        if self.shares_records(model) or not self.checkpoint.fields:
+            return self.checkpoint.info.records_after
+        if outputs.start_step >= step:
+            return step
+        return math.ceil(step / outputs.record_steps) * outputs.record_steps  # whole records only
+
+    @functools.cached_property
+    def history(self) -> Records | None:
+        """All the records so far, in memory."""
+        parts = list(self.checkpoint.records())
+        return Records.join(parts) if parts else None
+
+    def begin(
+        self, engine: Engine, models: Sequence[Model], seed: int, replicates: np.ndarray
+    ) -> Batch:
+        """Return the stored states as those of `models`. Call it in one of the engine's tasks.
+
+        Replicate k takes stored state k modulo their number, and from there on draws what
+        replicate k of `seed` draws.
+        """
+        stored, info = self.checkpoint.fields, self.checkpoint.info
+        if not stored:
+            return engine.start(models, seed, replicates)
+        sources = replicates % info.replicates
+        # A changed model may draw other distribution areas; the same one draws them again.
+        fresh = engine.start(models, info.seed, sources).state
+        fields: dict[str, Any] = take(stored, sources)
+        if any(model is not self.model for model in models):
+            fields["habitat"] = fresh.habitat
+        if seed != info.seed or (sources != replicates).any():
+            fields["key"] = engine.start(models, seed, replicates).state.key
+        leaves, tree = jax.tree.flatten(fresh)
+        restored = map(functools.partial(self._field, fields), field_names(fresh), leaves)
+        state = jax.tree.unflatten(tree, restored)
+        keeps_sums = self.checkpoint.open_record and self.shares_records(models[0])
+        open_record = take(self.checkpoint.open_record, sources) if keeps_sums else None
+        return Batch(state, open_record).resized(schedules.enlarged_buffers(state))
+
+    def _field(self, fields: Mapping[str, np.ndarray], name: str, fresh: np.ndarray) -> np.ndarray:
+        fixed = slice(2 if name.startswith("schools.") else 1, None)  # not members, not slots
+        if name not in fields or fields[name].shape[fixed] != fresh.shape[fixed]:
+            message = f"the model needs {name} in a form that the stored state does not have"
+            raise InputError(Problem(message, _NEW_RUN, str(self.checkpoint.path)))
+        return fields[name]
+
+    def _obstacles(self, model: Model) -> list[str]:
+        old, new = _identity(self.model), _identity(model)
+        causes = [
+            f"the {name} cannot change: {old[name]} in the checkpoint, {new[name]} now"
+            for name in old
+            if old[name] != new[name]
+        ]
+        if causes:
+            return causes[:3]  # the later ones follow from the first
+        if not np.array_equal(self.model.description.grid.sea, model.description.grid.sea):
+            return ["the grid cannot change: its land mask is not that of the checkpoint"]
+        return self._outlived(model) if model is not self.model else []
+
+    def _outlived(self, model: Model) -> list[str]:
+        params = model.params
+        lifespan = (params.reproduction if hasattr(params, "layout") else params.growth).lifespan
+        return [
+            f"the checkpoint holds {name} older than its new lifespan"
+            for name, oldest, limit in zip(
+                model.description.species, self._oldest, lifespan, strict=True
+            )
+            if oldest >= limit
+        ]
+
+    @functools.cached_property
+    def _oldest(self) -> np.ndarray:
+        fields = self.checkpoint.fields
+        alive = fields["schools.abundance"] > 0
+        oldest = np.full(self.model.structure.species, -1)
+        np.maximum.at(oldest, fields["schools.species"][alive], fields["schools.age"][alive])
+        return oldest
+
+
+def _identity(model: Model) -> dict[str, object]:
+    """What the numbers in a state mean only in the light of."""
+    rows, columns = model.description.grid.sea.shape
+    return {
+        "schedule": model.structure.schedule,
+        "species": ", ".join(model.description.species),
+        "grid": f"{rows} x {columns}",
+        "steps in a year": model.structure.steps_per_year,
+        "slots (species, cohorts, schools)": getattr(model.params, "layout", None),
+    }

@@ -1,0 +1,132 @@
+"""Runs the tasks of an `Evaluator` on a Dask cluster."""
+
+import contextlib
+import dataclasses
+import logging
+import threading
+import time
+import uuid
+from concurrent.futures import Future
+from typing import Any
+
+import jax
+
+from osmose_jax import __version__, config
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.runtime.engine.hardware import THREADS_VARIABLE, usable_cores
+from osmose_jax.runtime.sweeps.points import Outcome, PointRunner, Study, Task
+
+try:
+    import distributed
+except ImportError:
+    _remedy = "Install the extra osmose-jax[cluster]: in its clone, pip install '.[cluster]'"
+    raise InputError(Problem("--workers and --scheduler need Dask", _remedy)) from None
+
+LOOPBACK = "127.0.0.1"
+CONNECT_SECONDS = 15
+CENSUS_SECONDS = 2.0  # between counts of the workers, which may come and go
+logger = logging.getLogger("osmose_jax")
+
+
+class ClusterPool:
+    """Sends the study to each worker once, those that join or restart later included."""
+
+    def __init__(self, study: Study, workers: int | None, scheduler: str | None) -> None:
+        if study.spin_up is not None:
+            _ = study.spin_up.history  # read now: the workers may not see the checkpoint
+        self._name = f"osmose-jax-{uuid.uuid4().hex}"
+        self._counted, self._processes = -CENSUS_SECONDS, -1
+        with contextlib.ExitStack() as stack:
+            cluster = scheduler if workers is None else stack.enter_context(local_cluster(workers))
+            self._client = _connect(cluster)
+            stack.callback(self._client.close)
+            self._client.register_plugin(_StudyPlugin(study), name=self._name)
+            stack.callback(self._unregister)
+            self._executor = self._client.get_executor(pure=False)
+            stack.callback(self._executor.shutdown, wait=False)
+            self.close = stack.pop_all().close
+
+    def submit(self, task: Task) -> Future:
+        return self._executor.submit(_run_task, self._name, _Opaque(task))
+
+    def processes(self) -> int:
+        if self._client.status != "running":
+            raise ConnectionError("the connection to the Dask scheduler was lost")
+        if time.monotonic() - self._counted > CENSUS_SECONDS:
+            count = len(self._client.nthreads())
+            if count == 0 != self._processes:
+                logger.info("Waiting for workers to join the cluster.")
+            self._counted, self._processes = time.monotonic(), count
+        return max(1, self._processes)
+
+    def is_crash(self, error: BaseException) -> bool:
+        return isinstance(error, distributed.KilledWorker)
+
+    def _unregister(self) -> None:
+        if self._client.status == "running":
+            with contextlib.suppress(OSError):
+                self._client.unregister_worker_plugin(self._name)
+
+
+class _Opaque:
+    """Keeps Dask from searching a task's values for keys and futures."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+
+
+class _StudyPlugin(distributed.WorkerPlugin):
+    def __init__(self, study: Study) -> None:
+        self._study, self._version = study, __version__
+        self._runner: PointRunner | None = None
+
+    def setup(self, worker: Any) -> None:
+        self._lock = threading.Lock()
+
+    def teardown(self, worker: Any) -> None:
+        if self._runner is not None:
+            self._runner.close()
+
+    def runner(self) -> PointRunner:
+        """Built by the first task rather than in `setup`, which would hold the worker up."""
+        if self._version != __version__:
+            message = f"a worker has osmose-jax {__version__}, and the client {self._version}"
+            raise InputError(Problem(message, "Install the same release everywhere."))
+        with self._lock:
+            if self._runner is None:
+                # Building the model here fills the cache that makes each point's overrides cheap.
+                model = config.build(self._study.model.description.configuration)
+                self._runner = PointRunner(dataclasses.replace(self._study, model=model))
+            return self._runner
+
+
+def _run_task(name: str, wrapped: _Opaque) -> Outcome:
+    return distributed.get_worker().plugins[name].runner().run(wrapped.task)  # type: ignore[attr-defined]
+
+
+def local_cluster(workers: int) -> Any:
+    environment = {
+        THREADS_VARIABLE: str(max(1, usable_cores() // workers)),
+        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # the workers share this machine's GPUs
+    }
+    for option in ("jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"):
+        if (value := getattr(jax.config, option)) is not None:
+            environment[option.upper()] = str(value)
+    return distributed.LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host=LOOPBACK,
+        dashboard_address=f"{LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        env=environment,
+    )
+
+
+def _connect(cluster: Any) -> Any:
+    try:
+        return distributed.Client(cluster, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        remedy = "Give the address that `dask scheduler` printed, as tcp://HOST:PORT."
+        raise InputError(Problem(f"cannot reach {cluster} ({error})", remedy)) from None

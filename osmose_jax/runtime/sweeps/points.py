@@ -1,0 +1,211 @@
+"""Runs a few points of a sweep in this process, whether it is the user's or a cluster's worker."""
+
+import dataclasses
+import functools
+import time
+from collections.abc import Mapping
+from concurrent.futures import CancelledError, Future
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from osmose_jax import config, recording
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+from osmose_jax.runtime.engine.hardware import Hardware
+from osmose_jax.runtime.engine.programs import Shape
+from osmose_jax.runtime.engine.records import Records, record_ends, take
+from osmose_jax.runtime.engine.settings import records_alike, require_records
+from osmose_jax.runtime.engine.threads import Engine, split
+from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.sweeps.windows import Window, summarise
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Study:
+    """What all points have in common. A worker receives it once, forcing included."""
+
+    model: Model
+    backend: str
+    spin_up: SpinUp | None
+    window: Window | None
+    summarises: bool
+
+    def span(self, model: Model) -> tuple[int, int]:
+        """Check that `model` can be run. Its results are the records that end in (after, stop]."""
+        after, stop, first = -1, model.description.steps, model.description.first_step
+        if self.spin_up is not None:
+            self.spin_up.check(model)
+            self.spin_up.require_future(model)
+            after, first = self.spin_up.records_after(model), self.spin_up.first_step
+        require_records(model, first, after)
+        if self.window is not None:
+            start, stop = self.window.steps(model)
+            after = max(after, start)
+            if not (record_ends(model, first, stop) > after).any():
+                raise InputError(Problem("no record ends in it", "Widen it.", key="window"))
+            if self.spin_up is not None and stop <= self.spin_up.checkpoint.step:
+                raise InputError(Problem("it ends within the spin-up", "Move it.", key="window"))
+        return after, stop
+
+
+@dataclass(frozen=True)
+class Task:
+    points: Mapping[int, Mapping[str, Any]]  # overrides, by the number of the point
+    seed: int
+    replicates: int
+    expected: int  # points that this process will get in all; sets the batch on an accelerator
+
+
+@dataclass(frozen=True)
+class Outcome:
+    blocks: list["xr.Dataset"]  # each holds points whose results have one shape
+    failures: dict[int, str]
+    seconds: float = 0.0
+    point_bytes: int = 0  # of one point's records
+    points_at_once: int = 1  # what keeps the devices full
+
+
+@dataclass
+class _Group:
+    """Points that share a compiled program, a span of steps and the labels of their results."""
+
+    shape: Shape
+    span: tuple[int, int]
+    models: dict[int, Model]
+
+    @property
+    def first(self) -> Model:
+        return next(iter(self.models.values()))
+
+
+class PointRunner:
+    """Keeps an engine, and so its buffers and programs, from one task to the next."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._engine = Engine(study.model, Hardware.detect(study.backend))
+        spin_up = study.spin_up
+        self._start = (
+            functools.partial(spin_up.begin, self._engine) if spin_up else self._engine.start
+        )
+
+    def close(self) -> None:
+        self._engine.close()
+
+    def run(self, task: Task) -> Outcome:
+        """Run every replicate of every point. Several threads may call this at once."""
+        started = time.perf_counter()
+        failures: dict[int, str] = {}
+        launched = []
+        for group in self._groups(task, failures):
+            try:
+                launched.append((group, self._launch(group, task)))
+            except Exception as error:
+                failures |= dict.fromkeys(group.models, cause_of(error))
+        blocks, point_bytes, at_once = [], 0, 1
+        for group, batches in launched:
+            at_once = len(batches[0][0]) * len(self._engine.hardware.devices) // task.replicates
+            if records := self._collect(group, batches, task.replicates, failures):
+                point_bytes = max(point_bytes, records.nbytes // len(group.models))
+                blocks.append(self._label(group, records, task.replicates, failures))
+        blocks = [block for block in blocks if block.sizes["point"]]
+        seconds = time.perf_counter() - started
+        return Outcome(blocks, failures, seconds, point_bytes, max(1, at_once))
+
+    def _groups(self, task: Task, failures: dict[int, str]) -> list[_Group]:
+        groups: list[_Group] = []
+        for point, overrides in task.points.items():
+            try:
+                model = config.with_overrides(self._study.model, overrides)
+                shape, span = Shape.of(model), self._study.span(model)
+            except Exception as error:
+                failures[point] = cause_of(error)
+                continue
+            for group in groups:
+                if (group.span, group.shape) == (span, shape) and records_alike(group.first, model):
+                    group.models[point] = model
+                    break
+            else:
+                groups.append(_Group(shape, span, {point: model}))
+        return groups
+
+    def _launch(self, group: _Group, task: Task) -> list[tuple[np.ndarray, Future]]:
+        """Members run through the replicates of one point after another."""
+        models, (after, stop) = list(group.models.values()), group.span
+
+        def simulate(members: np.ndarray) -> Records:
+            chosen = [models[point] for point in members // task.replicates]
+            batch = self._start(chosen, task.seed, members % task.replicates)
+            return self._engine.advance(chosen, batch, stop, after)[1]
+
+        # Points that change a shape may be alone of their kind: do not pad them to a large batch.
+        is_usual = group.shape == Shape.of(self._study.model)
+        expected = max(len(models), task.expected if is_usual else 1)
+        size = self._engine.batch_size(group.first, expected * task.replicates)
+        batches = split(len(models) * task.replicates, size)
+        return [(members, self._engine.submit(simulate, members)) for members in batches]
+
+    def _collect(
+        self,
+        group: _Group,
+        batches: list[tuple[np.ndarray, Future]],
+        replicates: int,
+        failures: dict[int, str],
+    ) -> Records | None:
+        """Return the records of all members. Those of a failed batch are copies, to be dropped."""
+        points, parts = np.array(list(group.models)), []
+        for members, future in batches:
+            try:
+                parts.append(future.result())
+            except (CancelledError, InterruptedError):
+                raise
+            except Exception as error:
+                failures |= dict.fromkeys(points[members // replicates].tolist(), cause_of(error))
+                parts.append(None)
+        stand_in = next((part for part in parts if part is not None), None)
+        if stand_in is None:
+            return None
+        records = Records.stack([part or stand_in for part in parts], len(points) * replicates)
+        spin_up = self._study.spin_up
+        if spin_up is None or spin_up.history is None or not spin_up.shares_records(group.first):
+            return records
+        history = spin_up.history.after(group.span[0])
+        sources = np.tile(np.arange(replicates) % spin_up.checkpoint.info.replicates, len(points))
+        return Records.join(
+            [dataclasses.replace(history, sums=take(history.sums, sources)), records]
+        )
+
+    def _label(
+        self, group: _Group, records: Records, replicates: int, failures: dict[int, str]
+    ) -> "xr.Dataset":
+        points = list(group.models)
+        sums = {
+            name: values.reshape(len(points), replicates, *values.shape[1:])
+            for name, values in records.sums.items()
+        }
+        years = records.ends / group.first.structure.steps_per_year
+        block = recording.to_dataset(group.first, sums, years, leading=("point",))
+        block = block.assign_coords(point=points)
+        block.attrs |= self._engine.hardware.attrs
+        if self._study.spin_up is not None:
+            block.attrs["spin_up_years"] = self._study.spin_up.years
+        finite = np.isfinite(block["biomass"].values).reshape(len(points), -1).all(axis=1)
+        for point in np.array(points)[~finite].tolist():
+            failures.setdefault(point, "biomass is not finite: a value is too large for float32")
+        if not failures.keys().isdisjoint(points):
+            block = block.sel(point=[point for point in points if point not in failures])
+        if self._study.summarises and self._study.window is not None:
+            year = group.first.structure.steps_per_year
+            block = summarise(block).assign_attrs(window=np.array(group.span) / year)
+        return block
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return "; ".join(map(str, error.problems))
+    return f"{type(error).__name__}: {error}"

@@ -1,0 +1,215 @@
+import json
+import os
+import resource
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from osmose_jax import InputError, resume, run
+from osmose_jax.runtime import ensemble
+from osmose_jax.runtime.storage import checkpoints
+from osmose_jax.runtime.storage.checkpoints import MANIFEST, read_checkpoint, step_folders
+from osmose_jax.runtime.storage.folders import Locks
+from tests.runtime.support import assert_same, contents, small, uninterrupted
+
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture(scope="module")
+def _eight_years(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("eight-years")
+    run(small(), seed=5, years=8, checkpoint=folder, checkpoint_every=1)
+    return folder
+
+
+@pytest.fixture
+def folder(_eight_years, tmp_path):
+    return Path(shutil.copytree(_eight_years, tmp_path / "checkpoints"))
+
+
+def steps(folder):
+    return [int(path.name.removeprefix("step-")) for path in step_folders(folder)]
+
+
+@pytest.mark.parametrize("every", [0.5, 5, 100])
+def test_the_interval_changes_no_result(tmp_path, every):
+    results = run(small(), seed=5, checkpoint=tmp_path, checkpoint_every=every)
+    assert_same(results, uninterrupted())
+
+
+def test_extending_a_run_equals_running_it_whole(folder):
+    results = resume(folder, years=12)
+    assert_same(results, uninterrupted())
+    assert results.attrs == uninterrupted().attrs
+    assert_same(resume(folder), uninterrupted())  # finished: only the results are rebuilt
+
+
+def test_the_last_few_are_kept_and_so_is_the_end_of_each_run(folder):
+    assert steps(folder) == [12, 14, 16]
+    resume(folder, years=12)
+    assert steps(folder) == [16, 20, 22, 24]
+
+
+def test_the_default_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run(small())
+    assert not any(tmp_path.iterdir())
+    run(small(), checkpoint_every=5)
+    assert steps(tmp_path / "checkpoints") == [10, 20, 24]
+
+
+def test_every_moment_of_a_write_can_be_resumed(tmp_path, monkeypatch):
+    """A copy of the folder before and after each rename is what a kill then would have left."""
+    live, copies = tmp_path / "live", []
+
+    def copying(rename):
+        def renamed(self, target):
+            for act in (lambda: None, lambda: rename(self, target)):
+                act()
+                if step_folders(live):
+                    copies.append(shutil.copytree(live, tmp_path / f"copy-{len(copies)}"))
+            return Path(target)
+
+        return renamed
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "rename", copying(Path.rename))
+        patch.setattr(Path, "replace", copying(Path.replace))
+        run(small(), seed=5, checkpoint=live, checkpoint_every=4)
+    assert sum(any(copy.glob("*.part")) for copy in copies) >= 15
+    for copy in copies:
+        assert_same(resume(copy, checkpoint_every=100), uninterrupted())
+        assert not any(copy.glob("*.part"))
+
+
+def test_a_killed_run_resumes_to_the_same_bits():
+    command = [sys.executable, ROOT / "experiments/kill_and_resume.py", "--quick"]
+    finished = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert finished.returncode == 0, finished.stdout + finished.stderr
+    assert "3 kills" in finished.stdout
+    assert "bit-identical" in finished.stdout
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "step-000016/**/*",
+        f"step-000016/{MANIFEST}",
+        "step-000016/open-record.npz",
+        "step-000016/state/**/d/*",
+        "records-000015-*",
+    ],
+)
+def test_a_truncated_newest_checkpoint_falls_back(folder, caplog, pattern):
+    files = [path for path in folder.glob(pattern) if path.is_file()]
+    assert files
+    for path in files:
+        os.truncate(path, path.stat().st_size // 2)
+    assert_same(resume(folder, years=12), uninterrupted())
+    assert "step-000016: damaged checkpoint" in caplog.text
+    assert "falling back to step-000014" in caplog.text
+
+
+def test_a_flipped_bit_is_noticed(folder):
+    state = read_checkpoint(folder).fields["schools.abundance"].tobytes()
+    for path in (folder / "step-000016").rglob("d/*"):
+        path.write_bytes(path.read_bytes().replace(state, bytes([state[0] ^ 1]) + state[1:]))
+    assert read_checkpoint(folder).step == 14
+
+
+def test_nothing_is_deleted_when_no_checkpoint_is_whole(folder):
+    os.truncate(next(folder.glob("model-*")), 10)
+    before = contents(folder)
+    with pytest.raises(InputError, match="No checkpoint is whole"):
+        resume(folder)
+    assert contents(folder) == before
+
+
+def test_a_full_disk_harms_no_earlier_checkpoint(folder):
+    before, limits = contents(folder), resource.getrlimit(resource.RLIMIT_FSIZE)
+    for size in (100, 3000):  # stops the model's archive; stops the state
+        resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+        try:
+            with pytest.raises(OSError, match=r"cannot write a checkpoint.*too large.*intact"):
+                resume(folder, years=12)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert before.items() <= contents(folder).items()
+    assert_same(resume(folder, years=12), uninterrupted())
+
+
+@pytest.mark.parametrize(
+    ("number", "exception"), [(signal.SIGINT, KeyboardInterrupt), (signal.SIGTERM, SystemExit)]
+)
+def test_a_signal_saves_and_stops(tmp_path, monkeypatch, caplog, number, exception):
+    expected, handler = uninterrupted(), signal.getsignal(number)
+    with monkeypatch.context() as patch, pytest.raises(exception):
+        patch.setattr("osmose_jax.runtime.engine.stretches.FIRST_STEPS", 5)
+        patch.setattr(ensemble._Results, "add", lambda *_: signal.raise_signal(number))
+        run(small(), seed=5, checkpoint=tmp_path / "saved", out=tmp_path / "out")
+    assert signal.getsignal(number) is handler
+    assert f"stopped by {number.name}" in caplog.text
+    assert 0 < steps(tmp_path / "saved")[-1] < 20
+    assert not any((tmp_path / "out").glob("results*"))
+    with resume(tmp_path / "saved") as results:
+        assert_same(results, expected)
+    assert (tmp_path / "out/results.nc").exists()
+
+
+def test_checkpoints_are_deleted_only_when_asked(folder):
+    (folder / "README.md").write_text("mine")
+    before = contents(folder)
+    with pytest.raises(InputError, match="earlier run"):
+        run(small(), checkpoint=folder)
+    assert contents(folder) == before
+    run(small(), seed=5, years=3, checkpoint=folder, overwrite=True)
+    assert steps(folder) == [0, 6]
+    assert (folder / "README.md").read_text() == "mine"
+    assert_same(resume(folder, years=12), uninterrupted())
+
+
+def test_a_folder_in_use_cannot_be_resumed_but_can_be_copied_from(folder, tmp_path):
+    with Locks() as other:
+        other.take(folder)
+        with pytest.raises(InputError, match="another run"):
+            resume(folder, years=12)
+        resume(folder, years=9, checkpoint=tmp_path / "second")
+    shutil.rmtree(folder)
+    assert_same(resume(tmp_path / "second", years=12), uninterrupted())
+
+
+def test_records_wait_on_the_disk_between_checkpoints(tmp_path, monkeypatch):
+    monkeypatch.setattr(checkpoints, "HELD_BYTES", 1)
+    monkeypatch.setattr("osmose_jax.runtime.engine.stretches.HELD_BYTES", 1)
+    run(small(), seed=5, checkpoint=tmp_path, checkpoint_every=100)
+    assert len(list(tmp_path.glob("records-*"))) == 8
+    assert_same(resume(tmp_path), uninterrupted())
+
+
+def test_a_newer_format_is_refused(folder):
+    path = folder / "step-000016" / MANIFEST
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
+    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+        resume(folder)
+
+
+@pytest.mark.parametrize("name", ["missing", "."])
+def test_a_folder_without_checkpoints_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match="run --checkpoint"):
+        resume(tmp_path / name)
+    assert not any(tmp_path.iterdir())
+
+
+def test_a_pickle_in_a_checkpoint_is_not_loaded(folder, tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return Path.touch, (tmp_path / "ran",)
+
+    np.savez(folder / "step-000016/open-record.npz", biomass=np.array([Trap()], object))
+    assert read_checkpoint(folder).step == 14
+    assert not (tmp_path / "ran").exists()
