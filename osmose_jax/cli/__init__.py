@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from osmose_jax import __version__
+from osmose_jax.cli.groups import expanded
 from osmose_jax.errors import InputError
 
 # Each is a module of this package with a function `command`, or a `typer.Typer` named `app`.
@@ -64,7 +65,7 @@ def _application(names: Sequence[str]) -> typer.Typer:
         if hasattr(module, "app"):
             application.add_typer(module.app, name=name)
         else:
-            application.command(name)(module.command)
+            application.command(name)(expanded(module.command))
     return application
 
 

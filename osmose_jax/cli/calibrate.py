@@ -1,6 +1,7 @@
 """`osmose-jax calibrate`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,6 +55,13 @@ Checkpoint = Annotated[
 CheckpointEvery = Annotated[float | None, typer.Option("--checkpoint-every", hidden=True)]
 
 
+@dataclass(frozen=True)
+class Writing(options.Writing):
+    out: Out = DEFAULT_FOLDER
+    checkpoint: Checkpoint = None
+    checkpoint_every: CheckpointEvery = None
+
+
 def command(
     config: options.Config,
     parameters: Parameters,
@@ -68,24 +76,19 @@ def command(
     tolerance: Tolerance = "0",
     average: Average = "outputs",
     final_replicates: FinalReplicates = None,
-    years: options.Years = None,
+    *,
     seed: options.Seed = 0,
-    settings: options.Set = None,
-    backend: options.Backend = "auto",
     source: options.From = None,
-    out: Out = DEFAULT_FOLDER,
-    csv: options.Csv = False,
-    overwrite: options.Overwrite = False,
-    checkpoint: Checkpoint = None,
-    checkpoint_every: CheckpointEvery = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
+    simulation: options.Simulation,
+    writing: Writing,
+    cluster: options.Cluster,
 ) -> None:
     """Fit parameters to targets. The same command resumes an interrupted search."""
     from osmose_jax.calibration import calibrate
 
+    out = writing.out
     calibration = calibrate(
-        options.load_model(config, settings, years),
+        options.load_model(config, simulation.settings, simulation.years),
         parameters,
         targets,
         max_runs=max_runs,
@@ -99,14 +102,13 @@ def command(
         average=average,
         final_replicates=final_replicates,
         seed=seed,
-        backend=backend,
+        backend=simulation.backend,
         spin_up=source,
         out=out,
-        csv=csv,
-        overwrite=overwrite,
-        checkpoint=checkpoint,
-        workers=workers,
-        scheduler=scheduler,
+        csv=writing.csv,
+        overwrite=writing.overwrite,
+        checkpoint=writing.checkpoint,
+        **vars(cluster),
         progress=True,
     )
     _print_fit(calibration, out)

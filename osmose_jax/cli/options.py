@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,6 +44,32 @@ From = Annotated[
 ]
 Workers = Annotated[int | None, option("--workers", "N", "Start a local Dask cluster of N.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Join this Dask cluster.")]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to run a model. A command changes a default or a help text in a subclass."""
+
+    years: Years = None
+    settings: Set = None
+    backend: Backend = "auto"
+
+
+@dataclass(frozen=True)
+class Writing:
+    """Where results and checkpoints go."""
+
+    out: Out = None
+    csv: Csv = False
+    overwrite: Overwrite = False
+    checkpoint: Checkpoint = None
+    checkpoint_every: CheckpointEvery = None
+
+
+@dataclass(frozen=True)
+class Cluster:
+    workers: Workers = None
+    scheduler: Scheduler = None
 
 
 def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dict[str, str]:

@@ -1,5 +1,6 @@
 """`osmose-jax resume`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -8,18 +9,17 @@ import typer
 from osmose_jax.cli import options
 
 
+@dataclass(frozen=True)
+class Continuation(options.Simulation):
+    backend: options.Backend = ""  # that of the checkpoint
+
+
 def command(
     source: Annotated[
         Path, typer.Argument(metavar="CHECKPOINT_DIR", help="What `run --checkpoint` wrote.")
     ],
-    years: options.Years = None,
-    settings: options.Set = None,
-    backend: options.Backend = "",
-    out: options.Out = None,
-    csv: options.Csv = False,
-    overwrite: options.Overwrite = False,
-    checkpoint: options.Checkpoint = None,
-    checkpoint_every: options.CheckpointEvery = None,
+    simulation: Continuation,
+    writing: options.Writing,
 ) -> None:
     """Finish or extend a run from its checkpoint, or branch from it with --set."""
     from osmose_jax.cli.closing import carry_out
@@ -30,14 +30,10 @@ def command(
         run = resumed_run(
             locks,
             source,
-            years=years,
-            overrides=options.parse_settings(settings),
-            backend=backend,
-            out=out,
-            overwrite=overwrite,
-            csv=csv,
-            checkpoint=checkpoint,
-            checkpoint_every=checkpoint_every,
+            years=simulation.years,
+            overrides=options.parse_settings(simulation.settings),
+            backend=simulation.backend,
+            **vars(writing),
         )
         options.prepare(run.model)
         carry_out(run, locks)

@@ -1,6 +1,7 @@
 """`osmose-jax sweep`."""
 
 import logging
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -47,6 +48,12 @@ CheckpointEvery = Annotated[float | None, typer.Option("--checkpoint-every", hid
 logger = logging.getLogger("osmose_jax")
 
 
+@dataclass(frozen=True)
+class Writing(options.Writing):
+    checkpoint: Checkpoint = None
+    checkpoint_every: CheckpointEvery = None
+
+
 def command(
     config: Config = None,
     vary: Vary = None,
@@ -55,31 +62,26 @@ def command(
     method: Method = None,
     samples: Samples = None,
     window: Window = None,
-    years: options.Years = None,
+    *,
     replicates: options.Replicates = None,
     seed: Seed = None,
-    settings: options.Set = None,
-    backend: options.Backend = "auto",
     source: options.From = None,
-    out: options.Out = None,
-    csv: options.Csv = False,
-    overwrite: options.Overwrite = False,
-    checkpoint: Checkpoint = None,
-    checkpoint_every: CheckpointEvery = None,
-    workers: options.Workers = None,
-    scheduler: options.Scheduler = None,
+    simulation: options.Simulation,
+    writing: Writing,
+    cluster: options.Cluster,
 ) -> None:
     """Run an ensemble at each point of a grid, a table or a sensitivity design."""
     from osmose_jax.cli.closing import conclude_sweep
     from osmose_jax.runtime import sweep
     from osmose_jax.runtime.storage.branching import SpinUp
 
+    out, csv = writing.out, writing.csv
     if csv and (out is None or window is not None):
         raise InputError(Problem("--csv needs --out DIR, and every record", "Leave --window out."))
-    if checkpoint_every is not None:
+    if writing.checkpoint_every is not None:
         logger.warning("--checkpoint-every has no effect: a sweep saves each point as it finishes")
     spin_up = None if source is None else SpinUp.read(source)
-    model = _model(config, spin_up, settings, years)
+    model = _model(config, spin_up, simulation.settings, simulation.years)
     results = sweep(
         model,
         {key: _values(key, text, ",") for key, text in _by_key(vary, "--vary").items()},
@@ -89,14 +91,13 @@ def command(
         samples=samples,
         replicates=replicates,
         seed=seed,
-        backend=backend,
+        backend=simulation.backend,
         window=_window(window),
         spin_up=spin_up,
         out=out,
-        overwrite=overwrite,
-        checkpoint=checkpoint,
-        workers=workers,
-        scheduler=scheduler,
+        overwrite=writing.overwrite,
+        checkpoint=writing.checkpoint,
+        **vars(cluster),
         progress=True,
     )
     with results:
