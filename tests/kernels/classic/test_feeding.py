@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from osmose_jax.kernels.backends import BACKENDS
 from osmose_jax.kernels.backends.classic import Encounters, Range
 from osmose_jax.kernels.classic import feeding
 from tests.kernels.classic.compiling import quick_jit
@@ -103,7 +104,10 @@ def test_biomass_eaten_is_biomass_lost(backend, seed):
 def test_a_wider_buffer_changes_no_bit():
     for seed in SEEDS:
         schools, _, appetite, traits = random_sea(seed)
-        meals = (predate(schools, appetite, traits, CELLS, w, "xla") for w in (WIDTH, 2 * WIDTH))
+        meals = (
+            predate(schools, appetite, traits, CELLS, w, BACKENDS["xla"])
+            for w in (WIDTH, 2 * WIDTH)
+        )
         jax.tree.map(np.testing.assert_array_equal, *meals)
 
 
