@@ -6,7 +6,7 @@ OUT ?= results/shin-cury-2001
 # Recorded on top of the usual variables, so that the report has its spectrum, diets and maps.
 EXTRAS := abundance_by_size,predator_pressure,trophic_level,mortality_by_age,biomass_by_cell
 
-.PHONY: run test lint clean
+.PHONY: run test lint docs clean
 
 run: $(VENV)/.installed
 	$(BIN)/osmose-jax run --out $(OUT) --overwrite --set output.variables=$(EXTRAS)
@@ -20,8 +20,12 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# The manual as a site, in site/. A broken link fails the build.
+docs: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build
+
 clean:
-	rm -rf $(VENV) build osmose_jax.egg-info osmose_jax/kernels/backends/native/*.so
+	rm -rf $(VENV) build site osmose_jax.egg-info osmose_jax/kernels/backends/native/*.so
 
 SOURCES := pyproject.toml setup.py $(wildcard osmose_jax/kernels/backends/native/*.cc osmose_jax/kernels/backends/native/*.h)
 
