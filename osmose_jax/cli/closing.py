@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from osmose_jax.analysis.stability import variability
+from osmose_jax.cli.console import printable
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.ensemble import Run
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
@@ -51,9 +52,9 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]]
     """Print to stdout. Cells are plain text, never markup, and are never cut short."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for column, name in enumerate(header):
-        table.add_column(Text(name), justify="right" if column else "left")
+        table.add_column(Text(printable(name)), justify="right" if column else "left")
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     print(title)
     Console(width=10_000).print(table)
 

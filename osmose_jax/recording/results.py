@@ -1,14 +1,14 @@
 """results.nc: written block by block as a run goes, and given its name only once complete."""
 
-import contextlib
 import os
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from osmose_jax.disk import netcdf, prove_writable, user_path
+from osmose_jax.disk.netcdf import new_netcdf as new_netcdf
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -20,16 +20,16 @@ FILE_NAME = "results.nc"
 
 def open_results(path: str | os.PathLike[str]) -> "xr.Dataset":
     """Open the results of a run or a sweep, given its folder or the file. Values load on demand."""
-    import xarray as xr
-
-    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    path = user_path(path)
+    file = path / FILE_NAME if path.is_dir() else path
     remedy = "Give the folder that a finished run or sweep wrote with --out."
     if not file.is_file():
         raise InputError(Problem("no such file", remedy, str(file)))
     try:
-        results = xr.open_dataset(
-            file, engine="netcdf4", decode_times=False, decode_timedelta=False
-        )
+        results = netcdf.open_dataset(file)
+    except PermissionError as error:
+        message = f"the file cannot be read ({error.strerror})"
+        raise InputError(Problem(message, "Check its permissions.", str(file))) from error
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(Problem("not a NetCDF file, or damaged", remedy, str(file))) from error
     version = results.attrs.get("format_version", FORMAT_VERSION)
@@ -68,55 +68,46 @@ class ResultsWriter:
     ) -> None:
         import xarray as xr
 
-        self._path = Path(directory) / FILE_NAME
-        self._part = self._path.with_name(FILE_NAME + ".part")
+        self._new = netcdf.NewFile(prove_writable(directory) / FILE_NAME)
         self._frame = xr.Dataset(coords=coords, attrs=dict(attrs))
         self._file: Any = None
-        self._lock = threading.Lock()  # HDF5 is not thread-safe
-        self._path.parent.mkdir(parents=True, exist_ok=True)
 
     def __enter__(self) -> "ResultsWriter":
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._file is not None and self._file.isopen():
-            with contextlib.suppress(RuntimeError):
-                self._file.close()
-        self._part.unlink(missing_ok=True)
+        self._new.__exit__()
 
     def write(self, block: "xr.Dataset") -> None:
         """Store a block from `to_dataset` where its coordinates say."""
-        with self._lock, _netcdf_errors(self._path):
+        block = block.compute()  # it may come from another file, which needs the library too
+        with self._new.writing() as file:
             if self._file is None:
-                self._create(block)
+                self._create(file, block)
             places = {dim: self._places(dim, block) for dim in block.dims}
             for name, variable in block.data_vars.items():
-                if name not in self._file.variables:
+                if name not in file.variables:
                     self._define(str(name), variable)
                 if variable.size:
-                    self._file[name][tuple(places[dim] for dim in variable.dims)] = variable.values
+                    file[name][tuple(places[dim] for dim in variable.dims)] = variable.values
 
     def finish(self) -> Path:
         """Give the file its name, in one step, and return it."""
-        with self._lock, _netcdf_errors(self._path):
-            if self._file is None:
-                self._create(self._frame)
-            self._file.close()
-        _publish(self._part, self._path)
-        return self._path
+        if self._file is None:
+            self.write(self._frame)
+        return self._new.finish()
 
-    def _create(self, block: "xr.Dataset") -> None:
-        import netCDF4
+    def _create(self, file: Any, block: "xr.Dataset") -> None:
         import xarray as xr
 
         cut = set(self._frame.dims)
         coords = {name: c.variable for name, c in block.coords.items() if cut.isdisjoint(c.dims)}
         attrs = block.attrs | self._frame.attrs | {"format_version": FORMAT_VERSION}
         frame = xr.Dataset(coords=coords | dict(self._frame.coords.variables), attrs=attrs)
-        frame.drop_encoding().to_netcdf(self._part, engine="netcdf4")
-        self._file = netCDF4.Dataset(self._part, "a")
+        netcdf.store_dataset(frame.drop_encoding(), file)
+        self._file = file
         for name in cut & set(block.coords):
-            self._file[name].setncatts(block[name].attrs)
+            file[name].setncatts(block[name].attrs)
 
     def _define(self, name: str, variable: "xr.DataArray") -> None:
         for dim, size in variable.sizes.items():
@@ -140,36 +131,3 @@ class ResultsWriter:
         if (places < 0).any():
             raise ValueError(f"a block has a {dim} that the results do not")
         return slice(places[0], places[-1] + 1) if (np.diff(places) == 1).all() else places
-
-
-@contextlib.contextmanager
-def new_netcdf(path: Path, classic: bool) -> Iterator[Any]:
-    """Create a NetCDF file that takes its name only once it is complete."""
-    import netCDF4
-
-    part = path.with_name(f"{path.name}.part")
-    try:
-        with (
-            _netcdf_errors(path),
-            netCDF4.Dataset(part, "w", format="NETCDF3_CLASSIC" if classic else "NETCDF4") as file,
-        ):
-            yield file
-        _publish(part, path)
-    finally:
-        part.unlink(missing_ok=True)
-
-
-def _publish(part: Path, path: Path) -> None:
-    """Rename a complete file once it is on the disk, so that `path` is never half written."""
-    with part.open("rb+") as file:
-        os.fsync(file.fileno())
-    part.replace(path)
-
-
-@contextlib.contextmanager
-def _netcdf_errors(path: Path) -> Iterator[None]:
-    """The NetCDF library reports a full disk as a RuntimeError that names no file."""
-    try:
-        yield
-    except RuntimeError as error:
-        raise OSError(f"could not write {path} ({error}); is the disk full?") from error

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from osmose_jax import config
+from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.settings import (
@@ -86,7 +87,7 @@ def resume(
     with Locks() as locks:
         resumed = resumed_run(
             locks,
-            Path(source),
+            user_path(source),
             years=years,
             overrides=overrides or {},
             backend=backend,

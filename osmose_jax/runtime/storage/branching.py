@@ -6,13 +6,13 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
 from osmose_jax import config, schedules
+from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import Records, take
@@ -34,7 +34,7 @@ class SpinUp:
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
-        checkpoint = read_checkpoint(Path(path))
+        checkpoint = read_checkpoint(user_path(path))
         return cls(checkpoint, config.build(config.Configuration.from_archive(checkpoint.archive)))
 
     @property

@@ -19,11 +19,12 @@ import jax
 import numpy as np
 
 from osmose_jax import __version__
+from osmose_jax.disk import PARTIAL, atomic_file
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES, Records, Sums
 from osmose_jax.runtime.engine.threads import Batch
-from osmose_jax.runtime.storage.folders import PARTIAL, atomic_file, check_format
+from osmose_jax.runtime.storage.folders import check_format
 from osmose_jax.state import State
 
 FORMAT_VERSION = 1

@@ -1,49 +1,39 @@
-"""Folders that a run writes: one writer at a time, and files that are whole or absent."""
+"""Folders that a run writes: proven writable first, and with one writer at a time."""
 
 import contextlib
-import os
-import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, TypeAlias
 
-import filelock
-
+from osmose_jax.disk import PathLike, atomic_file, locks, prove_writable, user_path, write_errors
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.recording.results import FILE_NAME as RESULTS_FILE
 
-LOCK_FILE = ".lock"
-PARTIAL = ".part"
+__all__ = ["RESULTS_FILE", "Folder", "Locks", "as_path", "atomic_file", "check_format"]
 
-Folder: TypeAlias = str | os.PathLike[str]
+Folder = PathLike
 
 
 def as_path(folder: Folder | None) -> Path | None:
-    return None if folder is None else Path(folder)
+    return None if folder is None else user_path(folder)
 
 
 class Locks(contextlib.ExitStack):
-    """The folders of which this run is the only writer. The system frees those of a killed run."""
+    """The folders of which this run is the only writer. Those of a killed run are free again."""
 
     def __init__(self) -> None:
         super().__init__()
         self._held: set[Path] = set()
 
     def take(self, folder: Path) -> None:
-        """Create the folder if need be, and lock it."""
+        """Create the folder if need be, prove that it can be written, and lock it."""
+        folder = prove_writable(folder)
         if folder.resolve() in self._held:
             return
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            self.enter_context(filelock.FileLock(folder / LOCK_FILE, timeout=0))
-        except filelock.Timeout:
+            with write_errors(folder / locks.LOCK_FILE):
+                self.enter_context(locks.locked(folder.absolute()))
+        except locks.FolderInUse:
             remedy = "Wait for it to end, or choose another folder."
             raise InputError(Problem("another run is writing here", remedy, str(folder))) from None
-        except OSError as error:
-            cause = "it is a file" if os.path.isfile(folder) else error.strerror
-            message = f"cannot write to this folder ({cause})"
-            raise InputError(Problem(message, "Choose another.", str(folder))) from None
         self._held.add(folder.resolve())
 
     def take_for_results(self, folder: Path, overwrite: bool) -> None:
@@ -52,20 +42,7 @@ class Locks(contextlib.ExitStack):
             remedy = "Choose another folder, or give --overwrite to replace them."
             path = str(folder / RESULTS_FILE)
             raise InputError(Problem("finished results are already here", remedy, path))
-
-
-@contextlib.contextmanager
-def atomic_file(path: Path) -> Iterator[IO[bytes]]:
-    """Write a file that takes its name only once it is complete and on the disk."""
-    partial = path.with_name(path.name + PARTIAL)
-    try:
-        with partial.open("wb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        prove_writable(folder, RESULTS_FILE)
 
 
 def check_format(version: object, newest: int, path: Path) -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from osmose_jax import config, recording
 from osmose_jax.config.lookup.audit import grouped
+from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.progress import progress_bar
@@ -94,7 +95,9 @@ def sweep(
         study.spin_up.warn_of_initial_keys(points.columns)
         study.spin_up.warn_of_differences(study.model)
     if out is not None:
-        return _sweep_to(evaluator, points, Path(out), as_path(checkpoint), overwrite, progress)
+        return _sweep_to(
+            evaluator, points, user_path(out), as_path(checkpoint), overwrite, progress
+        )
     with (
         tempfile.TemporaryDirectory(prefix="osmose-jax-") as scratch,
         _sweep_to(

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax import recording
+from osmose_jax.disk import atomic_file, netcdf
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.storage.folders import atomic_file, check_format
+from osmose_jax.runtime.storage.folders import check_format
 from osmose_jax.runtime.sweeps.designs import Design
 from osmose_jax.runtime.sweeps.points import Outcome
 from osmose_jax.runtime.sweeps.sensitivity import mean_responses
@@ -49,12 +50,7 @@ class Parts:
 
     def add(self, outcome: Outcome) -> None:
         for block in outcome.blocks:
-            path = self.folder / f"points-{block['point'].values[0]:08d}.nc"
-            try:
-                with atomic_file(path) as file:
-                    block.to_netcdf(file.name, engine="netcdf4")
-            except RuntimeError as error:  # how the NetCDF library reports a full disk
-                raise OSError(f"cannot write {path} ({error}); is the disk full?") from error
+            netcdf.save_dataset(block, self.folder / f"points-{block['point'].values[0]:08d}.nc")
             self._note(block)
         if outcome.failures:
             with atomic_file(self.folder / f"failed-{min(outcome.failures):08d}.json") as file:
@@ -103,7 +99,7 @@ class Parts:
             path.unlink()
 
     def _blocks(self) -> Iterator[xr.Dataset]:
-        return (_load(path) for path in self._files() if path.suffix == ".nc")
+        return (netcdf.load_dataset(path) for path in self._files() if path.suffix == ".nc")
 
     def _differences(self, identity: Mapping[str, Any]) -> str:
         try:
@@ -116,7 +112,7 @@ class Parts:
     def _recover(self, path: Path) -> None:
         try:
             if path.suffix == ".nc":
-                self._note(_load(path))
+                self._note(netcdf.load_dataset(path))
             elif path.suffix == ".json":
                 self._note_failures({int(k): v for k, v in json.loads(path.read_bytes()).items()})
             else:
@@ -188,10 +184,6 @@ def _indexed(block: xr.Dataset) -> xr.Dataset:
     """Number the rows and columns of maps, so that grids of several sizes can be aligned."""
     bare = {dim: np.arange(size) for dim, size in block.sizes.items() if dim not in block.coords}
     return block.assign_coords(bare)
-
-
-def _load(path: Path) -> xr.Dataset:
-    return xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
 
 
 def _write_table(indices: xr.DataArray, path: Path) -> None:
