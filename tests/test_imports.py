@@ -8,15 +8,16 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent / "osmose_jax"
 # Each part may import itself and the parts listed. A name ending in "/" stands for a package and
 # all that is in it; a bare name, for the files at a package's top. docs/architecture.md draws this.
-DATA = {"errors", "pytree", "state", "model"}
+DATA = {"errors", "disk", "pytree", "state", "model"}
 BACKENDS = DATA | {"kernels", "kernels.backends"}
-FORMATS = {"errors", "config.formats"}
+FORMATS = {"errors", "disk", "config.formats"}
 LOOKUP = DATA | FORMATS | {"config.keys", "config.lookup"}
 SECTIONS = LOOKUP | {"config.common"}
 STEP = DATA | {"kernels", "kernels.backends", "schedules", "recording", "config/"}
 LIBRARY = STEP | {"runtime/"}
 MAY_IMPORT = {
     "errors": set(),
+    "disk": {"errors"},
     "pytree": set(),
     "state": {"pytree"},
     "model": DATA,

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import typer
 
 from osmose_jax import __version__
+from osmose_jax.cli.console import keep_literal_tilde, tolerate_any_name, with_user_paths
 from osmose_jax.cli.groups import expanded
 from osmose_jax.errors import InputError
 
@@ -27,16 +28,18 @@ COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    arguments = list(map(keep_literal_tilde, sys.argv[1:] if arguments is None else arguments))
     logger, handler = logging.getLogger("osmose_jax"), _StderrHandler()
-    level = logger.level
+    level, propagates = logger.level, logger.propagate
+    # A library that gives the root logger a handler later would print each message again.
+    logger.propagate = propagates and bool(logging.getLogger().handlers)
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
+    tolerate_any_name()
     try:
         # Only the command that is asked for is imported.
-        _application([name for name in COMMANDS if name in arguments[:1]] or COMMANDS)(
-            arguments, prog_name="osmose-jax"
-        )
+        names = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
+        with_user_paths(_application(names))(arguments, prog_name="osmose-jax")
     except SystemExit as stop:
         return stop.code if stop.code in (0, 2) else 1
     except InputError as error:
@@ -48,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+        logger.propagate = propagates
     return 0
 
 

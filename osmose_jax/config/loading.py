@@ -15,6 +15,7 @@ import numpy as np
 from osmose_jax.config.lookup.audit import audit_keys, audit_overrides
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
+from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -99,7 +100,7 @@ def presets() -> list[str]:
 
 def main_file(path_or_preset: str | Path) -> Path:
     """Return the main file. One on disk comes before a preset of the same name."""
-    name, path = str(path_or_preset), Path(path_or_preset)
+    name, path = str(path_or_preset), user_path(path_or_preset)
     if os.path.isfile(path):
         return path
     if os.path.isdir(path):

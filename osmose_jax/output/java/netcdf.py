@@ -9,13 +9,13 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from osmose_jax.disk.netcdf import LOCK, new_netcdf
 from osmose_jax.model import Model
 from osmose_jax.model.variables import GROUPINGS, Variable
 from osmose_jax.output.java.sheets import numbers
 from osmose_jax.output.java.tables import BY_CLASS, BY_SPECIES, CLASS_WORDS
 from osmose_jax.recording.labels import BACKGROUND
 from osmose_jax.recording.restart import indexed_names
-from osmose_jax.recording.results import new_netcdf
 
 _LAND = np.float32(-99)
 _DAYS_PER_YEAR = 360
@@ -75,7 +75,8 @@ def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
     at_once = max(1, _VALUES_AT_ONCE * records // max(values, 1))
     with new_netcdf(path, classic) as file:
         for first in range(0, records, at_once):
-            block = layout.convert(sources.isel(time=slice(first, first + at_once)))
+            with LOCK.set_aside():
+                block = layout.convert(sources.isel(time=slice(first, first + at_once))).compute()
             if not first:
                 _define(file, block)
             end = len(file.dimensions["time"])
