@@ -17,7 +17,7 @@ from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 
 COLUMNS = (
-    "variable", "type", "calibrate", "weight", "weights", "cv", "use_data", "useData",
+    "variable", "type", "calibrate", "weight", "weights", "cv", "use_data",
     "file", "varid", "nrows", "col_skip",
 )  # fmt: skip
 
@@ -38,7 +38,7 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
     word, species = _split(name, context)
     is_penalty = word.startswith(("penalty.", "random"))
     needs_data = losses.LOSSES[loss] not in losses.WITHOUT_DATA
-    if needs_data and (is_penalty or not _flag(table, row, "use_data", "useData")):
+    if needs_data and (is_penalty or not _flag(table, row, "use_data")):
         raise InputError(Problem(f"{loss} needs data, and this row has none", "Use normp."))
     quantity: Quantity
     if is_penalty:
@@ -59,10 +59,10 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
     return [Target(word, label, quantity, observed, loss, weight)]
 
 
-def _flag(table: Table, row: Row, *columns: str) -> bool:
-    cell = "".join(table.text(row, column) for column in columns).lower()
+def _flag(table: Table, row: Row, column: str) -> bool:
+    cell = table.text(row, column).lower()
     if cell not in ("", "true", "t", "1", "false", "f", "0"):
-        raise table.error(row, f"{text.shorten(cell)!r} is neither TRUE nor FALSE", "", columns[0])
+        raise table.error(row, f"{text.shorten(cell)!r} is neither TRUE nor FALSE", "", column)
     return cell not in ("false", "f", "0")
 
 

@@ -12,7 +12,7 @@ from osmose_jax.calibration import tables
 from osmose_jax.calibration.parameters import SCALES, Parameter, split_scale
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry, read_entries
-from osmose_jax.config.formats.tables import MISSING, Row, Table
+from osmose_jax.config.formats.tables import MISSING, Row, Table, plain
 from osmose_jax.errors import InputError, Problem
 
 COLUMNS = ("key", "paropt", "parmin", "parmax", "parphase", "parsd", "scale", "length")
@@ -30,10 +30,10 @@ def read_parameters(source: tables.Source) -> list[Parameter]:
         path = _guess_file(Path(source)) if os.path.isdir(source) else Path(source)
         if found := _ONE_OF_FOUR.fullmatch(path.name):
             return _from_four_files([path.with_name(found[1] + k + found[3]) for k in _KINDS])
-    table = tables.open_table(source, "parameters").with_columns("paropt")
+    table = tables.open_table(source, "parameters", "paropt")
     # R writes the keys as row names, under an empty heading or under none.
     header = table.header.cells
-    if table.column("key") is None and header[0].casefold() not in COLUMNS:
+    if table.column("key") is None and plain(header[0]) not in COLUMNS:
         table = dataclasses.replace(table, header=Row(table.header.line, ("key", *header[1:])))
     elif table.column("key") is None:
         table = dataclasses.replace(table, header=Row(table.header.line, ("key", *header)))

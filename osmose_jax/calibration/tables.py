@@ -1,13 +1,14 @@
 """What the readers of parameter and target tables share."""
 
 import difflib
+import logging
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, Union
 
 from osmose_jax.config.formats import text
-from osmose_jax.config.formats.tables import Row, Table, parse_table, read_table
+from osmose_jax.config.formats.tables import Row, Table, frame_table, names_all, plain, read_table
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -20,21 +21,28 @@ MOST_PROBLEMS = 20
 NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remarks", "source")
 
 
-def open_table(source: Source, name: str) -> Table:
-    """Read a CSV file, or a data frame as if it were one."""
+def open_table(source: Source, name: str, column: str) -> Table:
+    """Return the rows of a file or a data frame, below the header that names `column`."""
     if isinstance(source, str | os.PathLike):
-        return read_table(os.fspath(source))
+        return read_table(source, names_all(column)).with_columns(column)
     if not hasattr(source, "to_csv"):
         raise InputError(Problem("give the path of a table, or a pandas DataFrame", key=name))
-    return parse_table(source.to_csv(sep=";", index=False).encode(), name)
+    return frame_table(source, name, numbered=True).with_columns(column)
 
 
 def require_columns(table: Table, known: Sequence[str]) -> None:
-    """Refuse a column that would be ignored: it is most likely misspelt."""
+    """Refuse a column that looks misspelt, and warn of any other that is not read."""
+    remedy = f"The columns are {', '.join(known)} and note."
+    absent = [plain(each) for each in known if table.column(each) is None]
     for name in table.header.cells:
-        if name and name.casefold() not in {each.casefold() for each in (*known, *NOTE_COLUMNS)}:
-            remedy = f"The columns are {', '.join(known)} and note."
-            raise table.error(table.header, f"unknown column {text.shorten(name)!r}", remedy)
+        if plain(name) in map(plain, ("", *known, *NOTE_COLUMNS)):
+            continue
+        message = f"unknown column {text.shorten(name)!r}"
+        word = plain(name)[:100]
+        if difflib.get_close_matches(word, absent, 1, 0.7) or word.startswith(tuple(absent)):
+            raise table.error(table.header, message, remedy)
+        problem = table.error(table.header, f"{message}, which is not read", remedy)
+        logging.getLogger("osmose_jax").warning("%s", problem)
     if not table.rows:
         raise table.error(table.header, "there is no row below the header", "Add one.")
     for row in table.rows:

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import os
+import re
 from collections.abc import Callable, Collection
 from pathlib import Path
 
@@ -13,18 +14,20 @@ from osmose_jax.calibration.quantities import Recorded
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.variables import MEASURES
 
 COLUMNS = ("variable", "species", "value", "min", "max", "cv", "weight", "year", "type")
 SETTINGS_FILE = "calibration_settings.csv"
 
 _SINGLE_VALUE_LOSSES = ("lognormal", "lnorm2", "norm2", "pois")
+_OTHER_UNIT = re.compile(r"\b(kt|kg|g|mm|lbs?|km\S*)\b|000|10\^|thousand|million|kilo")
 
 
 def read_targets(source: tables.Source, context: Context, keys: Collection[str]) -> list[Target]:
     """Read and check the targets. `keys` are those of the parameters, which penalties may name."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         source = Path(source) / SETTINGS_FILE
-    table = tables.open_table(source, "targets").with_columns("variable")
+    table = tables.open_table(source, "targets", "variable")
     if table.column("species") is None and table.column("type") is not None:
         tables.require_columns(table, calibrar_settings.COLUMNS)
         targets = _located(table, lambda row: calibrar_settings.read(table, row, context, keys))
@@ -66,6 +69,7 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
         tables.optional(table, row, column) for column in ("value", "min", "max", "cv", "weight")
     )
     _check_values(value, low, high)
+    _check_units(table, variable)
     span = context.window
     if not math.isnan(year := tables.optional(table, row, "year")):
         if year != int(year):
@@ -86,6 +90,16 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
         weight_of(weight, cv, default_cv(variable)),
         (low or math.nan, high),  # nothing is below 0
     )
+
+
+def _check_units(table: Table, variable: str) -> None:
+    """Values are never converted, so a column must not state another unit than the output's."""
+    own = MEASURES[variable].units
+    for column in ("value", "min", "max"):
+        stated = table.unit(column).lower()
+        if stated != own and _OTHER_UNIT.search(stated):
+            message = f"the column {column} is in {stated}, and {variable} is in {own}"
+            raise table.error(table.header, message, "Convert the values, and correct the unit.")
 
 
 def _check_values(value: float, low: float, high: float) -> None:

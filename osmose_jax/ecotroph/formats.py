@@ -1,18 +1,16 @@
-"""CSV files, spreadsheets and the XML export of Ecopath with Ecosim, as tables of text."""
+"""The files that hold an Ecopath table: CSV, workbooks, and two kinds of XML."""
 
-import io
 import re
-from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
-from osmose_jax.config.formats import text
-from osmose_jax.config.formats.tables import Row, Table, parse_table
+from osmose_jax.config.formats import rows, text
+from osmose_jax.config.formats.tables import Table, parse_sheets, typed_table
+from osmose_jax.ecotroph import ecopath
 from osmose_jax.errors import InputError, Problem
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # .xlsx and .ods; .xls
-# Our column for each list of the export.
+# Our column for each list of the plug-in's export.
 _XML_LISTS = {
     "group_name": "GroupName",
     "TL": "TL",
@@ -21,80 +19,59 @@ _XML_LISTS = {
     "accessibility": "accessibility",
     "OI": "OI",
 }
+_EXPORT_AGAIN = "Export the model again from Ecopath with Ecosim, or from its EcoTroph plug-in."
 
 
-def read_tables(path: Path | str) -> dict[str | None, Table]:
-    """Return the sheets of a workbook by name, or the one table of another file under None.
+class Contents(NamedTuple):
+    sheets: dict[str | None, Table]  # a file that is no workbook has one, under None
+    is_xml: bool = False  # then every catch column is a fleet, whatever its name
 
-    The format is told from the contents, whatever the file is called.
+
+def read_file(path: Path, stocks: bool = True) -> Contents:
+    """Return a file's tables. Its format is told from its contents, whatever it is called.
+
+    Args:
+        stocks: Whether biomass and P/B are needed, for which a whole model must be balanced.
     """
     data, name = text.read_bytes(path), str(path)
-    if data.startswith(_WORKBOOK_MARKS):
-        return _workbook(data, name)
-    contents = text.decode(data, name).lstrip()
-    return {None: _export(contents, name) if contents.startswith("<") else parse_table(data, name)}
+    is_text = not data.startswith(rows.WORKBOOK_MARKS)
+    if not (is_text and data[:400].strip(b"\0\xef\xbb\xbf\xfe\xff \r\n\t").startswith(b"<")):
+        return Contents(parse_sheets(data, name))
+    root = _parsed(text.decode(data, name).lstrip(), name)
+    is_model = root.tag == ecopath.ROOT_TAG
+    table = ecopath.model_table(root, name, stocks) if is_model else _export(root, name)
+    return Contents({None: table}, is_xml=True)
 
 
-def table_of(cells: Iterable[Sequence[Any]], name: str, *, numbered: bool = True) -> Table:
-    """Make a table of typed cells, leaving out empty rows. Rows not `numbered` get line 0."""
-    rows = []
-    for line, values in enumerate(cells, 1):
-        row = [_as_text(value) for value in values]
-        while row and not row[-1]:
-            row.pop()
-        if row and not row[0].startswith("#"):
-            rows.append(Row(line if numbered else 0, tuple(row)))
-    return Table(name, ";", tuple(rows))
-
-
-def _as_text(value: Any) -> str:
-    cell = str(value).strip()
-    # A further 0 keeps the number 1.234 from being read as text that may mean 1234.
-    return cell + "0" if isinstance(value, float) and text.may_be_thousands(cell) else cell
-
-
-def _workbook(data: bytes, name: str) -> dict[str | None, Table]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
+def _parsed(contents: str, name: str) -> ElementTree.Element:
+    if "<!DOCTYPE" in contents:
+        message = "this is not an export of Ecopath: it has a document type"
+        raise InputError(Problem(message, _EXPORT_AGAIN, name))
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {
-            sheet: table_of(
-                book.get_sheet_by_name(sheet).to_python(skip_empty_area=False),
-                f"{name}, sheet {sheet}",
-            )
-            for sheet in book.sheet_names
-        }
-    except CalamineError as error:
-        remedy = "Save it again as .xlsx, .ods or CSV, without a password."
-        raise InputError(Problem(f"the workbook cannot be read ({error})", remedy, name)) from None
+        # The text is decoded already, and .NET often declares an encoding that it did not use.
+        return ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", contents))
+    except ElementTree.ParseError as error:
+        message = f"the XML is not well formed ({error})"
+        raise InputError(Problem(message, _EXPORT_AGAIN, name, error.position[0])) from None
 
 
-def _export(contents: str, name: str) -> Table:
+def _export(root: ElementTree.Element, name: str) -> Table:
     """Read what the EcoTroph plug-in saves: parallel lists, with unnamed dummy groups."""
 
-    def refuse(message: str, line: int | None = None) -> InputError:
-        remedy = "Export the model again from the EcoTroph plug-in of Ecopath with Ecosim."
-        return InputError(Problem(message, remedy, name, line))
+    def refuse(message: str) -> InputError:
+        return InputError(Problem(message, _EXPORT_AGAIN, name))
 
     def field(tag: str) -> ElementTree.Element:
         if tag.lower() not in fields:
             raise refuse(f"the element <{tag}> is missing")
         return fields[tag.lower()]
 
-    if "<!DOCTYPE" in contents:
-        raise refuse("this is not an EcoTroph export: it has a document type")
-    try:
-        # The text is decoded already, and .NET often declares an encoding that it did not use.
-        root = ElementTree.fromstring(re.sub(r"^<\?xml.*?\?>", "", contents))
-    except ElementTree.ParseError as error:
-        raise refuse(f"the XML is not well formed ({error})", error.position[0]) from None
     fields = {child.tag.rpartition("}")[2].lower(): child for child in root}
     columns = {"group_name": _items(field("GroupName"))}
     columns |= {c: _items(fields[t.lower()]) for c, t in _XML_LISTS.items() if t.lower() in fields}
 
     count = (field("NumFleet").text or "").strip()
-    fleets, catches = _items(field("FleetName")), list(field("Catches"))
+    fleets, catches = list(filter(None, _items(field("FleetName")))), list(field("Catches"))
     if not count.isdecimal() or int(count) > min(len(fleets), len(catches)):
         found = f"{len(fleets)} fleet names and {len(catches)} lists of catches"
         raise refuse(f"<NumFleet> is {count!r}, and there are {found}")
@@ -105,9 +82,11 @@ def _export(contents: str, name: str) -> Table:
     for header, values in zip(headers, lists, strict=True):
         if named and len(values) <= named[-1]:
             raise refuse(f"the list for {header} has {len(values)} items, fewer than the groups")
-    rows = ([values[index] for values in lists] for index in named)
-    return table_of([headers, *rows], name, numbered=False)
+    return typed_table([headers, *([values[index] for values in lists] for index in named)], name)
 
 
 def _items(element: ElementTree.Element) -> list[Any]:
-    return [(item.text or "").strip() for item in element]
+    """Ecopath's mark for a value that is not set gives an empty cell."""
+    items = [(item.text or "").strip() for item in element]
+    items = ["" if item == str(ecopath.UNSET) else item for item in items]
+    return [float(item) if "." in item and text.may_be_thousands(item) else item for item in items]

@@ -1,236 +1,221 @@
-"""Read and check an Ecopath table."""
+"""Read and check an Ecopath table, with its catches and accessibilities wherever they are."""
 
-import dataclasses
-import math
-import re
-from collections import Counter
-from collections.abc import Iterable
+import numbers
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from osmose_jax.config.formats import text
-from osmose_jax.config.formats.tables import MISSING, Row, Table
-from osmose_jax.ecotroph.formats import read_tables, table_of
+from osmose_jax.config.formats.tables import Row, Table, choose_sheet, frame_table
+from osmose_jax.disk import PathLike, user_path
+from osmose_jax.ecotroph import fleets
+from osmose_jax.ecotroph.checks import check_range
+from osmose_jax.ecotroph.formats import Contents, read_file
 from osmose_jax.ecotroph.groups import Groups
+from osmose_jax.ecotroph.layout import DETRITUS, Layout, log, role_of
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# The R package's columns, and their names in lower case without units or punctuation.
-SPELLINGS = {
-    "group_name": ("groupname", "group", "name"),
-    "TL": ("tl", "trophiclevel"),
-    "biomass": ("biomass", "b"),
-    "prod": ("prod", "pb", "productionbiomass"),
-    "accessibility": ("accessibility",),
-    "OI": ("oi", "omnivoryindex"),
-}
-STOCK_COLUMNS = ("biomass", "prod", "accessibility")
-_UNITS = re.compile(r"\(.*?\)|\[.*?\]")
-_GROUPED = re.compile(
-    r"[1-9]\d{0,2}(?P<mark>[., '\u2019])\d{3}((?P=mark)\d{3})*(?P<decimals>(?!(?P=mark))[.,]\d+)?"
-)
-_MOST_PROBLEMS = 20
+DEFAULT_ACCESSIBILITY = 0.8  # of a group that is caught, as in Ecopath's EcoTroph plug-in
+_NO_LEVELS = " From Ecopath, export Basic estimates; from Rpath, use write.Rpath on the model."
 
 
 def read_groups(
-    source: "Path | str | pd.DataFrame", *, sheet: str | None = None, catches_only: bool = False
+    source: "PathLike | pd.DataFrame",
+    *,
+    sheet: str | None = None,
+    catches_only: bool = False,
+    catches: PathLike | Sequence[PathLike] = (),
+    accessibility: float | PathLike | None = None,
 ) -> Groups:
-    """Read an Ecopath table: CSV, a spreadsheet, the EcoTroph plug-in's XML or a data frame.
+    """Read an Ecopath table: CSV, a workbook, a data frame, or an export of Ecopath or Rpath.
 
     Args:
         source: One row for each group, with the columns group_name, TL, biomass, prod (P/B),
-            accessibility, optionally OI, and for each fleet one whose name contains "catch".
+            accessibility, optionally OI, and catch.NAME for each fleet.
         sheet: The sheet of a workbook, if several hold such a table.
         catches_only: Do not read biomass, prod and accessibility; a catch analysis needs none.
+        catches: Files with a column for each fleet, which are added up: Ecopath's Landings and
+            Discards, its Catch, or its .eiixml. Those beside a Basic estimates file are found.
+        accessibility: In place of the column: one share for all the groups that are caught, or a
+            table of group_name and accessibility. For an export that has none, 0.8.
     """
-    if isinstance(source, str | Path):
-        table = _choose_sheet(read_tables(source), sheet, str(source))
+    if isinstance(source, str | os.PathLike):
+        path = user_path(source)
+        contents, name = read_file(path, stocks=not catches_only), str(path)
     else:
-        table = table_of([source.columns, *source.values], "the data frame", numbered=False)
-    layout = _Layout.of(table, () if catches_only else STOCK_COLUMNS)
-    return layout.read()
+        path, name = None, "the data frame"
+        contents = Contents({None: frame_table(source, name)})
+    sheet, table = _choose_sheet(contents, sheet, name)
+    layout = _layout(table, () if catches_only else ("biomass", "prod"))
+    files = [catches] if isinstance(catches, str | os.PathLike) else catches
+    by_fleet, is_export = _catches(layout, contents, sheet, path, list(map(user_path, files)))
+    if not by_fleet:
+        _report_no_catch(layout, is_fatal=catches_only or not is_export)
+    catch = np.array(list(by_fleet.values()) or [np.zeros(len(layout.names))])
+    levels = layout.column("TL", 1, 6.999)
+    stocks = dict.fromkeys(("biomass", "prod", "accessibility"), np.zeros(len(levels)))
+    if not catches_only:
+        stocks["biomass"], stocks["prod"] = _stocks(layout, levels)
+        stocks["accessibility"] = _accessibility(layout, accessibility, catch.any(0), is_export)
+        _check_caught(layout, catch.any(axis=0), stocks)
+    # Only one smoothing needs the omnivory index, so a column with gaps counts as absent.
+    has_gaps = any(layout.is_blank(row, "OI") for row in layout.table.rows)
+    omnivory = None if has_gaps else layout.column("OI")
+    layout.require()
+    return Groups(
+        *stocks.values(),
+        catch=catch,
+        omnivory=omnivory,
+        names=layout.names,
+        trophic_levels=tuple(levels.tolist()),
+        fleets=tuple(by_fleet) or ("none",),
+    )
 
 
-def _role(header: str) -> str | None:
-    word = re.sub(r"[\W_]", "", _UNITS.sub("", header)).casefold()
-    return next((column for column, words in SPELLINGS.items() if word in words), None)
-
-
-def _header_position(table: Table) -> int | None:
+def _is_header(row: Row) -> bool:
     """The header is the first row that names two known columns, whatever titles precede it."""
-    known = ({_role(cell) for cell in row.cells} - {None} for row in table.rows)
-    return next((position for position, roles in enumerate(known) if len(roles) > 1), None)
+    return len({role_of(cell) for cell in row.cells} - {None}) > 1
 
 
-def _body(rows: tuple[Row, ...], names: int) -> tuple[Row, ...]:
-    """Return the rows below the header without a row of units, and with plain cells."""
-    cells = rows[0].cells if rows else ()
-    if cells and not rows[0].cell(names) and not any(map(text.is_number, cells)):
-        rows = rows[1:]
-    return tuple(Row(row.line, tuple(map(_plain, row.cells))) for row in rows)
+def _names_groups(row: Row) -> bool:
+    return len(row.cells) > 1 and "group_name" in map(role_of, row.cells)
 
 
-def _plain(cell: str) -> str:
-    """Make spaces ordinary, and drop thousands separators that cannot be decimal marks."""
-    cell = " ".join(cell.split())
-    grouped = _GROUPED.fullmatch(cell)
-    if grouped and (grouped["decimals"] or grouped["mark"] not in ".,"):
-        return cell.replace(grouped["mark"], "")
-    return cell
-
-
-def _choose_sheet(tables: dict[str | None, Table], sheet: str | None, name: str) -> Table:
-    if sheet is not None and sheet not in tables:
-        remedy = "Leave the sheet out." if None in tables else f"It has: {_listed(tables)}."
+def _choose_sheet(contents: Contents, sheet: str | None, name: str) -> tuple[str | None, Table]:
+    sheets = contents.sheets
+    if sheet is not None and sheet not in sheets:
+        remedy = (
+            "Leave the sheet out." if None in sheets else f"It has: {', '.join(map(str, sheets))}."
+        )
         raise InputError(Problem(f"there is no sheet {sheet!r}", remedy, name))
-    if sheet in tables:
-        return tables[sheet]
-    suitable = [key for key, table in tables.items() if _header_position(table) is not None]
-    if len(suitable) > 1:
-        message = f"the sheets {_listed(suitable)} each hold a table"
-        raise InputError(Problem(message, "Choose one with --sheet.", name))
-    return tables[suitable[0]] if suitable else Table(name, ";", ())
+    if sheet not in sheets:
+        estimates = {key: each for key, each in sheets.items() if fleets.is_estimates(str(key))}
+        table = choose_sheet(estimates or sheets, _is_header, name, "Choose one with --sheet.")
+        sheet = next(key for key, each in sheets.items() if each is table)
+    return sheet, sheets[sheet]
 
 
-def _listed(names: Iterable[str | None]) -> str:
-    return ", ".join(map(str, names))
+def _layout(table: Table, stocks: tuple[str, ...]) -> Layout:
+    required = ("group_name", "TL", *stocks)
+    needs = f"The header needs {', '.join(required)} and a catch column, such as catch.1."
+    if (header := table.find_header(_is_header)) is None:
+        raise table.error(None, "no row names the columns of an Ecopath table", needs + _NO_LEVELS)
+    has_levels = "TL" in map(role_of, header.cells)
+    return Layout.of(table, header, required, needs + _NO_LEVELS * (not has_levels))
 
 
-def _fleet_name(header: str, position: int) -> str:
-    """Return "trawl" for "catch.trawl" or "Trawl catch (t/km²)", and a number for "catch"."""
-    for label in (_UNITS.sub("", header), header):
-        if name := re.sub(r"(?i)catch(es)?", "", label, count=1).strip(" ._-:()[]"):
-            return name
-    return str(position)
+def _catches(
+    layout: Layout, contents: Contents, sheet: str | None, path: Path | None, files: list[Path]
+) -> tuple[dict[str, np.ndarray], bool]:
+    """Return the catch of each fleet, and whether the table is as Ecopath or Rpath wrote it."""
+    columns, others = fleets.catch_columns(layout.other_headers, contents.is_xml)
+    is_export = contents.is_xml or layout.is_numbered or "type" in layout.roles
+    if others:
+        remedy = "If one is a fleet, name it as in catch.trawl."
+        message = f"these columns are not counted as catches: {', '.join(others)}"
+        layout.warn(layout.table.header, message, remedy)
+    if columns and not files:
+        return layout.catches(columns, blank_is_none=False), is_export
+    if columns:
+        layout.warn(layout.table.header, "its catches are replaced by those of --catches")
+    if fleets.counts_twice(file.name for file in files):
+        message = "Ecopath's Catch already holds its Landings and Discards"
+        raise InputError(Problem(message, "Give the one, or the other two.", key="catches"))
+    sheets = fleets.companions(str(sheet), [*map(str, contents.sheets)]) if not files else []
+    sources = [Contents({None: contents.sheets[each]}) for each in sheets]
+    if not sources:
+        files = files or (fleets.companion_files(path) if path else [])
+        sources = [read_file(file, stocks=False) for file in files]
+    by_fleet: dict[str, np.ndarray] = {}
+    for source in sources:
+        other = _other_table(source, ())
+        log.info("Catches are read from %s", other.table.name)
+        if source.is_xml:
+            columns, _ = fleets.catch_columns(other.other_headers, trusted=True)
+        else:
+            columns = fleets.fleet_columns(other.other_headers)
+        for fleet, catch in other.catches(columns, blank_is_none=True).items():
+            by_fleet[fleet] = by_fleet.get(fleet, 0) + _aligned(catch, other, layout)
+        other.require()
+    return by_fleet, is_export or bool(sources)
 
 
-@dataclasses.dataclass
-class _Layout:
-    """A table below its header, with the position of each column that is read."""
+def _other_table(contents: Contents, required: tuple[str, ...]) -> Layout:
+    """Return a further table with a row for each group."""
+    name = next(iter(contents.sheets.values())).name
+    table = choose_sheet(contents.sheets, _names_groups, name)
+    if (header := table.find_header(_names_groups)) is None:
+        remedy = "Name the column of the groups group_name."
+        raise table.error(None, "no row names the columns", remedy)
+    return Layout.of(table, header, ("group_name", *required), "Add it.")
 
-    table: Table
-    columns: dict[str, int]
-    fleets: list[int]
-    problems: list[Problem] = dataclasses.field(default_factory=list)
 
-    @classmethod
-    def of(cls, table: Table, stocks: tuple[str, ...]) -> "_Layout":
-        required = ("group_name", "TL", *stocks)
-        needs = f"The header needs {', '.join(required)} and a catch column, such as catch.1."
-        position = _header_position(table)
-        if position is None:
-            raise table.error(None, "no row names the columns of an Ecopath table", needs)
-        header = table.rows[position]
-        roles = [_role(cell) for cell in header.cells]
-        names = roles.index("group_name") if "group_name" in roles else 0
-        rows = _body(table.rows[position + 1 :], names)
-        table = dataclasses.replace(table, header=header, rows=rows)
-        layout = cls(
-            table,
-            {role: roles.index(role) for role in (*required, "OI") if role in roles},
-            [i for i, c in enumerate(header.cells) if not roles[i] and "catch" in c.casefold()],
+def _aligned(values: np.ndarray, other: Layout, layout: Layout) -> np.ndarray:
+    """Put another table's values in the order of the groups. A group that it lacks gets 0."""
+    by_name = dict(zip(other.names, values, strict=True))
+    for row, name in zip(other.table.rows, other.names, strict=True):
+        if by_name[name] and name not in layout.names:
+            message = f"{name!r} is not a group of {layout.table.name}"
+            other.refuse(row, message, "Use the same names in both.")
+    other.require()
+    return np.array([by_name.get(name, 0.0) for name in layout.names])
+
+
+def _report_no_catch(layout: Layout, is_fatal: bool) -> None:
+    remedy = "Add one such as catch.1, or give Ecopath's Landings and Discards with --catches."
+    if is_fatal:
+        raise layout.table.error(layout.table.header, "the catch column is missing", remedy)
+    layout.warn(None, "there is no catch column, so the ecosystem is taken as unfished", remedy)
+
+
+def _stocks(layout: Layout, levels: np.ndarray) -> np.ndarray:
+    """Return biomass and P/B. Ecopath leaves the P/B of detritus blank, and often its biomass."""
+    stocks = []
+    for row, level in zip(layout.table.rows, levels, strict=True):
+        rate = "Z" if layout.is_blank(row, "prod") and not layout.is_blank(row, "Z") else "prod"
+        is_detritus = layout.is_of_type(row, DETRITUS) or (
+            level == 1 and layout.is_blank(row, rate)
         )
-        for role in (*required, "OI"):
-            if roles.count(role) > 1:
-                layout.refuse(header, f"two columns give {role}", "Remove one.")
-            elif role not in roles and role != "OI":
-                layout.refuse(header, f"the column {role} is missing", needs)
-        layout.check_fleets(needs)
-        if not table.rows:
-            layout.refuse(header, "there is no group below the header", "Add a row for each.")
-        layout.require()
-        return layout
+        unweighed = layout.is_blank(row, "biomass") and level == 1
+        unweighed &= is_detritus or layout.number(row, rate) == 0
+        biomass = 0 if unweighed else layout.number(row, "biomass")
+        stocks.append((biomass, 0 if is_detritus else layout.number(row, rate)))
+    return np.array(stocks, float).T
 
-    @property
-    def fleet_names(self) -> tuple[str, ...]:
-        headers = [self.table.header.cells[column] for column in self.fleets]
-        return tuple(_fleet_name(header, position) for position, header in enumerate(headers, 1))
 
-    def check_fleets(self, needs: str) -> None:
-        header = self.table.header
-        if not self.fleets:
-            self.refuse(header, "the catch column is missing", needs)
-        for name, count in Counter(self.fleet_names).items():
-            if count > 1:
-                self.refuse(header, f"two catch columns are of the fleet {name}", "Rename one.")
-            if name.casefold() in ("total", "tot", "sum") and len(self.fleets) > 1:
-                remedy = "Remove it, or every catch would count twice."
-                self.refuse(header, f"the catch column {name!r} is a total of the fleets", remedy)
-
-    def refuse(self, row: Row, message: str, remedy: str, key: str | None = None) -> None:
-        self.problems.append(Problem(message, remedy, self.table.name, row.line or None, key))
-
-    def require(self) -> None:
-        if self.problems:
-            raise InputError(*self.problems[:_MOST_PROBLEMS])
-
-    def name(self, row: Row) -> str:
-        return row.cell(self.columns["group_name"])
-
-    def number(self, row: Row, column: int, low: float = 0, high: float = math.inf) -> float:
-        """Return a cell, or NaN after noting what is wrong with it."""
-        key = f"{self.table.header.cells[column]} of {self.name(row)}"
-        try:
-            value = self.table.number(row, column)
-        except InputError as error:
-            remedy = "Correct the cell." if row.cell(column) else "Fill it in, with 0 for none."
-            self.refuse(row, error.problems[0].message, remedy, key)
-            return math.nan
-        if not low <= value <= high:
-            what = "the trophic level " if column == self.columns["TL"] else ""
-            fault = f"below {low:g}" if value < low else f"above {high:g}"
-            self.refuse(row, f"{what}{value:g} is {fault}", "Correct the cell.", key)
-        return value
-
-    def column(self, role: str, low: float = 0, high: float = math.inf) -> np.ndarray:
-        if role not in self.columns:
-            return np.zeros(len(self.table.rows))
-        return np.array([self.number(r, self.columns[role], low, high) for r in self.table.rows])
-
-    def catches(self) -> np.ndarray:
-        return np.array([[self.number(row, f) for row in self.table.rows] for f in self.fleets])
-
-    def omnivory(self) -> np.ndarray | None:
-        """Only one smoothing needs it, so a column with gaps counts as absent."""
-        cells = (row.cell(self.columns["OI"]).lower() for row in self.table.rows)
-        return self.column("OI") if "OI" in self.columns and MISSING.isdisjoint(cells) else None
-
-    def check_rows(self) -> None:
-        seen = set()
-        for row in self.table.rows:
-            if len(row.cells) > len(self.table.header.cells):
-                remedy = "Name every column. If numbers have decimal commas, separate them with ;"
-                self.refuse(
-                    row, f"the row has {len(row.cells)} cells, more than the header", remedy
-                )
-            elif not self.name(row):
-                self.refuse(row, "the group has no name", "Name it, or remove the row.")
-            elif self.name(row) in seen:
-                self.refuse(row, f"{self.name(row)!r} is listed twice", "Rename or remove one.")
-            seen.add(self.name(row))
-        self.require()
-
-    def read(self) -> Groups:
-        self.check_rows()
-        stocks = {role: self.column(role) for role in ("biomass", "prod")}
-        stocks["accessibility"] = self.column("accessibility", high=1)
-        groups = Groups(
-            biomass=stocks["biomass"],
-            production_rate=stocks["prod"],
-            accessibility=stocks["accessibility"],
-            catch=self.catches(),
-            omnivory=self.omnivory(),
-            names=tuple(map(self.name, self.table.rows)),
-            trophic_levels=tuple(self.column("TL", 1, 6.999).tolist()),
-            fleets=self.fleet_names,
+def _accessibility(
+    layout: Layout, given: float | PathLike | None, caught: np.ndarray, is_export: bool
+) -> np.ndarray:
+    if isinstance(given, str | os.PathLike):
+        other = _other_table(read_file(user_path(given), stocks=False), ("accessibility",))
+        return _aligned(other.column("accessibility", high=1), other, layout)
+    if isinstance(given, numbers.Real):
+        check_range("The accessibility", float(given), 0, 1)
+        return float(given) * caught
+    remedy = "Add the column, or give --accessibility a share or a table of shares."
+    if layout.roles.count("accessibility") > 1:
+        raise layout.table.error(
+            layout.table.header, "two columns give accessibility", "Remove one."
         )
-        for role in (role for role in STOCK_COLUMNS if role in self.columns):
-            for index in np.flatnonzero((groups.catch.sum(axis=0) > 0) & (stocks[role] == 0)):
-                row, remedy = self.table.rows[index], "Give it a value above 0."
-                self.refuse(row, f"{self.name(row)} is caught, but its {role} is 0", remedy)
-        self.require()
-        return groups
+    if "accessibility" in layout.roles:
+        return layout.column("accessibility", high=1)
+    if not is_export:
+        raise layout.table.error(layout.table.header, "the column accessibility is missing", remedy)
+    if caught.any():
+        message = (
+            f"no accessibility is given, so it is {DEFAULT_ACCESSIBILITY} for all that is caught"
+        )
+        layout.warn(None, message, remedy)
+    return DEFAULT_ACCESSIBILITY * caught
+
+
+def _check_caught(layout: Layout, caught: np.ndarray, stocks: dict[str, np.ndarray]) -> None:
+    for role, values in stocks.items():
+        for index in np.flatnonzero(caught & (values == 0)):
+            row, remedy = layout.table.rows[index], "Give it a value above 0."
+            layout.refuse(row, f"{layout.name(row)} is caught, but its {role} is 0", remedy)

@@ -190,3 +190,23 @@ def test_bad_settings_are_refused(model, write, row, data, message):
     write("d.csv", "year,x", *(f"{k},{cell}" for k, cell in enumerate(data)))
     with pytest.raises(InputError, match=message):
         objective_of(model, write("settings.csv", SETTINGS, row))
+
+
+def test_targets_are_read_as_people_type_them(model, write, caplog):
+    rows = "#;Variable;Species;Value (t);survey", ";;;t", '1;biomass;Hake;109 640;"May\nand June"'
+    (target,) = objective_of(model, write("t.csv", *rows)).targets
+    assert target.observed == [[109640]]
+    assert "unknown column 'survey', which is not read" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (["variable;species;value", "biomass;Hake;9.703"], "'9.703' is ambiguous"),
+        (["variable;species;value (kt)", "biomass;Hake;9"], "is in kt, and biomass is in t"),
+        (["variable,species,value", ",,(1000 t)", "biomass,Hake,9"], "is in 1000 t"),
+    ],
+)
+def test_a_target_that_may_be_off_by_a_thousand_is_refused(model, write, rows, message):
+    with pytest.raises(InputError, match=message):
+        objective_of(model, write("t.csv", *rows))

@@ -103,6 +103,9 @@ VARIANTS = {
     "ecopath's headers": ECOPATH_HEADER + "\n" + TEXT.partition("\n")[2],
     "row numbers and other order": FRAME[["OI", *list(FRAME)[:-1]]].to_csv(),
     "row of units": TEXT.replace("OI\n", "OI\n,,t/km²,/year\n"),
+    "numbers under #": FRAME.to_csv(index_label="#"),
+    "a total of the fleets": FRAME.assign(Catch=FRAME["catch.1"] + FRAME["catch.2"]).to_csv(),
+    "a row of totals": TEXT + "Total,,1,,1,1",
     "xlsx": workbook(
         Notes=[["See the next sheet"]], Shelf=[["Shelf"], [], *ROWS[:4], [], *ROWS[4:]]
     ),
@@ -116,6 +119,28 @@ VARIANTS = {
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_way_of_saving_gives_the_same_groups(read, variant):
     assert_is_the_shelf(read(VARIANTS[variant]))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Catch/Biomass", "Catch.Biomass", "Catchability", "catch (%)", "Catch CV", "TL of the catch"],
+)
+def test_a_column_that_describes_the_catch_is_no_fleet(read, caplog, name):
+    assert_is_the_shelf(read(FRAME.assign(**{name: 0.5}).to_csv()))
+    assert f"not counted as catches: {name}." in caplog.text
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["catch.trawl", "trawl catch (t/km²)", "Catch (trawl)", "catchtrawl", "catch_trawl t/km2"],
+)
+def test_a_fleet_is_named_by_its_column(read, name):
+    assert read(TEXT.replace("catch.2", name)).fleets == ("1", "trawl")
+
+
+def test_landings_and_discards_add_up_to_a_catch(read):
+    groups = read(TEXT.replace("catch.1", "Landings").replace("catch.2", "Discards"))
+    assert_array_equal(groups.catch, [FRAME["catch.1"] + FRAME["catch.2"]])
 
 
 def test_a_data_frame_is_read_too():

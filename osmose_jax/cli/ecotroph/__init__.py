@@ -8,27 +8,9 @@ import numpy as np
 import typer
 
 from osmose_jax import ecotroph
-from osmose_jax.cli.ecotroph import ctsa
-from osmose_jax.cli.ecotroph.shared import (
-    TABLE,
-    BurnIn,
-    Efficiency,
-    Kind,
-    Out,
-    Shape,
-    Sheet,
-    Shift,
-    Temperature,
-    TopDown,
-    Width,
-    is_run,
-    log,
-    numbers,
-    option,
-    read,
-    smoothing_of,
-    write,
-)
+from osmose_jax.cli.ecotroph import ctsa, shared
+from osmose_jax.cli.ecotroph.shared import log, numbers, option, write
+from osmose_jax.cli.groups import expanded
 from osmose_jax.errors import InputError
 
 EFFORTS = "0,0.2,0.4,0.7,1,1.5,2,2.5,3,4,5"
@@ -46,34 +28,33 @@ def _keep_compiled_programs() -> None:
 
 
 @app.command()
+@expanded
 def main(
-    table: Annotated[Path, TABLE],
-    out: Out,
-    smoothing: Kind = None,
-    width: Width = None,
-    shift: Shift = None,
-    sheet: Sheet = None,
-    burn_in: BurnIn = None,
+    table: Annotated[Path, shared.TABLE],
+    out: shared.Out,
+    *,
+    reading: shared.Reading,
 ) -> None:
     """Spread the groups over trophic classes. Writes et_main.csv."""
     from osmose_jax.ecotroph import figures
 
-    groups, spread = read(table, sheet, burn_in), smoothing_of(table, smoothing, width, shift)
+    groups, spread = reading.groups(table), reading.spread(table)
     files = {
         "et_main.csv": ecotroph.main_frame(ecotroph.trophic_spectra(groups, spread)),
         "et_main.png": figures.main_figure(groups, spread),
     }
-    if is_run(table):
-        spectra = ecotroph.spectra_from_run(table, burn_in, spread)
+    if shared.is_run(table):
+        spectra = ecotroph.spectra_from_run(table, reading.burn_in, spread)
         files["run_spectra.csv"] = spectra.to_dataframe().reset_index()
         files["run_spectra.png"] = figures.run_figure(spectra)
     write(out, files, table)
 
 
 @app.command()
+@expanded
 def diagnose(
-    table: Annotated[Path, TABLE],
-    out: Out,
+    table: Annotated[Path, shared.TABLE],
+    out: shared.Out,
     effort: Annotated[
         str, option("M[,M...]", "Multipliers of the effort. Each fleet takes each in turn.")
     ] = EFFORTS,
@@ -82,16 +63,13 @@ def diagnose(
     group: Annotated[
         list[str] | None, option("NAME", "Change the fishing of this group only; repeatable.")
     ] = None,
-    top_down: TopDown = 0.4,
-    shape: Shape = 0.5,
+    top_down: shared.TopDown = 0.4,
+    shape: shared.Shape = 0.5,
     biomass_input: Annotated[
         float, option("BETA", "Share of the production at level 1 that is recycled.")
     ] = 0.0,
-    smoothing: Kind = None,
-    width: Width = None,
-    shift: Shift = None,
-    sheet: Sheet = None,
-    burn_in: BurnIn = None,
+    *,
+    reading: shared.Reading,
 ) -> None:
     """Find the steady states under other fishing efforts. Writes diagnosis.csv."""
     import pandas as pd
@@ -99,7 +77,7 @@ def diagnose(
     from osmose_jax.ecotroph import figures, frames
     from osmose_jax.ecotroph.groups import named
 
-    groups, spread = read(table, sheet, burn_in), smoothing_of(table, smoothing, width, shift)
+    groups, spread = reading.groups(table), reading.spread(table)
     multipliers = list(dict.fromkeys(numbers(effort, "--effort")))
     moving = named(groups.fleets, fleet or groups.fleets, "fleet")
     scenarios = _scenarios(multipliers, moving, together)
@@ -126,15 +104,15 @@ def diagnose(
 
 @app.command()
 def virtual(
-    out: Out,
+    out: shared.Out,
     fishing_mortality: Annotated[
         str, option("F[,F...]", "Of the accessible biomass, per year.")
     ] = MORTALITIES,
     first_catch_level: Annotated[float, option("LEVEL", "Where half is accessible.")] = 3.0,
-    transfer_efficiency: Efficiency = 0.1,
-    temperature: Temperature = 15.0,
-    top_down: TopDown = 0.0,
-    shape: Shape = 0.5,
+    transfer_efficiency: shared.Efficiency = 0.1,
+    temperature: shared.Temperature = 15.0,
+    top_down: shared.TopDown = 0.0,
+    shape: shared.Shape = 0.5,
     equations: Annotated[
         str, option("KIND", "printed, biomass-share or unfished-speeds.")
     ] = "printed",
@@ -160,7 +138,7 @@ def virtual(
     write(out, files)
 
 
-app.command("ctsa")(ctsa.command)
+app.command("ctsa")(expanded(ctsa.command))
 
 
 def _scenarios(multipliers: list[float], moving: np.ndarray, together: bool) -> np.ndarray:

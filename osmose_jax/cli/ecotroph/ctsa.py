@@ -4,34 +4,16 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from osmose_jax import ecotroph
-from osmose_jax.cli.ecotroph.shared import (
-    TABLE,
-    BurnIn,
-    Efficiency,
-    Kind,
-    Out,
-    Shape,
-    Sheet,
-    Shift,
-    Temperature,
-    TopDown,
-    Width,
-    log,
-    numbers,
-    option,
-    read,
-    refuse,
-    smoothing_of,
-    write,
-)
+from osmose_jax.cli.ecotroph import shared
+from osmose_jax.cli.ecotroph.shared import log, numbers, option, refuse, write
 from osmose_jax.errors import InputError, Problem
 
 TERMINAL_MORTALITY = 0.2
 
 
 def command(
-    out: Out,
-    table: Annotated[Path | None, TABLE] = None,
+    out: shared.Out,
+    table: Annotated[Path | None, shared.TABLE] = None,
     terminal_mortality: Annotated[
         float | None, option("F", "Backward: fishing mortality of the top class [default: 0.2].")
     ] = None,
@@ -48,15 +30,12 @@ def command(
     selectivity: Annotated[
         str | None, option("LEVEL,SLOPE,MAX", "Forward: a logistic curve [default: 3,5,1].")
     ] = None,
-    transfer_efficiency: Efficiency = 0.1,
-    temperature: Temperature = 15.0,
-    top_down: TopDown = 0.2,
-    shape: Shape = 0.5,
-    smoothing: Kind = None,
-    width: Width = None,
-    shift: Shift = None,
-    sheet: Sheet = None,
-    burn_in: BurnIn = None,
+    transfer_efficiency: shared.Efficiency = 0.1,
+    temperature: shared.Temperature = 15.0,
+    top_down: shared.TopDown = 0.2,
+    shape: shared.Shape = 0.5,
+    *,
+    reading: shared.Reading,
 ) -> None:
     """Estimate biomass from catches alone. Writes ctsa.csv.
 
@@ -68,14 +47,11 @@ def command(
     backward = {"terminal_mortality": terminal_mortality, "top_level": top_level}
     primary = {"primary_production": primary_production, "primary_biomass": primary_biomass}
     if table is None:
-        reading = {"smoothing": smoothing, "width": width, "shift": shift, "sheet": sheet}
-        refuse(
-            "a TABLE", **backward, **primary, **reading, selectivity=selectivity, burn_in=burn_in
-        )
+        refuse("a TABLE", **backward, **primary, **vars(reading), selectivity=selectivity)
         write(out, _virtual_ctsa(assumptions, exact))
         return
-    groups = read(table, sheet, burn_in, catches_only=True)
-    catches = ecotroph.trophic_spectra(groups, smoothing_of(table, smoothing, width, shift))
+    groups = reading.groups(table, catches_only=True)
+    catches = ecotroph.trophic_spectra(groups, reading.spread(table))
     if primary_production is None and primary_biomass is None:
         refuse("--primary-production or --primary-biomass", selectivity=selectivity)
         analyse = _backward(catches, top_level, exact)

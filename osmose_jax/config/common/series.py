@@ -41,17 +41,7 @@ def table_of(reader: Reader, file: DataFile) -> Table:
 
 def labelled_table(reader: Reader, key: str, index: int | None = None) -> Table:
     """Return the rows below the header of a key's file. Title lines are passed over."""
-    table = table_of(reader, reader.file(key, index))
-    rows = table.rows
-    # Under a title comes the header, which is told from data by its first cell or its words.
-    while len(rows) > 1 and not _looks_like_header(rows[0].cells, rows[1].cells):
-        rows = rows[1:]
-    return Table(table.name, table.separator, rows).below_header()
-
-
-def _looks_like_header(cells: tuple[str, ...], following: tuple[str, ...]) -> bool:
-    words_follow = not any(map(text.is_number, following))
-    return len(cells) > 1 and not (words_follow and len(cells) <= len(following))
+    return table_of(reader, reader.file(key, index)).below_header()
 
 
 def table_numbers(table: Table, columns: Sequence[int], row: Key) -> np.ndarray:
@@ -74,6 +64,9 @@ def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndar
     if table.header.cell(1).lower() in ("time", "time (year)", "year", "step"):
         message = "the values are read from column 2, whose header names the time"
         reader.warn(key, index, message, "Put the time in column 1.")
+    elif all(map(text.is_number, table.header.cells)) and ".byyear." in key.lower():
+        message = "as in Java, the first row is taken for a header, although it holds numbers"
+        reader.warn(key, index, message, "Add a header row if these are the first year's values.")
     return table_numbers(table, [1], reader.row(key, index))[:, 0]
 
 

@@ -82,7 +82,7 @@ def parse_entries(data: bytes, name: str, folder: str = "") -> tuple[list[Entry]
 def read_entries(path: Path, root: Path | None = None) -> list[Entry]:
     """Read a parameter file and all that it includes, depth first. Paths start from `root`."""
     reading = _Includes(root or path.parent)
-    reading.read(path, ())
+    reading.read(path, text.read_bytes(path), ())
     if reading.problems:
         raise InputError(*reading.problems[:20])
     return reading.entries
@@ -95,8 +95,7 @@ class _Includes:
         self.problems: list[Problem] = []
         self.seen: set[Path] = set()
 
-    def read(self, path: Path, parents: tuple[Path, ...]) -> None:
-        data = text.read_bytes(path)
+    def read(self, path: Path, data: bytes, parents: tuple[Path, ...]) -> None:
         self.seen.add(path.resolve())
         inside = path.parent.is_relative_to(self.root)
         folder = path.parent.relative_to(self.root) if inside else path.parent.resolve()
@@ -127,4 +126,8 @@ class _Includes:
             )
             raise InputError(entry.problem(message, "Merge some files."))
         if path.resolve() not in self.seen:  # the first definition wins: a repeat adds nothing
-            self.read(path, parents)
+            try:
+                data = text.read_bytes(path)
+            except InputError as error:
+                raise InputError(entry.problem(str(error))) from None
+            self.read(path, data, parents)

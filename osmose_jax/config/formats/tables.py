@@ -1,33 +1,35 @@
-"""CSV tables, whatever their encoding, separator, quoting and decimal mark."""
+"""The one reader of tables: CSV in any locale, workbooks and data frames.
+
+It finds the header below any titles, sets aside a row of units and a row of totals, and reads
+numbers by the notation that the file as a whole shows.
+"""
 
 import math
+import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
+from osmose_jax.config.formats import rows as row_formats
 from osmose_jax.config.formats import text
+from osmose_jax.config.formats.rows import Row, Rows
 from osmose_jax.errors import InputError, Problem
 
-SEPARATORS = ";\t,=:"  # the comma follows the two that go with decimal commas
 MISSING = frozenset({"", "na", "nan", "n/a", "#n/a", "null"})
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]{3,7}[!?])")
+UNITS = re.compile(r"\(.*?\)|\[.*?\]")  # as they follow a column's name
+TOTAL = re.compile(r"(grand )?(totals?|tot|sum|somme)\W*", re.I)
 
-
-class Row(NamedTuple):
-    line: int
-    cells: tuple[str, ...]
-
-    def cell(self, column: int) -> str:
-        """Return a cell, which is empty beyond the end of the row."""
-        return self.cells[column] if column < len(self.cells) else ""
-
-
+_UNIT_WORDS = frozenset({
+    "t", "mt", "kt", "kg", "g", "mg", "ton", "tons", "tonne", "tonnes", "cm", "mm", "m", "km", "y",
+    "yr", "year", "years", "an", "d", "day", "days", "month", "months", "s", "h", "step", "steps",
+    "fish", "ind", "individuals", "n", "c", "per", "unit", "units", "none", "name", "text",
+    "fraction", "share", "ratio", "proportion", "percent", "dimensionless", "unitless",
+})  # fmt: skip
 _NO_ROW = Row(0, ())
 
 
@@ -38,49 +40,91 @@ class Table:
     name: str
     separator: str
     rows: tuple[Row, ...]
-    header: Row = _NO_ROW  # set by `below_header` and `with_columns`
+    comments: tuple[Row, ...] = ()
+    header: Row = _NO_ROW  # this and the next are set by `below`
+    units: Row = _NO_ROW
+    # Whether 9.703 may mean 9703. In the files of a configuration it is what Java reads.
+    doubts_points: bool = False
 
     @cached_property
-    def decimal_comma(self) -> bool:
-        return text.uses_decimal_commas(cell for row in self.rows for cell in row.cells)
+    def notation(self) -> text.Notation:
+        cells = (cell for row in (self.header, *self.rows) for cell in row.cells)
+        return text.Notation.of(cells, self.doubts_points)
 
     def error(
         self, row: Row | None, message: str, remedy: str = "", key: str | None = None
     ) -> InputError:
         """Return an error located at `row`, for the caller to raise."""
-        return InputError(Problem(message, remedy, self.name, row.line if row else None, key))
+        return InputError(Problem(message, remedy, self.name, (row and row.line) or None, key))
+
+    def find_header(self, is_header: Callable[[Row], bool]) -> Row | None:
+        """Return the first row that passes the test, or else the first comment that does."""
+        return next(filter(is_header, (*self.rows, *self.comments)), None)
 
     def with_columns(self, *required: str) -> "Table":
-        """Return the rows below the first one that names every required column, in any case."""
-        wanted = {name.casefold() for name in required}
-        for position, row in enumerate(self.rows):
-            if wanted <= {cell.casefold() for cell in row.cells}:
-                return self._below(position)
+        """Return the rows below the first one that names every required column."""
+        if header := self.find_header(names_all(*required)):
+            return self.below(header)
         message = f"no row names the columns {', '.join(required)}"
         raise self.error(None, message, "Add a header row with these names.")
 
     def below_header(self) -> "Table":
-        """Return the rows below the header: the first row with a cell after its first one."""
-        for position, row in enumerate(self.rows):
-            if len(row.cells) > 1:
-                return self._below(position)
-        raise self.error(None, "no row has two columns", "Separate the columns with ; or ,")
+        """Return the rows below a header whose names are not known. Titles are passed over."""
+        rows = [row for row in self.rows if len(row.cells) > 1]
+        if not rows:
+            raise self.error(None, "no row has two columns", "Separate the columns with ; or ,")
+        # Under a title comes the header, which is told from data by its words or its width.
+        while len(rows) > 1 and _is_above_header(rows[0], rows[1]):
+            rows = rows[1:]
+        first = rows[0]
+        if len(rows) > 1 and _numbers_in(first) == _numbers_in(rows[1]):  # it is data
+            above = [row for row in self.comments if row.line < first.line][-1:]
+            first = next((row for row in above if len(row.cells) == len(first.cells)), first)
+        return self.below(first)
 
-    def _below(self, position: int) -> "Table":
-        table = replace(self, header=self.rows[position], rows=self.rows[position + 1 :])
+    def below(self, header: Row) -> "Table":
+        """Return the rows of data under a header, without those of units and of totals."""
+        if header in self.rows:
+            rows = self.rows[self.rows.index(header) + 1 :]
+        else:
+            rows = tuple(row for row in self.rows if row.line > header.line)
+        units = rows[0] if len(rows) > 1 and _holds_units(rows[0], header) else _NO_ROW
+        table = replace(self, header=header, units=units, rows=rows[units is not _NO_ROW :])
         for row in table.rows:
-            if self.separator == "," and len(row.cells) > len(table.header.cells):
+            if self.separator == "," and len(row.cells) > len(header.cells):
                 message = f"the row has {len(row.cells)} cells, more than the header"
                 remedy = "If it has decimal commas, use points, or separate the columns with ;"
                 raise self.error(row, message, remedy)
-        return table
+        return replace(table, rows=table.rows[:-1]) if table._ends_in_totals() else table
+
+    def _ends_in_totals(self) -> bool:
+        """Whether the last row is called a total, and is one in some column."""
+        if len(self.rows) < 2 or not any(map(TOTAL.fullmatch, self.rows[-1].cells)):
+            return False
+        for column in range(len(self.rows[-1].cells)):
+            try:
+                *parts, total = self.numbers([column], missing=0.0)[:, 0]
+            except InputError:
+                continue
+            if total and math.isclose(sum(parts), total, rel_tol=0.01):
+                return True
+        return False
 
     def column(self, name: str) -> int | None:
-        """Return the position of a column of the header, in any case, or None."""
-        found = [i for i, c in enumerate(self.header.cells) if c.casefold() == name.casefold()]
+        """Return the position of a column of the header, however its name is spelt, or None."""
+        cells = self.header.cells
+        found = [i for i, cell in enumerate(cells) if cell.casefold() == name.casefold()]
+        found = found or [i for i, cell in enumerate(cells) if plain(cell) == plain(name)]
         if len(found) > 1:
             raise self.error(self.header, f"two columns are named {name}", "Remove one.")
         return found[0] if found else None
+
+    def unit(self, name: str) -> str:
+        """Return the unit that a column states, after its name or in a row of units."""
+        if (position := self.column(name)) is None:
+            return ""
+        stated = UNITS.search(self.header.cells[position])
+        return (stated[0] if stated else self.units.cell(position)).strip("()[] ")
 
     def text(self, row: Row, column: int | str) -> str:
         """Return a cell by position or column name; it is empty if there is no such column."""
@@ -94,7 +138,7 @@ class Table:
             return missing
         label = column if isinstance(column, str) else f"column {column + 1}"
         try:
-            value = text.parse_number(cell, self.decimal_comma)
+            value = self.notation.read(cell)
         except ValueError as error:
             raise self.error(row, str(error), "Correct the cell.", label) from None
         if not math.isfinite(value):
@@ -117,42 +161,94 @@ class Table:
         return values
 
 
-def read_table(path: Path | str) -> Table:
-    """Read a CSV file."""
-    return parse_table(text.read_bytes(path), str(path))
+def plain(name: str) -> str:
+    """Return a column's name without its case, units, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", UNITS.sub("", name)).casefold()
+
+
+def names_all(*columns: str) -> Callable[[Row], bool]:
+    """Return the test for a header that has these columns."""
+    wanted = set(map(plain, columns))
+    return lambda row: wanted <= set(map(plain, row.cells))
 
 
 def parse_table(data: bytes, name: str) -> Table:
-    """Split CSV data into rows. Blank rows and rows that begin with # are left out."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(text.decode(data, name).split("\n"), 1)
-        if line.strip() and not _is_comment(line)
-    ]
-    if lines and (declared := re.fullmatch(r'"?sep=([;\t,=:|])"?[;,]*', lines[0][1], re.I)):
-        separator, lines = declared[1], lines[1:]  # Excel's way to state the separator
-    else:
-        separator = _separator([text.outside_quotes(line.rstrip()) for _, line in lines[:50]])
-    rows = []
-    for number, line in lines:
-        try:
-            cells = text.split_cells(line, separator)
-        except ValueError as error:
-            raise InputError(Problem(str(error), "Check its quotes.", name, number)) from None
-        if cells:
-            rows.append(Row(number, tuple(cells)))
-    if not rows:
-        raise InputError(Problem("the file is empty", "Check that it is the right file.", name))
-    return Table(name, separator, tuple(rows))
+    """Read the CSV data of a configuration: a map, a matrix or a series."""
+    table = Table(name, *row_formats.split_csv(data, name))
+    if not table.rows:
+        raise table.error(None, "the file is empty", "Check that it is the right file.")
+    return table
 
 
-def _is_comment(line: str) -> bool:
-    start = line.lstrip(' "')
-    return start.startswith("#") and not _SPREADSHEET_ERROR.match(start)
+def parse_sheets(data: bytes, name: str) -> dict[str | None, Table]:
+    """Return the sheets of a workbook by name, or the one table of CSV data under None."""
+    if not data.startswith(row_formats.WORKBOOK_MARKS):
+        table = parse_table(data, name)
+        # Where commas are decimal marks, spreadsheets separate the cells with these two.
+        return {None: replace(table, doubts_points=table.separator in ";\t")}
+    sheets = row_formats.split_workbook(data, name).items()
+    return {sheet: _typed(f"{name}, sheet {sheet}", rows) for sheet, rows in sheets}
 
 
-def _separator(lines: Sequence[str]) -> str:
-    """Return the first separator that most lines have, or else the one that the most have."""
-    counts = {mark: sum(mark in line for line in lines) for mark in SEPARATORS}
-    common = [mark for mark, count in counts.items() if count > len(lines) / 2]
-    return common[0] if common else max(counts, key=counts.__getitem__)
+def read_table(
+    path: str | os.PathLike[str], is_header: Callable[[Row], bool] = lambda row: True
+) -> Table:
+    """Read a CSV file, or the sheet of a workbook that has such a header."""
+    name = os.fspath(path)
+    return choose_sheet(parse_sheets(text.read_bytes(name), name), is_header, name)
+
+
+def choose_sheet(
+    sheets: Mapping[str | None, Table],
+    is_header: Callable[[Row], bool],
+    name: str,
+    remedy: str = "Save the one that you want as a file of its own.",
+) -> Table:
+    """Return the only sheet that has a header. If none has, the first will show what is wrong."""
+    suitable = [sheet for sheet, table in sheets.items() if table.find_header(is_header)]
+    if len(suitable) > 1:
+        message = f"the sheets {', '.join(map(str, suitable))} each hold a table"
+        raise InputError(Problem(message, remedy, name))
+    for sheet in suitable or [sheet for sheet, table in sheets.items() if table.rows]:
+        return sheets[sheet]
+    raise InputError(Problem("the file is empty", "Check that it is the right file.", name))
+
+
+def typed_table(cells: Iterable[Iterable[Any]], name: str, numbered: bool = False) -> Table:
+    """Return a table of Python values, the header first."""
+    return _typed(name, row_formats.typed_rows(map(list, cells), numbered))
+
+
+def frame_table(frame: Any, name: str, numbered: bool = False) -> Table:
+    """Return a pandas DataFrame as a table, without its index."""
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+    return typed_table([frame.columns, *cells], name, numbered)
+
+
+def _typed(name: str, rows: Rows) -> Table:
+    return Table(name, *rows, doubts_points=True)  # it can only be text that a person typed
+
+
+def _numbers_in(row: Row) -> list[bool]:
+    return [text.is_number(cell) for cell in row.cells]
+
+
+def _is_above_header(row: Row, following: Row) -> bool:
+    words_follow = not any(_numbers_in(following)) and not _are_units(following)
+    is_narrower = len(row.cells) < len(following.cells) and not following.cells[0]
+    return is_narrower or (words_follow and len(row.cells) <= len(following.cells))
+
+
+def _holds_units(row: Row, header: Row) -> bool:
+    first_named = next((at for at, name in enumerate(header.cells) if plain(name)), 0)
+    return not any(_numbers_in(row)) and (not row.cell(first_named) or _are_units(row))
+
+
+def _are_units(row: Row) -> bool:
+    def is_unit(cell: str) -> bool:
+        words = re.findall(r"[^\W\d_²³¹]+", cell.casefold())
+        return bool(UNITS.fullmatch(cell)) or (
+            _UNIT_WORDS.issuperset(words) and not re.match(r"\d(?! ?/)", cell)
+        )
+
+    return all(map(is_unit, row.cells))

@@ -2,11 +2,13 @@
 
 import codecs
 import csv
+import logging
 import re
 import stat
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from osmose_jax.config.formats import limits
 from osmose_jax.errors import InputError, Problem
@@ -22,7 +24,15 @@ _INVISIBLE = re.compile("[\ufeff\u200b\x1a]")  # stray marks, zero-width spaces,
 _NUMBER = re.compile(r"[+-]?((\d++(\.\d*+)?|\.\d+)(e[+-]?\d+)?|inf|infinity|nan)", re.I | re.A)
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+(e[+-]?\d+)?", re.I | re.A)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.A)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' \xa0\u202f]\d{3})+([.,]\d+)?", re.A)
+_GROUPED = re.compile(
+    r"[+-]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u2009\u202f])\d{3}((?P=mark)\d{3})*"
+    r"((?!(?P=mark))[.,]\d+)?",
+    re.A,
+)
+_LFS_POINTER = re.compile(rb"version https?://\S*(git-lfs|hawser)\S*\s+(\S+ \S+\s+)*oid sha256:")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what is not UTF-8, after `surrogateescape`
+# Western languages never have three accented letters in a row. Comments do not matter.
+_OTHER_SCRIPT = re.compile("^[^#\n]*?[\udc80-\udcff]{3}", re.M)
 
 
 def read_bytes(path: Path | str, limit: int = limits.TEXT_BYTES) -> bytes:
@@ -34,25 +44,31 @@ def read_bytes(path: Path | str, limit: int = limits.TEXT_BYTES) -> bytes:
         if status.st_size > limit:
             message = f"the file is larger than the limit of {limit // 2**20} MiB"
             raise InputError(Problem(message, "Check that it is the right file.", str(path)))
-        return Path(path).read_bytes()
+        data = Path(path).read_bytes()
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
         message = f"the file cannot be read ({getattr(error, 'strerror', None) or error})"
         raise InputError(Problem(message, "Check the path.", str(path))) from None
+    if _LFS_POINTER.match(data[:1024]):
+        message = "this is a Git LFS pointer: the data themselves were not downloaded"
+        remedy = "Install Git LFS, and run `git lfs pull` in a clone of the repository."
+        raise InputError(Problem(message, remedy, str(path)))
+    return data
 
 
 def decode(data: bytes, name: str) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line feeds and composed accents."""
+    encoding = _encoding(data)
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
         message = "the file is not text in UTF-8, UTF-16 or Windows-1252"
         raise InputError(Problem(message, "Save it as CSV in UTF-8.", name)) from None
     if "\0" in text or data.startswith(b"PK\x03\x04"):
         raise InputError(Problem("this is not a text file", "Save it as CSV in UTF-8.", name))
     text = _INVISIBLE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", _mended(text, name))
 
 
 def _encoding(data: bytes) -> str:
@@ -62,11 +78,21 @@ def _encoding(data: bytes) -> str:
     start = data[:400]
     if start.count(0) > len(start) / 3:  # UTF-16 without its mark
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "cp1252"
     return "utf-8"
+
+
+def _mended(text: str, name: str) -> str:
+    """Read the bytes that are not UTF-8 as Windows-1252: a file edited on two systems has both."""
+    if not _STRAY_BYTE.search(text):
+        return text
+    if found := _OTHER_SCRIPT.search(text):
+        message = "the text is in a code page other than Windows-1252, so its letters are garbled"
+        line = text.count("\n", 0, found.end()) + 1
+        problem = Problem(message, "Save the file in UTF-8.", name, line)
+        logging.getLogger("osmose_jax").warning("%s", problem)
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -133,6 +159,48 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float:
     if not _NUMBER.fullmatch(cell):
         raise ValueError(f"{shorten(cell)!r} is not a number" if cell else "a number is missing")
     return float(cell)
+
+
+class Notation(NamedTuple):
+    """The marks that a table's unambiguous numbers use. They settle 9,703 and 9.703."""
+
+    decimal: frozenset[str]
+    thousands: frozenset[str]
+    doubts_points: bool  # whether a point needs such evidence, as a comma always does
+
+    @classmethod
+    def of(cls, cells: Iterable[str], doubts_points: bool) -> "Notation":
+        decimal, thousands = set[str](), set[str]()
+        for cell in set(cells):
+            if may_be_thousands(cell.replace("\u2212", "-")):
+                continue
+            if grouped := _GROUPED.fullmatch(cell):
+                thousands.add(grouped["mark"])
+                cell = cell.replace(grouped["mark"], "")
+            if is_number(cell):
+                decimal |= {".", ","} & set(cell)
+        return cls(frozenset(decimal), frozenset(thousands), doubts_points)
+
+    @property
+    def has_decimal_commas(self) -> bool:
+        return self.decimal == {","}
+
+    def read(self, cell: str) -> float:
+        """Read one number, or raise a ValueError that names the cause."""
+        cell = cell.replace("\u2212", "-")
+        if not (grouped := _GROUPED.fullmatch(cell)):
+            return parse_number(cell)
+        mark = grouped["mark"]
+        if not may_be_thousands(cell) or mark in self.thousands - self.decimal:
+            return float(cell.replace(mark, "").replace(",", "."))
+        if mark == "." and self.doubts_points and "." not in self.decimal:
+            raise ValueError(
+                f"{cell!r} is ambiguous: the point may be a decimal mark or separate thousands "
+                f"(write {cell}0 or {cell.replace('.', '')})"
+            )
+        # A comma that groups nothing elsewhere, in a file whose points do, is the decimal mark.
+        commas = self.has_decimal_commas or (self.thousands == {"."} and "." not in self.decimal)
+        return parse_number(cell, commas)
 
 
 def is_number(cell: str) -> bool:

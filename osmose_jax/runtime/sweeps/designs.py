@@ -1,5 +1,6 @@
 """The points of a sweep: a grid, a table, or a sample of ranges."""
 
+import logging
 import math
 import numbers
 import os
@@ -17,7 +18,8 @@ from osmose_jax.model import Model
 from osmose_jax.runtime.sweeps.sensitivity import Range, Sample
 
 MOST_POINTS = 10**7
-_ROW_LABELS = ("", "point", "unnamed: 0")  # a first column of row names, as R and pandas write
+_MOST_TITLE_LINES = 50
+_ROW_LABELS = ("", "point", "#", "unnamed: 0")  # a first column of row names, as R and pandas write
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,7 @@ def _listed(points: list[Mapping[str, Any]]) -> Design:
 
 
 def _read(model: Model, path: str | os.PathLike[str]) -> Design:
-    table = _below_keys(model, tables.read_table(os.fspath(path)))
+    table = _below_keys(model, path)
     if not table.rows:
         raise table.error(table.header, "there is no point below the header", "Add a row for each.")
     _require_size(len(table.rows))
@@ -108,6 +110,12 @@ def _read(model: Model, path: str | os.PathLike[str]) -> Design:
     for position, key in enumerate(table.header.cells):
         if position == 0 and key.lower() in _ROW_LABELS and len(table.header.cells) > 1:
             continue
+        if not key and not any(row.cell(position) for row in table.rows):
+            continue
+        if key and "." not in key and any("." in other for other in table.header.cells):
+            message = f"the column {text.shorten(key)!r} names no key, and is not read"
+            logging.getLogger("osmose_jax").warning("%s", table.error(table.header, message))
+            continue
         try:
             _check_keys(model, [*columns, key])
         except InputError as error:
@@ -117,17 +125,22 @@ def _read(model: Model, path: str | os.PathLike[str]) -> Design:
     return Design(columns, "table")
 
 
-def _below_keys(model: Model, table: tables.Table) -> tables.Table:
+def _below_keys(model: Model, path: str | os.PathLike[str]) -> tables.Table:
     """The header is the first row that names a key, so a title may stand above it."""
-    for row in table.rows[:20]:
-        for cell in row.cells:
-            try:
-                model.description.configuration.canonical(cell)
-            except InputError:
-                continue
-            return table.with_columns(cell)
-    header = next((row for row in table.rows[:20] if "." in "".join(row.cells)), table.rows[0])
-    return table.with_columns(*header.cells)
+
+    def names_a_key(row: tables.Row) -> bool:
+        return row.line <= _MOST_TITLE_LINES and any(_is_key(model, cell) for cell in row.cells)
+
+    table = tables.read_table(path, names_a_key)
+    dotted = (row for row in table.rows[:_MOST_TITLE_LINES] if "." in "".join(row.cells))
+    return table.below(table.find_header(names_a_key) or next(dotted, table.rows[0]))
+
+
+def _is_key(model: Model, cell: str) -> bool:
+    try:
+        return not text.is_number(cell) and bool(model.description.configuration.canonical(cell))
+    except InputError:
+        return False
 
 
 def _read_column(table: tables.Table, position: int, kind: str) -> np.ndarray:
@@ -138,8 +151,7 @@ def _read_column(table: tables.Table, position: int, kind: str) -> np.ndarray:
         if cell.lower() in tables.MISSING - {"null"}:
             raise table.error(row, "the cell has no value", "Fill it in.", key)
         is_single = kind in ("integer", "real") and cell.lower() != "null"
-        is_listed = kind in ("integers", "reals", "series") and text.has_decimal_comma(cell)
-        is_number = is_single or text.is_number(cell) or (is_listed and table.decimal_comma)
+        is_number = is_single or text.is_number(cell)
         values.append(table.number(row, key) if is_number else cell)
     return _column(values)
 
