@@ -11,7 +11,7 @@ through `Reader.attempt`.
 import functools
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
@@ -55,6 +55,7 @@ class Reader:
         self.problems: dict[Problem, None] = {}  # an ordered set
         self.trace = Trace()
         self._keys = configuration.keys
+        self._opened: dict[str, Entry] = {}  # the key that last named each data file
 
     def entry(self, key: str, index: int | None = None) -> Entry | None:
         """Return the entry of a key, or None if it is absent or null."""
@@ -143,6 +144,7 @@ class Reader:
             remedy = f"Paths start from {self.configuration.files.root}."
             message = f"the file {text.shorten(path, 200)!r} does not exist"
             raise InputError(entry.problem(message, remedy))
+        self._opened[found.name] = entry
         return found
 
     def names_in(self, folder: str, key: str, index: int | None = None) -> list[str]:
@@ -171,7 +173,7 @@ class Reader:
 
     def report(self, *problems: Problem) -> None:
         """Record problems that are already located, and go on."""
-        self.problems.update(dict.fromkeys(problems))
+        self.problems.update(dict.fromkeys(map(self._with_key_and_file, problems)))
         self.trace.failed = True
 
     def warn(self, key: str, index: int | None, message: str, remedy: str = "") -> None:
@@ -199,6 +201,19 @@ class Reader:
         """Leave the section here if anything in it has failed."""
         if self.trace.failed:
             raise Abandoned
+
+    def _with_key_and_file(self, problem: Problem) -> Problem:
+        """An error in a data file names that file, and also its key and the key's line."""
+        if entry := self._opened.get(problem.file or ""):
+            return entry.problem(str(replace(problem, remedy="")), problem.remedy)
+        entry = self.configuration.entries.get((problem.key or "").lower())
+        row = entry and self._keys.find(entry.key)
+        if entry is None or row is None or row.kind not in ("path", "series") or entry.is_null:
+            return problem
+        name = re.split(r"[/\\]", entry.scalar)[-1]
+        if values.is_inline_series(entry) or name.casefold() in problem.message.casefold():
+            return problem
+        return replace(problem, message=f"{text.shorten(entry.scalar, 200)}: {problem.message}")
 
     def _parsed(self, entry: Entry, row: Key) -> Any:
         """Parse a scalar once for all the points of a sweep. Lists may be modified by callers."""
