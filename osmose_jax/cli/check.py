@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from osmose_jax.cli import options
-from osmose_jax.errors import InputError
+from osmose_jax.errors import InputError, counted
 
 if TYPE_CHECKING:
     from osmose_jax.model import Model
@@ -39,12 +39,13 @@ def command(
         raise InputError(*problems)
     for label, text in [*_summary(model), *_memory(model)]:
         typer.echo(textwrap.fill(f"{label:<11} {text}", 100, subsequent_indent=" " * 12))
-    typer.echo(f"No errors, {_count(len(lines), 'warning')}.")
+    typer.echo(f"No errors, {counted(len(lines), 'warning')}.")
 
 
 def _summary(model: "Model") -> Lines:
     structure, description = model.structure, model.description
-    version = ".".join(map(str, description.osmose_version))
+    declared = description.configuration.version
+    version = ".".join(map(str, declared if declared >= (4,) else description.osmose_version))
     years = [
         step / structure.steps_per_year for step in (description.first_step, description.steps)
     ]
@@ -53,10 +54,14 @@ def _summary(model: "Model") -> Lines:
         ("Model", f"OSMOSE {version}" if version else "Shin & Cury (2001)"),
         (
             "Run",
-            f"years {years[0]:g} to {years[1]:g}, {_count(structure.steps_per_year, 'step')} "
-            f"a year, {_count(description.replicates, 'replicate')}",
+            f"years {years[0]:g} to {years[1]:g}, {counted(structure.steps_per_year, 'step')} "
+            f"a year, {counted(description.replicates, 'replicate')}",
         ),
-        ("Grid", f"{rows} rows by {columns} columns, {_count(structure.cells, 'sea cell')}"),
+        (
+            "Grid",
+            f"{counted(rows, 'row')} by {counted(columns, 'column')}, "
+            f"{counted(structure.cells, 'sea cell')}",
+        ),
         ("Species", _numbered_species(model)),
         ("Resources", ", ".join(description.resources)),
         ("Processes", _processes(model.params) if structure.schedule == "modern" else ""),
@@ -67,7 +72,7 @@ def _summary(model: "Model") -> Lines:
         lines += [("", line) for line in describe(model)]
     variables = ", ".join(variable.name for variable in structure.outputs.variables)
     lines.append(
-        ("Outputs", f"every {_count(structure.outputs.record_steps, 'step')}: {variables}")
+        ("Outputs", f"every {counted(structure.outputs.record_steps, 'step')}: {variables}")
     )
     return [(label, text) for label, text in lines if text]
 
@@ -82,7 +87,7 @@ def _numbered_species(model: "Model") -> str:
 
 
 def _processes(params: Any) -> str:
-    stochastic = f"stochastic mortality in {_count(params.substeps, 'sub-step')}"
+    stochastic = f"stochastic mortality in {counted(params.substeps, 'sub-step')}"
     fishing = params.fishing
     by_species = hasattr(fishing, "is_catch")
     optional = {
@@ -123,11 +128,7 @@ def _memory(model: "Model") -> Lines:
         f"(room for {buffers.schools:,} schools)"
     )
     results = f"about {_bytes(size(record) * records * description.replicates)} before compression"
-    return [("Memory", memory), ("Results", f"{_count(records, 'record')} a replicate, {results}")]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+    return [("Memory", memory), ("Results", f"{counted(records, 'record')} a replicate, {results}")]
 
 
 def _bytes(count: float) -> str:

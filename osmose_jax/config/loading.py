@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from osmose_jax.config.lookup.audit import audit_keys, audit_overrides
+from osmose_jax.config.lookup.audit import audit_keys, audit_modules, audit_overrides, bearing_of
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
 from osmose_jax.disk import user_path
@@ -53,7 +53,7 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:
-    """Raise InputError if one of the keys is not a key, naming the nearest that is."""
+    """Raise InputError if one of the keys is not a key, naming a close one."""
     model.description.configuration.with_overrides(dict.fromkeys(keys))
 
 
@@ -76,15 +76,16 @@ def inspect(
         if not any(map(configuration.keys.find, configuration.entries)):
             remedy = "Name the main parameter file, whose lines are key;value."
             raise InputError(Problem("the file has no OSMOSE key", remedy, configuration.name))
-        reader.attempt(audit_keys)
+        audit_keys(reader)  # what is refused would also make its own keys look wrong or missing
         model = builder.build(reader)
         reader.require()
         audit_overrides(reader)
+        audit_modules(reader)
         return model
 
     with np.errstate(all="ignore"):  # whatever overflows is caught as a value that is not finite
         trace = run_traced(reader, checked_model)
-    warnings = tuple(trace.warnings)
+    warnings = tuple(sorted(trace.warnings, key=bearing_of))
     if reader.problems:
         return None, tuple(reader.problems), warnings
     description = dataclasses.replace(

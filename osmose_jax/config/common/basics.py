@@ -23,14 +23,13 @@ def steps_per_year(reader: Reader) -> int:
 def run_steps(reader: Reader) -> int:
     """Return the step before which the run ends. Overridden years beat a file's count of steps."""
     dialect = reader.configuration.dialect
+    if (dialect == "osmose3" or reader.is_early) and reader.get("simulation.onestep"):
+        return 1
     if dialect == "osmose4" and reader.has(_STEPS):
         overrides = reader.configuration.overrides
         if not (reader.has(_YEARS) and _YEARS in overrides and _STEPS not in overrides):
             return reader.get(_STEPS)
-    years = reader.get(_YEARS)
-    if dialect == "osmose3" and reader.get("simulation.onestep"):
-        return 1
-    return years * steps_per_year(reader)
+    return reader.get(_YEARS) * steps_per_year(reader)
 
 
 @section

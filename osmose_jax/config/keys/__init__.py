@@ -9,10 +9,12 @@ import enum
 import functools
 import importlib
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from types import ModuleType
 from typing import Any, Literal
+
+from osmose_jax.config.keys.unread import family_of
 
 Dialect = Literal["classic", "osmose3", "osmose4"]
 Kind = Literal[
@@ -26,6 +28,8 @@ TABLES: dict[Dialect, tuple[str, ...]] = {
     "osmose4": ("common", "modern", "outputs", "calibration", "osmose4"),
 }
 
+EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also have the table "early"
+
 _INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
 
 
@@ -34,6 +38,17 @@ class Required(enum.Enum):
 
 
 REQUIRED = Required.REQUIRED
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A default that follows from other keys."""
+
+    words: str  # for the key reference
+    value: Callable[[Any], Any]  # of a reader
+
+    def __str__(self) -> str:
+        return self.words
 
 
 @dataclass(frozen=True)
@@ -56,6 +71,7 @@ class Key:
     below: float | None = None
     infinite: bool = False  # whether infinity is a valid value
     choices: tuple[str, ...] = ()
+    lenient: bool = False  # whether Java takes the default for a word that is not a choice
     # "unused" is accepted in silence. "ignored" warns, and "refused" fails, if the key has a value
     # other than false or its default; `meaning` is then the message.
     status: Literal["read", "unused", "ignored", "refused"] = "read"
@@ -126,12 +142,42 @@ class KeyTable:
         row = self.find(key)
         return row.name.replace("#", key[len(row.name) - 1 :]) if row else key
 
-    def nearest(self, key: str) -> str:
-        """Return the key that a misspelt one most resembles, with the same index."""
+    def status(self, key: str) -> str | None:
+        """Return what is done with a lower-case key in any spelling, or None if it is unknown."""
+        for rename in self.renames:
+            if not self.find(key) and rename.matches(key):
+                if rename.new is None:
+                    return "unused"
+                key = rename.apply(key) or key
+        if row := self.find(key):
+            return row.status
+        return "ignored" if family_of(pattern_of(key)) else None
+
+    def close_to(self, key: str) -> str | None:
+        """Return the key that this may be a misspelling of, with the same index, or None."""
         usable = [name for name, row in self.keys.items() if row.status in ("read", "unused")]
-        name = difflib.get_close_matches(pattern_of(key[:200]), usable, n=1, cutoff=0)[0]
-        index = _INDEX.search(key)
-        return self.keys[name].name.replace("#", index[0] if index else "0")
+        pattern, index = pattern_of(key[:200]), _INDEX.search(key)
+        for name in difflib.get_close_matches(pattern, usable, n=5, cutoff=0.7):
+            if _is_slip(pattern, name):
+                return self.keys[name].name.replace("#", index[0] if index else "0")
+        return None
+
+
+def _is_slip(written: str, name: str) -> bool:
+    """Whether two keys differ only by their dots, the order of their words, or a word's letters."""
+    ours, theirs = (re.split(r"[._ -]+", one) for one in (written, name))
+    if sorted(ours) == sorted(theirs) or "".join(ours) == "".join(theirs):
+        return True
+    for end in (0, -1):  # the words that they share would make any two keys look alike
+        while ours and theirs and ours[end] == theirs[end]:
+            del ours[end], theirs[end]
+    if len(ours) + len(theirs) == 1:  # one word too many, or too few
+        return difflib.SequenceMatcher(None, written, name).ratio() >= 0.8
+    letters = ".".join(ours), ".".join(theirs)
+    if sorted(letters[0]) == sorted(letters[1]):
+        return True
+    one_word = len(ours) == len(theirs) == 1
+    return difflib.SequenceMatcher(None, *letters).ratio() >= (0.6 if one_word else 0.8)
 
 
 @functools.lru_cache(maxsize=2**14)
@@ -144,6 +190,14 @@ def table_module(name: str) -> ModuleType:
     return importlib.import_module(f"{__name__}.{name}")
 
 
+def is_early(version: tuple[int, ...]) -> bool:
+    return EARLY[0] <= version < EARLY[1]
+
+
+def key_table(dialect: Dialect, version: tuple[int, ...] = ()) -> KeyTable:
+    return _joined(TABLES[dialect] + ("early",) * is_early(version))
+
+
 @functools.cache
-def key_table(dialect: Dialect) -> KeyTable:
-    return KeyTable(map(table_module, TABLES[dialect]))
+def _joined(names: tuple[str, ...]) -> KeyTable:
+    return KeyTable(map(table_module, names))

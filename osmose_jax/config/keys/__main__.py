@@ -3,9 +3,9 @@
 import sys
 from collections.abc import Iterator
 
-from osmose_jax.config.keys import REQUIRED, Key, Rename, table_module
+from osmose_jax.config.keys import REQUIRED, Key, Rename, table_module, unread
 
-_ORDER = ("common", "classic", "modern", "osmose3", "osmose4", "outputs", "calibration")
+_ORDER = ("common", "classic", "modern", "osmose3", "osmose4", "early", "outputs", "calibration")
 _INTRODUCTION = """\
 # Keys
 
@@ -25,7 +25,19 @@ _UNREAD = {
 
 
 def reference() -> str:
-    return "\n".join([_INTRODUCTION, *(line for name in _ORDER for line in _section(name))])
+    sections = (line for name in _ORDER for line in _section(name))
+    return "\n".join([_INTRODUCTION, *sections, *_keys_without_a_row()])
+
+
+def _keys_without_a_row() -> Iterator[str]:
+    def listed(patterns: str) -> str:
+        return ", ".join(f"`{pattern}`" for pattern in patterns.split())
+
+    yield "## Keys that a release does not read\n"
+    yield "Each of these families gives one line of warning. `*` stands for any text.\n"
+    yield _table(("Keys of", "Keys"), [(f.title, listed(f.patterns)) for f in unread.FAMILIES])
+    yield "In a file of any other release of OSMOSE 4, these are ignored with a warning.\n"
+    yield _table(("Read", "Keys"), [(span.words, listed(span.patterns)) for span in unread.SPANS])
 
 
 def _section(name: str) -> Iterator[str]:

@@ -1,15 +1,19 @@
 """Checks on the keys themselves: unknown, ignored, refused, or set to no effect."""
 
+import dataclasses
 from collections.abc import Iterable
 
-from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry
-from osmose_jax.config.keys import Key, pattern_of
+from osmose_jax.config.keys import key_table, pattern_of, unread
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.lookup.values import is_in_use
 from osmose_jax.config.lookup.versions import current_spelling, split_edit
-from osmose_jax.errors import Problem
+from osmose_jax.errors import Bearing, Problem, by_kind, counted, one_line, without_indices
+
+MOST_LINES = 15  # of warnings, unless more than these bear on the results
 
 _SUGGESTIONS = 200  # each takes a millisecond, and a wrong file can have any number of lines
+_UNKNOWN = "unknown key, ignored"
 
 
 @section
@@ -18,21 +22,33 @@ def audit_keys(reader: Reader) -> None:
     keys = reader.configuration.keys
     reader.trace.warnings += reader.configuration.warnings
     reader.trace.keys |= {n for n, row in keys.keys.items() if row.status in ("ignored", "refused")}
-    remedies: dict[str, str] = {}
+    strangers: set[str] = set()
     for key, entry in reader.configuration.entries.items():
         base = split_edit(key)[0]
         row = None if "#" in base else keys.find(base)
         if row is None and not entry.is_null:
-            pattern = pattern_of(base)
-            if pattern not in remedies:
-                remedies[pattern] = _remedy(reader, base) if len(remedies) < _SUGGESTIONS else ""
-            reader.trace.warnings.append(entry.problem("unknown key, ignored", remedies[pattern]))
+            strangers.add(pattern_of(base))
+            warning = _about_stranger(reader, entry, base, len(strangers) <= _SUGGESTIONS)
+            reader.trace.warnings.append(warning)
         elif row is not None and row.status in ("ignored", "refused"):
             reader.trace.keys.add(base)
-            if _is_in_use(entry, row) and row.status == "refused":
+            if is_in_use(entry, row) and row.status == "refused":
                 reader.report(entry.problem(row.meaning))
-            elif _is_in_use(entry, row):
+            elif is_in_use(entry, row) and base.startswith("output."):
                 reader.trace.warnings.append(entry.problem(row.meaning))
+            elif is_in_use(entry, row):
+                reader.trace.warnings.append(_harmless(entry, row.meaning))
+
+
+def audit_modules(reader: Reader) -> None:
+    """Once the model is built: name the keys of a module that nothing has read."""
+    configuration = reader.configuration
+    for key, entry in configuration.entries.items():
+        if key in reader.trace.keys or key in configuration.overrides or key.startswith("output."):
+            continue
+        family, row = unread.family_of(pattern_of(key)), configuration.keys.find(key)
+        if family in unread.MODULES and row and row.status == "read" and not entry.is_null:
+            reader.trace.warnings.append(_of_family(entry, family))
 
 
 def audit_overrides(reader: Reader) -> None:
@@ -57,29 +73,52 @@ def audit_overrides(reader: Reader) -> None:
             reader.trace.warnings.append(entry.problem("this override has no effect", remedy))
 
 
+def bearing_of(warning: Problem) -> Bearing:
+    about_output = (warning.key or "").lower().startswith("output.")
+    return max(warning.bearing, Bearing.OUTPUTS if about_output else Bearing.RESULTS)
+
+
 def grouped(warnings: Iterable[Problem]) -> list[str]:
-    """Return one line for each kind of warning: its first case, and how many more there are."""
-    groups: dict[tuple[str, str], list[Problem]] = {}
-    for warning in warnings:
-        kind = pattern_of((warning.key or "").lower())
-        groups.setdefault((warning.message, kind), []).append(warning)
-    lines = []
-    for first, *others in groups.values():
-        labels = [(other.key or other.file or "").rpartition(".")[2] for other in others]
-        listed = ", ".join(labels[:5]) + (f" and {len(labels) - 5} more" if labels[5:] else "")
-        lines.append(f"{str(first).rstrip('.')}. Likewise {listed}." if others else str(first))
-    return lines
+    """Return one line for each kind of warning, with those that bear on the results first."""
+    kinds = by_kind(sorted(warnings, key=bearing_of), lambda one: without_indices(one.message))
+    weighty = sum(bearing_of(alike[0]) == Bearing.RESULTS for alike in kinds)
+    shown = max(weighty, MOST_LINES - 1)
+    if len(kinds) <= shown + 1:
+        return list(map(one_line, kinds))
+    keys = ", ".join(alike[0].key or "" for alike in kinds[shown:])
+    rest = (
+        f"{counted(len(kinds) - shown, 'more warning')} on keys that do not change the simulation: "
+        f"{keys}. `osmose-jax check --all-warnings` gives them in full."
+    )
+    return [*map(one_line, kinds[:shown]), rest]
 
 
-def _remedy(reader: Reader, key: str) -> str:
-    keys = reader.configuration.keys
-    current = current_spelling(key, keys, reader.configuration.entries)
-    if current is not None and current != key:
-        return f"In this osmose.version the key is {keys.spelling(current)}."
-    return f"The nearest key is {keys.nearest(key)}."
+def _about_stranger(reader: Reader, entry: Entry, key: str, suggest: bool) -> Problem:
+    """Say what a key that is in no table of this release is, if that can be told."""
+    configuration, pattern = reader.configuration, pattern_of(key)
+    keys, entries = configuration.keys, configuration.entries
+    current = current_spelling(key, keys, entries)
+    if current not in (None, key, *entries) and keys.status(current) == "read":
+        remedy = f"In this osmose.version the key is {keys.spelling(current)}."
+        return entry.problem("ignored, as this spelling belongs to another release", remedy)
+    if family := unread.family_of(pattern):
+        return _of_family(entry, family)
+    if configuration.dialect != "classic" and (current not in (None, key) or _is_javas(key)):
+        return _of_family(entry, unread.OTHER_RELEASES)
+    if suggest and (close := keys.close_to(key)):
+        return entry.problem(f"{_UNKNOWN}. The nearest key is {close}")
+    # Unlike the keys of a family, it may be a setting that its author expects to count.
+    return dataclasses.replace(entry.problem(_UNKNOWN), bearing=Bearing.OUTPUTS)
 
 
-def _is_in_use(entry: Entry, row: Key) -> bool:
-    if text.is_number(entry.scalar) and isinstance(row.default, int | float):
-        return float(entry.scalar.replace(",", ".").replace("\u2212", "-")) != row.default
-    return not entry.is_null and entry.scalar.lower() not in ("false", str(row.default).lower())
+def _is_javas(key: str) -> bool:
+    tables = key_table("osmose3"), key_table("osmose4"), key_table("osmose4", (4, 0))
+    return "#" not in key and any(table.find(key) for table in tables)
+
+
+def _of_family(entry: Entry, family: unread.Family) -> Problem:
+    return _harmless(entry, f"a key of {family.title}, which has no effect on this model")
+
+
+def _harmless(entry: Entry, message: str) -> Problem:
+    return dataclasses.replace(entry.problem(message), bearing=Bearing.NOTHING)

@@ -13,6 +13,7 @@ from osmose_jax.config.formats import archive
 from osmose_jax.config.formats.entries import INCLUDE, Entry, clean_value, read_entries
 from osmose_jax.config.formats.files import FileStore, locate
 from osmose_jax.config.keys import Dialect, KeyTable, key_table, pattern_of
+from osmose_jax.config.keys.unread import family_of
 from osmose_jax.config.lookup.versions import current_spelling, dialect_of, migrate, split_edit
 from osmose_jax.errors import InputError, Problem
 
@@ -47,7 +48,7 @@ class Configuration:
 
     @property
     def keys(self) -> KeyTable:
-        return key_table(self.dialect)
+        return key_table(self.dialect, self.version)
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Configuration":
         """Return a configuration with other values, which reuses all that they leave unchanged."""
@@ -123,7 +124,11 @@ class Configuration:
         base, edit = split_edit(entry.key)
         key = current_spelling(base, self.keys, self.entries)
         if key is None or "#" in key:
-            remedy = f"The nearest key is {self.keys.nearest(base)}."
+            remedy = "The key reference of the manual lists the keys."
+            if family := family_of(pattern_of(base)):
+                remedy = f"It belongs to {family.title}, and has no effect on this model."
+            elif close := self.keys.close_to(base):
+                remedy = f"The nearest key is {close}."
             raise InputError(entry.problem("there is no such key", remedy))
         return entry if key == base else dataclasses.replace(entry, key=key + edit)
 

@@ -19,7 +19,7 @@ import numpy as np
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import OVERRIDE, Entry
 from osmose_jax.config.formats.files import DataFile
-from osmose_jax.config.keys import REQUIRED, Key, pattern_of
+from osmose_jax.config.keys import REQUIRED, Derived, Key, is_early, pattern_of
 from osmose_jax.config.lookup import values
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.versions import split_edit
@@ -52,6 +52,7 @@ class Reader:
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
         self.version = configuration.version
+        self.is_early = is_early(self.version)  # OSMOSE 4.0 to 4.3.2
         self.problems: dict[Problem, None] = {}  # an ordered set
         self.trace = Trace()
         self._keys = configuration.keys
@@ -106,7 +107,9 @@ class Reader:
             try:
                 value = self._parsed(entry, row)
             except ValueError as error:
-                return self._stand_in(row, entry.problem(str(error), "Correct the value."))
+                return self._misread(entry, row, str(error))
+        elif isinstance(value, Derived):
+            return value.value(self)
         elif value is REQUIRED:
             return self._stand_in(row, self.missing(key, index))
         return value
@@ -142,6 +145,10 @@ class Reader:
             raise InputError(*(entry.problem(str(p)) for p in error.problems)) from None
         if found is None:
             remedy = f"Paths start from {self.configuration.files.root}."
+            if re.match(r"[/\\]|[A-Za-z]:", path):
+                remedy = (
+                    f"If it is another machine's, write it from {self.configuration.files.root}."
+                )
             message = f"the file {text.shorten(path, 200)!r} does not exist"
             raise InputError(entry.problem(message, remedy))
         self._opened[found.name] = entry
@@ -224,14 +231,23 @@ class Reader:
                 self.configuration.scalars[entry.key] = entry, value
         return value
 
+    def _misread(self, entry: Entry, row: Key, cause: str) -> Any:
+        """In a file of Java's, take a wrong word as Java does. Anything else is an error."""
+        value = values.javas_reading(row)
+        if value is None or entry.file == OVERRIDE or self.configuration.dialect == "classic":
+            return self._stand_in(row, entry.problem(cause, "Correct the value."))
+        message = f"as in Java, a word that it does not know is read as {str(value).lower()}"
+        self.trace.warnings.append(entry.problem(message, f"{cause}."))
+        return value
+
     def _stand_in(self, row: Key, problem: Problem) -> Any:
         self.report(problem)
         self.trace.guessing = True
         return values.stand_in(row)
 
     def _folders(self, entry: Entry) -> list[str]:
-        # OSMOSE 3 starts from the main file, OSMOSE 4 from the file that has the key.
-        own_first = self.version >= (4,) and entry.file != OVERRIDE
+        # Java starts from the main file, and from 4.3 on from the file that has the key.
+        own_first = self.version >= (4, 3) and entry.file != OVERRIDE
         return [entry.folder, "."] if own_first else [".", entry.folder]
 
 

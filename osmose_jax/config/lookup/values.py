@@ -43,6 +43,25 @@ def parse_value(entry: Entry, row: Key, commas: Callable[[], Commas]) -> Any:
     return value
 
 
+def javas_reading(row: Key) -> bool | str | None:
+    """Return what Java makes of a word that is not one of the key's, or None if it fails too."""
+    if row.kind == "boolean":
+        return False
+    return row.default if row.lenient else None
+
+
+def is_in_use(entry: Entry, row: Key | None) -> bool:
+    """Whether an entry asks for something else than its absence would."""
+    default, word = row and row.default, entry.scalar.lower()
+    if entry.is_null:
+        return False
+    if isinstance(default, bool):
+        return (word == "true") != default
+    if text.is_number(word) and isinstance(default, int | float):
+        return float(word.replace(",", ".").replace("\u2212", "-")) != default
+    return word not in ("false", str(default).lower())
+
+
 def scalar_number(entry: Entry, commas: Callable[[], Commas]) -> float:
     value = entry.scalar
     if entry.separator == "," and value == entry.value and text.has_decimal_comma(value):

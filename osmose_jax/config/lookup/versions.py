@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping
 
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry
-from osmose_jax.config.keys import Dialect, KeyTable, Rename
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.config.keys import Dialect, KeyTable, Rename, pattern_of
+from osmose_jax.config.keys.unread import SPANS
+from osmose_jax.config.lookup.values import is_in_use
+from osmose_jax.errors import Bearing, InputError, Problem
 
 Version = tuple[int, ...]
 
@@ -33,6 +35,10 @@ def dialect_of(schedule: Entry | None, version: Entry | None) -> tuple[Dialect, 
     if declared >= (4,):
         return "osmose4", declared
     return "osmose3", declared if declared in _KNOWN_TO_JAVA_3 else (3, 0, 0)
+
+
+def release_name(version: Version) -> str:
+    return ".".join(map(str, version))
 
 
 def split_edit(key: str) -> tuple[str, str]:
@@ -87,12 +93,25 @@ def migrate(
         base, edit = split_edit(key)
         if not (keys.find(base) or entry.is_null) and (new := _series_key(base, keys)):
             entry = dataclasses.replace(entry, key=new + edit)
-        _keep_first(current, entry, warnings)
+        if not _is_of_other_release(base, version, keys):
+            _keep_first(current, entry, warnings)
+        elif is_in_use(entry, keys.find(base)):
+            message = f"ignored, as Java {release_name(version)} never reads this key"
+            warnings.append(entry.problem(message, "If it should count, correct osmose.version."))
     return current, warnings
+
+
+def _is_of_other_release(key: str, version: Version, keys: KeyTable) -> bool:
+    row = keys.find(key)
+    if version < (4,) or (row and row.status in ("ignored", "unused")):  # its row says what to do
+        return False
+    return any(span.excludes(pattern_of(key), version) for span in SPANS)
 
 
 def _keep_first(entries: dict[str, Entry], entry: Entry, warnings: list[Problem]) -> None:
     first = entries.setdefault(entry.key, entry)
     if first.scalar.lower() != entry.scalar.lower() and not (first.is_null and entry.is_null):
         remedy = f"{first.file}, line {first.line} wins with {text.shorten(first.value)!r}."
-        warnings.append(entry.problem("set twice, to different values", remedy))
+        warning = entry.problem("set twice, to different values", remedy)
+        # A calibration overrides its model in just this way.
+        warnings.append(dataclasses.replace(warning, bearing=Bearing.OUTPUTS))

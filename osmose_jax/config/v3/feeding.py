@@ -36,8 +36,8 @@ def _accessibility(reader: Reader) -> tuple[Stages, Frames]:
     predators = int(stage_counts(staging).sum())
     prey = predators + len(plankton_groups(reader))
     if reader.entry(_MATRIX):
-        matrix = _matrix(reader, prey, predators)
-        _warn_if_mislabelled(reader, stage_counts(staging))
+        matrix = matrix_by_position(reader, prey, predators)
+        warn_if_mislabelled(reader, species_names(reader), stage_counts(staging))
     else:
         reader.warn(
             _MATRIX, None, f"no matrix is given: {DEFAULT_ACCESSIBILITY} is used throughout"
@@ -49,7 +49,7 @@ def _accessibility(reader: Reader) -> tuple[Stages, Frames]:
     return staging, Frames(as_float32(matrix[None]), np.zeros(1, np.int32))
 
 
-def _matrix(reader: Reader, prey: int, predators: int) -> np.ndarray:
+def matrix_by_position(reader: Reader, prey: int, predators: int) -> np.ndarray:
     table = labelled_table(reader, _MATRIX)
     rows, columns = len(table.rows), len(table.header.cells) - 1
     detail = (
@@ -65,13 +65,13 @@ def _matrix(reader: Reader, prey: int, predators: int) -> np.ndarray:
     return table_numbers(used, range(1, predators + 1), reader.row(_MATRIX))
 
 
-def _warn_if_mislabelled(reader: Reader, counts: np.ndarray) -> None:
+def warn_if_mislabelled(reader: Reader, names: tuple[str, ...], counts: np.ndarray) -> None:
     """Labels have no effect, but one that names another species betrays a wrong order."""
 
     def plain(label: str) -> str:
         return re.sub(r"[\W_]", "", re.split("[<>]", label)[0]).casefold()
 
-    table, names = labelled_table(reader, _MATRIX), species_names(reader)
+    table = labelled_table(reader, _MATRIX)
     known = set(map(plain, names))
     for labels in (table.header.cells[1:], [row.cells[0] for row in table.rows]):
         for label, name in zip(labels, np.repeat(names, counts), strict=False):

@@ -1,5 +1,7 @@
 """The four grid classes of OSMOSE 3."""
 
+import math
+
 import numpy as np
 
 from osmose_jax.config.common.rasters import check_cell_count, checked_grid, csv_map, first_cell
@@ -16,6 +18,10 @@ _NETCDF = "grid.netcdf.file"
 def read_grid(reader: Reader) -> Grid:
     kind = reader.get("grid.java.classname").rpartition(".")[2]
     reader.require()
+    return grid_of_kind(reader, kind)
+
+
+def grid_of_kind(reader: Reader, kind: str) -> Grid:
     return _regular_grid(reader) if kind == "OriginalGrid" else _netcdf_grid(reader, kind)
 
 
@@ -26,7 +32,7 @@ def _regular_grid(reader: Reader) -> Grid:
     reader.require()
     check_cell_count(reader, "grid.nlon", rows * columns)
     mask = csv_map(reader, _MASK, None, (rows, columns))
-    if np.isnan(mask).any():
+    if np.isnan(mask).any() and not reader.is_early:  # for which it is land
         message = f"the mask has no number at {first_cell(np.isnan(mask))}"
         raise InputError(reader.problem(_MASK, None, message, "Write -99 on land and 0 at sea."))
     if set(np.unique(mask)) == {0, 1}:
@@ -42,6 +48,7 @@ def _netcdf_grid(reader: Reader, kind: str) -> Grid:
     file = reader.file(_NETCDF)
     reader.require()
     with open_netcdf(file) as source:
+        check_cell_count(reader, _NETCDF, math.prod(source.shape(names[0])) // stride**2)
         mask, latitude, longitude = (source.values(name) for name in names)
     if kind == "NcGrid":
         if np.isnan(mask).any():

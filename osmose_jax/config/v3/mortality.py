@@ -62,7 +62,7 @@ def read_fishing(reader: Reader, grid: Grid | None) -> FishingParams:
     return FishingParams(
         amount=reader.attempt(classes_by_species, _fishing_amount),
         is_catch=np.ones(len(focal_species(reader)), bool) if by_catch else None,
-        effort=_protection(reader, grid) if grid else None,
+        effort=protection(reader, grid) if grid else None,
     )
 
 
@@ -86,7 +86,7 @@ def _fishing_amount(reader: Reader, index: int) -> ByClass:
 
 
 @section
-def _protection(reader: Reader, grid: Grid) -> Frames | None:
+def protection(reader: Reader, grid: Grid) -> Frames | None:
     """Fishing stops in the active areas, and its effort moves to the other cells."""
     numbers = reader.indices(_AREA)
     if not numbers:

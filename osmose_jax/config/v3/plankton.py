@@ -6,6 +6,7 @@ from osmose_jax.config.common.basics import steps_per_year
 from osmose_jax.config.common.rasters import fits_better_upside_down
 from osmose_jax.config.common.series import as_float32, warn_if_looping
 from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.keys import REQUIRED
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.resources import Naming, resource_traits
 from osmose_jax.errors import InputError
@@ -41,7 +42,7 @@ def plankton(reader: Reader, grid: Grid | None) -> ResourceParams | None:
     if grid is None:
         return None
     multiplier = [_multiplier(reader, index, grid) for index in groups]
-    field = _field(reader, grid, forced)
+    field = plankton_field(reader, grid, forced)
     reader.require()
     return ResourceParams(field, as_float32(multiplier), *traits)
 
@@ -64,7 +65,7 @@ def _forcing_records(reader: Reader) -> int:
     if kind.lower() != "ltlfastforcing":
         message = f"{kind} is not supported: osmose-jax reads only fields on the model's grid"
         raise InputError(reader.problem(key, None, message, _EXPORT))
-    return reader.get(_RECORDS)
+    return reader.get(_RECORDS, default=REQUIRED)
 
 
 @section
@@ -77,7 +78,7 @@ def _check_forcing_keys(reader: Reader) -> None:
 
 
 @section
-def _field(reader: Reader, grid: Grid, forced: tuple[bool, ...]) -> Frames:
+def plankton_field(reader: Reader, grid: Grid, forced: tuple[bool, ...]) -> Frames:
     records = _forcing_records(reader) if any(forced) else 1
     groups = np.flatnonzero(forced)
     stored = _forcing(reader, grid, records, groups) if any(forced) else None
@@ -89,20 +90,21 @@ def _field(reader: Reader, grid: Grid, forced: tuple[bool, ...]) -> Frames:
 
 def _forcing(reader: Reader, grid: Grid, records: int, groups: np.ndarray) -> np.ndarray:
     """Return the biomass by record, forced group and sea cell, as it is stored."""
-    with open_netcdf(reader.file(_FILE)) as source:
-        stored, attributes = source.values(_VARIABLE), source.attributes(_VARIABLE)
     needed = (records, int(groups.max()) + 1, *grid.sea.shape)
-    if stored.shape[2:] != needed[2:] or stored.shape[0] < records or stored.shape[1] < needed[1]:
-        message = f"{_VARIABLE} has shape {stored.shape}, but the model needs {needed}"
-        remedy = "Its axes are (time, group, row, column); see ltl.nstep and simulation.nplankton."
-        raise InputError(reader.problem(_FILE, None, message, remedy))
-    if len(stored) > records:
-        detail = f"The file has {len(stored)}."
+    with open_netcdf(reader.file(_FILE)) as source:
+        shape, attributes = source.shape(_VARIABLE), source.attributes(_VARIABLE)
+        if shape[2:] != needed[2:] or shape[0] < records or shape[1] < needed[1]:
+            message = f"{_VARIABLE} has shape {shape}, but the model needs {needed}"
+            remedy = "Its axes are (time, group, row, column); see ltl.nstep and the groups' count."
+            raise InputError(reader.problem(_FILE, None, message, remedy))
+        stored = source.values(_VARIABLE, part=np.s_[:records, : needed[1]])
+    if shape[0] > records:
+        detail = f"The file has {shape[0]}."
         reader.warn(_RECORDS, None, "records beyond this number are never used", detail)
     if attributes.get("scale_factor", 1) != 1 or attributes.get("add_offset", 0) != 0:
         message = "as in Java 3, scale_factor and add_offset are not applied"
         reader.warn(_FILE, None, message, "Store the values unpacked.")
-    stored = stored[:records, groups]
+    stored = stored[:, groups]
     turned = fits_better_upside_down(((stored > 0) & (stored < _FILL)).max(axis=(0, 1)), grid)
     at_sea = stored[:, :, grid.sea]
     if (bad := ~((at_sea >= 0) & (at_sea < _FILL))).any():

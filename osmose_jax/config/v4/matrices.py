@@ -13,7 +13,8 @@ from osmose_jax.config.common.series import labelled_table, table_numbers
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.tables import Row, Table
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.v4.species import plain
+from osmose_jax.config.v4.early import positions
+from osmose_jax.config.v4.species import names_by_type, plain
 from osmose_jax.config.v4.timing import entries_in_force, first_moment, last_in_force
 
 
@@ -39,9 +40,13 @@ def labelled(reader: Reader, matrix: Matrix, axis: str, names: Sequence[str]) ->
     by_name: dict[str, list[Label]] = {}
     for label in matrix.labels[axis]:
         by_name.setdefault(plain(label.name), []).append(label)
+    for written, labels in list(by_name.items()):  # another case serves where nothing else does
+        for name in (name for name in names if plain(name).casefold() == written.casefold()):
+            by_name.setdefault(plain(name), labels)
     if missing := [name for name in names if plain(name) not in by_name]:
-        wanted = set(map(plain, names))
-        spare = [x.name for x in matrix.labels[axis] if x.name and plain(x.name) not in wanted]
+        known = {plain(name).casefold() for kind in names_by_type(reader).values() for name in kind}
+        known |= {plain(name).casefold() for name in names} | {""}
+        spare = [x.name for x in matrix.labels[axis] if plain(x.name).casefold() not in known]
         remedy = f"Add the {axis}."
         if spare:
             remedy += f" These labels match no name: {text.shorten(', '.join(spare), 200)}."
@@ -76,6 +81,10 @@ def matrices_in_time(
 
 @section
 def _matrix(reader: Reader, key: str, index: int | None) -> Matrix:
+    if positions.is_by_position(reader, key):
+        *axes, numbers = positions.stages_and_values(reader)
+        rows, eaters = ([Label(*stage, at) for at, stage in enumerate(axis)] for axis in axes)
+        return Matrix(key, index, reader.file(key).name, {"row": rows, "column": eaters}, numbers)
     table = labelled_table(reader, key, index)
     header = table.header
     for row in table.rows:

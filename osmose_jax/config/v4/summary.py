@@ -3,6 +3,7 @@
 from osmose_jax.config.common.basics import species_of_type, steps_per_year
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.v4 import effort, forcing, maps, records
+from osmose_jax.config.v4.early.inputs import has_one_plankton_file
 from osmose_jax.model import Grid, Model
 
 
@@ -32,6 +33,7 @@ def _fields(reader: Reader, model: Model) -> list[tuple[str, str, records.Source
     fields = [
         ("Biomass", name, forcing.source_of(reader, index))
         for name, index in zip(description.background + description.resources, forced, strict=True)
+        if not has_one_plankton_file(reader)
     ]
     if reader.get(maps.NETCDF):
         for number, position in maps.map_entries(reader).items():
@@ -48,6 +50,8 @@ def _calendar(reader: Reader, source: records.Source | None, grid: Grid) -> str:
     if source is None:
         return "the same in every cell and at every step"
     count = len(records.read_field(reader, source, grid).at_sea)
+    if reader.is_early:
+        count = min(count, reader.get("ltl.nstep") or count)
     if count == 1:
         return "one record, used at every step"
     loop = len(records.record_of_step(reader, source, count))

@@ -54,14 +54,13 @@ ERRORS = [
     ("plankton.name.plk0", "@sum", "cannot be a name"),
     ("mortality.fishing.rate.sp0", -0.1, "-0.1 is out of range.*at least 0"),
     ("mortality.fishing.rate.sp0", None, "mortality.fishing.rate.sp0: this key is required"),
-    ("mortality.algorithm", "iterativ", "did you mean iterative"),
+    ("movement.distribution.method.sp0", "mapps", "did you mean maps"),
     ("predation.efficiency.critical.sp0", 0.99999999999, "below 1"),
     ("predation.predPrey.sizeRatio.min.sp2", 100, "each stage needs a ratio"),
     ("predation.accessibility.stage.threshold.sp0", 1, "too small.*6 prey"),
     ("simulation.time.nyear", 2.5, "whole number"),
     ("simulation.nspecies", 10**6, "at most 500"),
     ("simulation.nschool", 10**6, "at most 100000"),
-    ("simulation.onestep", "yes", "not one of true, false"),
     ("simulation.restart.file", "plankton.nc", "species: the file has no such variable"),
     ("osmose.version", "latest", "not a version"),
     ("grid.nlon", 6, r"grid.mask.file: .*mask.csv, line 1, has 5 columns.* 4 rows and 6 columns"),
@@ -137,6 +136,7 @@ def test_a_patch_larger_than_any_connected_water_is_refused(tmp_path):
 
 WARNINGS = [
     ({"species.linfinity.sp1": 3}, "unknown key, ignored. The nearest key is species.lInf.sp1"),
+    ({"simulation.onestep": "yes"}, "is read as false"),
     ({"mortality.natural.rate.byDt.file.sp0": "short.csv"}, "Java ignores this key.*bytDt"),
     ({"plankton.conversion2tons.plk0": 0}, "LTLFastForcing ignores"),
     ({"plankton.multiplier.plk1": 2}, "uniform group ignores its multiplier"),

@@ -1,0 +1,99 @@
+"""The differences that are settled once the parts of 4.3.3 have been read."""
+
+import dataclasses
+
+import numpy as np
+
+from osmose_jax.config.lookup.reader import Reader
+from osmose_jax.config.lookup.versions import release_name
+from osmose_jax.model import Model
+from osmose_jax.model.modern import FishingParams, ModernParams
+from osmose_jax.model.tables import Frames
+
+_VERSION, _ALGORITHM, _RECORDS = "osmose.version", "mortality.algorithm", "ltl.nstep"
+_MODULES = ("simulation.bioen.enabled", "simulation.use.bioen", "simulation.genetic.enabled")
+
+
+def refuse_modules(reader: Reader) -> None:
+    """Their equations changed with each release, and only those of 4.3.3 and later are built."""
+    for key in _MODULES:
+        entry = reader.entry(key)
+        if entry and entry.scalar.lower() == "true":
+            name = "genetic" if "genetic" in key else "bioenergetic"
+            message = f"the {name} module of OSMOSE {release_name(reader.version)} is not built"
+            remedy = "Its equations differ from those of 4.3.3. Refit it there, or run it in Java."
+            reader.report(reader.problem(key, None, message, remedy))
+    reader.require()
+
+
+def has_outputs_of_3(reader: Reader) -> bool:
+    """Before 4.3 the files and classes are those of OSMOSE 3, which have no room for the rest."""
+    plain = not (reader.get("fisheries.enabled") or reader.get("simulation.nbackground"))
+    return reader.version < (4, 3) and plain
+
+
+def as_its_release(reader: Reader, model: Model) -> Model:
+    """Return the model as the declared release runs and samples it."""
+    params = _cut_forcing(reader, _idle_background(reader, model.params))
+    if reader.get(_ALGORITHM) == "iterative":
+        if params.background is not None or not isinstance(params.fishing, FishingParams):
+            message = "the iterative algorithm has no fisheries or background species"
+            reader.error(_ALGORITHM, None, message, "Set it to stochastic.")
+        params = dataclasses.replace(params, iterative=True)
+    _say_what_differs(reader, model)
+    outputs = dataclasses.replace(model.structure.outputs, early_4=True)
+    structure = dataclasses.replace(model.structure, outputs=outputs)
+    return dataclasses.replace(model, params=params, structure=structure)
+
+
+def _cut_forcing(reader: Reader, params: ModernParams) -> ModernParams:
+    """Up to 4.2.2, plankton starts again after `ltl.nstep` records."""
+    records, field = reader.get(_RECORDS), params.resources.field
+    if records is None or records >= len(field.index):
+        return params
+    detail = f"The files have {len(field.index)}."
+    reader.warn(_RECORDS, None, "records beyond this number are never used", detail)
+    field = Frames(field.values, field.index[:records])
+    return dataclasses.replace(params, resources=dataclasses.replace(params.resources, field=field))
+
+
+def _idle_background(reader: Reader, params: ModernParams) -> ModernParams:
+    """In 4.3.0 to 4.3.2 the biomass that background schools feed and die with stays at 0."""
+    if params.background is None:
+        return params
+    message = "as in this release of Java, background species neither eat, nor are eaten or caught"
+    remedy = "They do from osmose.version 4.3.3 on."
+    reader.warn("simulation.nbackground", None, message, remedy)
+    none = np.zeros_like(params.background.multiplier)
+    return dataclasses.replace(
+        params, background=dataclasses.replace(params.background, multiplier=none)
+    )
+
+
+def _say_what_differs(reader: Reader, model: Model) -> None:
+    """Name what stands in for keys that the release lacked, and what its outputs meant."""
+    version, description = reader.version, model.description
+    stand_ins = []
+    if description.fisheries and not reader.has("simulation.nfisheries"):
+        stand_ins.append("the fisheries are counted by their names (simulation.nfisheries)")
+    rates = reader.indices("species.biomass.nsteps.year.sp#")
+    if reader.indices("species.file.sp#") and not (
+        rates or reader.has("species.biomass.nsteps.year")
+    ):
+        stand_ins.append("forcing has one record a step (species.biomass.nsteps.year)")
+    message = f"this configuration is read as Java {release_name(version)} read it"
+    detail = f"Without the keys of 4.3.3, {' and '.join(stand_ins)}." if stand_ins else ""
+    reader.warn(_VERSION, None, message, detail)
+
+    if not (4, 3) <= version < (4, 3, 2):
+        return
+    meanings, steps = [], model.structure.outputs.record_steps
+    if steps > 1:
+        meanings.append(
+            f"averages the catch over a record, so its yields are {steps} times smaller"
+        )
+    if description.fisheries and model.params.fishing.discard_share.values.any():
+        meanings.append("counts discards in the yield")
+    if meanings:
+        message = f"Java {release_name(version)} {', and '.join(meanings)}"
+        reader.warn(_VERSION, None, message, "Here the yield is the sum of a record's landings.")
