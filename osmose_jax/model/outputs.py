@@ -38,6 +38,7 @@ class Outputs:
     tracks_diet: bool = False
     tracks_predators: bool = False
     convention: Convention = 3  # whose sampling rules apply
+    early_4: bool = False  # OSMOSE 4.0 to 4.3.2: sampled before ageing, weighed before growth
     variables: tuple[Variable, ...] = ALWAYS
     includes_start: bool = False  # a record at time 0
     files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing

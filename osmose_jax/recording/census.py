@@ -31,7 +31,8 @@ class Census:
         self.grown = events.end if events.survivors is None else events.survivors
         self.end = events.end
         self.aged_out = jnp.zeros_like(self.end.abundance)
-        if self.convention == 4:
+        self.early_4 = model.structure.outputs.early_4
+        if self.convention == 4 and not self.early_4:
             self._age_first()
 
     def _age_first(self) -> None:
@@ -94,7 +95,8 @@ class Census:
     @property
     def biomass(self) -> Column:
         """OSMOSE 4 still has the weight from before growth when it adds up biomass."""
-        return self.end.abundance * (self.start if self.convention == 4 else self.end).weight
+        weighed = self.start if self.convention == 4 or self.early_4 else self.end
+        return self.end.abundance * weighed.weight
 
     @property
     def kilograms(self) -> Column:

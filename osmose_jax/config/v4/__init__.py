@@ -15,6 +15,7 @@ from osmose_jax.config.modern.reproduction import reproduction
 from osmose_jax.config.v4 import mortality
 from osmose_jax.config.v4.background import read_background
 from osmose_jax.config.v4.curves import growth_curve
+from osmose_jax.config.v4.early import model as early
 from osmose_jax.config.v4.feeding import read_feeding
 from osmose_jax.config.v4.fisheries import fishery_names, fishery_numbers
 from osmose_jax.config.v4.fishing import read_fishing
@@ -37,6 +38,8 @@ __all__ = ["build", "describe"]
 def build(reader: Reader) -> Model:
     """Read every part, so that all problems are found, and then put them together."""
     names = names_by_type(reader)  # every part depends on the types
+    if reader.is_early:
+        early.refuse_modules(reader)
     attempt = reader.attempt
     attempt(check_release)
     steps, replicates = attempt(run_steps), reader.get("simulation.nsimulation")
@@ -77,7 +80,8 @@ def build(reader: Reader) -> Model:
         configuration=reader.configuration,
         first_step=0 if params.initial is None else int(params.initial.step),
     )
-    return Model(params, settings.recording, Structure("modern", *sizes, outputs), description)
+    model = Model(params, settings.recording, Structure("modern", *sizes, outputs), description)
+    return early.as_its_release(reader, model) if reader.is_early else model
 
 
 @section
@@ -103,7 +107,7 @@ def _influx(reader: Reader) -> InfluxParams | None:
 def _outputs(reader: Reader, regions: Regions | None) -> OutputSettings:
     return read_outputs(
         reader,
-        convention=4,
+        convention=3 if early.has_outputs_of_3(reader) else 4,
         steps_per_year=steps_per_year(reader),
         consumers=consumers(reader),
         focal=len(focal_species(reader)),

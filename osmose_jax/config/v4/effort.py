@@ -10,6 +10,7 @@ from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.mortality import protection_phases
 from osmose_jax.config.v4 import records
+from osmose_jax.config.v4.early import inputs
 from osmose_jax.config.v4.maps import map_source
 from osmose_jax.config.v4.species import plain
 from osmose_jax.config.v4.timing import NO_ENTRY, aligned, entries_in_force, last_in_force
@@ -32,6 +33,8 @@ _Calendar = tuple[Float[np.ndarray, "map cell"], Int[np.ndarray, " period"]]
 @section
 def species_effort(reader: Reader, grid: Grid) -> Frames | None:
     """Return the factor on fishing by species and cell, or None if it is 1 throughout."""
+    if reader.is_early:
+        return inputs.species_effort(reader, grid)
     species = focal_species(reader)
     if not reader.indices(_AREA) and not any(reader.has(_BY_SPECIES, i) for i in species):
         return None

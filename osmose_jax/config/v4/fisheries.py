@@ -13,6 +13,7 @@ from osmose_jax.config.common.series import (
     step_series,
 )
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.v4.early import inputs
 from osmose_jax.config.v4.effort import fishery_effort
 from osmose_jax.config.v4.matrices import Matrix, labelled, matrices_in_time
 from osmose_jax.config.v4.selectivity import read_selectivity
@@ -76,6 +77,8 @@ def _rate(reader: Reader, number: int) -> Float[np.ndarray, " period"]:
 def _base(reader: Reader, number: int) -> np.ndarray:
     key = only_one(reader, [_BASE, variant(_BASE, "log")], number)
     levels = regimes(reader, key, number, variant(_BASE, "shift"))
+    if key == _BASE and reader.is_early:
+        return inputs.base_rate(reader, number, levels)
     return levels if key == _BASE else np.exp(levels)
 
 
@@ -110,7 +113,7 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     period = np.maximum((np.arange(horizon(reader)) - offset) // width, -1) + (offset > 0)
     needed = period[run_steps(reader) - 1] + 1
     shortened = any(name in reader.configuration.overrides for name in _RUN_LENGTH)
-    if len(factors) < needed or (len(factors) > needed and not shortened):
+    if len(factors) < needed or (len(factors) > needed and not (shortened or reader.is_early)):
         remedy = f"Give 1, {periods} for the periods of a year, or {needed} for those of the run."
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
     return factors[np.minimum(period, needed - 1)]
@@ -128,6 +131,8 @@ def _seasonality(reader: Reader, number: int) -> np.ndarray:
         if shares[width:].any():
             reader.warn(key, number, "as in Java, values beyond one period are not used", detail)
         total, season = shares[:width].sum(), np.where(since < 0, 0, shares[since % width])
+        if reader.is_early:  # which reads the list backwards before the first period
+            season = shares[np.abs(since) % width]
     else:
         key, season = file_key, step_series(reader, file_key, number)
         total = season.mean() * width

@@ -7,6 +7,7 @@ from osmose_jax.config.common.series import as_float32, check_size
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.resources import Naming, resource_traits
 from osmose_jax.config.v4 import records
+from osmose_jax.config.v4.early import inputs
 from osmose_jax.config.v4.releases import FROM_RELEASE_NOTES
 from osmose_jax.config.v4.species import NAME
 from osmose_jax.config.v4.timing import aligned
@@ -26,7 +27,8 @@ def read_resources(reader: Reader, grid: Grid | None) -> ResourceParams | None:
     """Without a grid, only check the keys."""
     groups = species_of_type(reader, "resource")
     traits = reader.attempt(resource_traits, Naming("species", "sp#"), groups)
-    forced = forced_biomass(reader, groups, grid)
+    read = inputs.plankton_in_one_file if inputs.has_one_plankton_file(reader) else forced_biomass
+    forced = read(reader, groups, grid)
     reader.require()
     return forced and ResourceParams(*forced, *traits)
 

@@ -106,12 +106,12 @@ def _timetable(reader: Reader, grid: Grid) -> tuple[Frames, Frames]:
 
 @section
 def _ages(reader: Reader, number: int) -> slice:
-    """Both ends are included."""
+    """Both ends are included, but before 4.3.3 the last age of a CSV map is not."""
     years = [reader.get(key, number) for key in (_FIRST_AGE, _LAST_AGE)]
     if years[1] < years[0]:
         reader.warn(_LAST_AGE, number, "it is below the first age, so the map is never used")
     first, last = nearest_step(years, steps_per_year(reader))
-    return slice(first, last + 1)
+    return slice(first, last if reader.is_early and not reader.get(NETCDF) else last + 1)
 
 
 def _warn_of_frozen_migrants(reader: Reader, grid: Grid) -> None:

@@ -13,10 +13,6 @@ _SIZE_OVERLAP = [f"simulation.{word}.computePercent.legacy" for word in ("resour
 @section
 def check_release(reader: Reader) -> None:
     """Say how a release other than 4.3.3 is read, and refuse what it has that is not built."""
-    if reader.version < BEHAVES_AS:
-        message = "this configuration is read as Java 4.3.3 reads it after -update"
-        detail = "From 4.3.3 on, the last age and the last year of a map or matrix are included."
-        reader.warn(_VERSION, None, message, detail)
     if reader.version >= FROM_RELEASE_NOTES:
         message = (
             "support for OSMOSE 4.4 follows its release notes only, not a comparison with Java"

@@ -28,27 +28,6 @@ def assert_same_parameters(model, other):
     jax.tree.map(np.testing.assert_array_equal, model.params, other.params)
 
 
-@pytest.mark.parametrize("version", ["4.0", "4.2.4", "Osmose 4 Update 3 Release 2 (2021/11/29)"])
-def test_older_releases_are_renamed_in_memory(small, version):
-    rules = [(r"^fisheries\.period", "fisheries.season"), ("byperiod", "bySeason")]
-    if "Release" not in version:
-        resource = r"plankton.\1.plk\2" if version == "4.0" else r"resource.\1.rsc\2"
-        rules += [(r"^species\.type.*", ""), (r"^species\.(.*)\.sp30(\d)", resource)]
-        rules += [("sp3$", "sp1"), ("additional", "natural")]
-        rules += [("initialAge", "age.min"), ("lastAge", "age.max")]
-        rules += [("nresource", "nplankton")] * (version == "4.0")
-    main = small.write(respelt(*rules) | {"osmose.version": version})
-    before = main.read_bytes()
-    model = build(Configuration.read(main))
-    assert main.read_bytes() == before
-    assert_same_parameters(model, small.load())
-    (notice,) = model.description.warnings
-    assert "as Java 4.3.3 reads it after -update" in notice.message
-    if "Release" not in version:
-        for key in ("resource.multiplier.rsc1", "species.multiplier.sp3"):
-            assert with_overrides(model, {key: 2}).params.resources.multiplier.tolist() == [1, 1000]
-
-
 @pytest.mark.parametrize("switch", ["module", "process"])
 def test_release_4_4_has_its_own_names_and_yearly_larval_mortality(small, switch):
     changes = respelt(
