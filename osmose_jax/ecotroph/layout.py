@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -23,7 +24,8 @@ SPELLINGS = {
     "Z": ("z", "totalmortality"),  # Ecopath gives it in place of P/B for a life stage
     "type": ("type",),
 }
-DETRITUS, FLEET = "2", "3"  # Rpath's types
+DETRITUS, FLEET = 2, 3  # Rpath's types
+_EXPORTED = {"ecotrophicefficiency", "ee", "productionconsumption", "habarea", "removals"}
 _MOST_PROBLEMS = 20
 
 log = logging.getLogger("osmose_jax")
@@ -43,7 +45,8 @@ class Layout:
 
     @classmethod
     def of(cls, table: Table, header: Row, required: Sequence[str], needs: str) -> "Layout":
-        layout = cls(table.below(header), [role_of(cell) for cell in header.cells])
+        table = table.below(header)
+        layout = cls(table, [role_of(cell) for cell in table.header.cells])
         for role in (*required, "OI"):
             if layout.roles.count(role) > 1:
                 layout.refuse(header, f"two columns give {role}", "Remove one.")
@@ -54,10 +57,9 @@ class Layout:
         return layout
 
     @property
-    def is_numbered(self) -> bool:
-        """Whether the groups have numbers before their names, as Ecopath and Rpath write them."""
-        cells = [row.cell(0) for row in self.table.rows]
-        return self.roles[:2] == [None, "group_name"] and all(map(str.isdecimal, cells))
+    def is_export(self) -> bool:
+        """Whether the table has a column that Ecopath or Rpath writes and EcoTroph does not."""
+        return not _EXPORTED.isdisjoint(map(plain, self.table.header.cells))
 
     @property
     def other_headers(self) -> list[str]:
@@ -77,10 +79,10 @@ class Layout:
     def is_blank(self, row: Row, role: str) -> bool:
         return self.cell(row, role).lower() in MISSING
 
-    def is_of_type(self, row: Row, kind: str) -> bool:
-        """Only Rpath's tables have types, and their fleets have no biomass."""
+    def is_of_type(self, row: Row, kind: int) -> bool:
+        """Only in Rpath's tables, which have removals, are the types known."""
         has_types = "removals" in map(plain, self.table.header.cells)
-        return has_types and self.cell(row, "type") == kind
+        return has_types and re.fullmatch(rf"{kind}([.,]0*)?", self.cell(row, "type")) is not None
 
     def refuse(self, row: Row, message: str, remedy: str, key: str | None = None) -> None:
         self.problems += self.table.error(row, message, remedy, key).problems
@@ -139,11 +141,18 @@ class Layout:
 
     def _keep_groups(self) -> None:
         """Leave out the headings of life stages, the rows of totals, and Rpath's fleets."""
-        rows, names = [], self.roles.index("group_name")
+        rows, named = [], list(zip(self.table.header.cells, self.roles, strict=True))
+        measures = [
+            at for at, (name, role) in enumerate(named) if plain(name) and role != "group_name"
+        ]
         for row in self.table.rows:
-            is_heading = len(row.cells) <= names + 1
-            if is_heading and not (names and not row.cell(0)):  # Ecopath's have no number
-                self.warn(row, f"{row.cells[-1]!r} has no values, and is taken for a heading")
+            is_heading = not any(
+                row.cell(at) if self.roles[at] else re.search(r"\d", row.cell(at))
+                for at in measures
+            )
+            # Ecopath numbers its groups in a column without a name, and not its headings.
+            if is_heading and all(row.cell(at) for at, (name, _) in enumerate(named) if not name):
+                self.warn(row, f"{self.name(row)!r} has no values, and is taken for a heading")
             if not (is_heading or _is_summary(self.name(row)) or self.is_of_type(row, FLEET)):
                 rows.append(row)
         self.table, seen = dataclasses.replace(self.table, rows=tuple(rows)), set()

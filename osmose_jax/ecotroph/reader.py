@@ -114,7 +114,7 @@ def _catches(
 ) -> tuple[dict[str, np.ndarray], bool]:
     """Return the catch of each fleet, and whether the table is as Ecopath or Rpath wrote it."""
     columns, others = fleets.catch_columns(layout.other_headers, contents.is_xml)
-    is_export = contents.is_xml or layout.is_numbered or "type" in layout.roles
+    is_export = contents.is_xml or layout.is_export
     if others:
         remedy = "If one is a fleet, name it as in catch.trawl."
         message = f"these columns are not counted as catches: {', '.join(others)}"

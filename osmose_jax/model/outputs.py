@@ -25,6 +25,7 @@ class JavaFiles:
     restart: bool | None = False  # None where the configuration does not say
     restart_every: int = 0  # steps; 0 for the end of the run only
     restart_from: int = 0  # no step before this one is followed by a restart file
+    switches: frozenset[str] = frozenset()  # the X of each `output.X.enabled` that is on
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Outputs:
     tracks_predators: bool = False
     convention: Convention = 3  # whose sampling rules apply
     early_4: bool = False  # OSMOSE 4.0 to 4.3.2: sampled before ageing, weighed before growth
+    late_4: bool = False  # OSMOSE 4.4: catches of all schools, and life stages by maturity
     variables: tuple[Variable, ...] = ALWAYS
     includes_start: bool = False  # a record at time 0
     files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing
@@ -74,7 +76,7 @@ class RecordingParams:
     # Younger (steps) or shorter (cm) schools are left out of the main outputs; 0 for no cutoff.
     cutoff_age: Int[Table, " consumer"]
     cutoff_length: Float[Table, " consumer"]
-    # The life stages: eggs, pre-recruits and, once they have reached both, recruits.
+    # The life stages before 4.4: eggs, pre-recruits and, once they have reached both, recruits.
     fished_age: Int[Table, " consumer"]
     fished_length: Float[Table, " consumer"]
     recruit_age: Int[Table, " consumer"]  # steps; `recruits` counts the fish that reach it

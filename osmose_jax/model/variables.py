@@ -42,9 +42,9 @@ def _caught(units: str, meaning: str, quantity: str) -> Measure:
     return Measure(units, meaning, Over.TOTAL, (quantity,), "grown", covers_background=True)
 
 
-def _by_fishery(meaning: str, quantity: str) -> Measure:
+def _by_fishery(meaning: str, quantity: str, units: str = "t") -> Measure:
     return Measure(
-        "t", meaning, Over.TOTAL, (quantity,), "start", "fishery",
+        units, meaning, Over.TOTAL, (quantity,), "start", "fishery",
         needs="fisheries", covers_background=True,
     )  # fmt: skip
 
@@ -127,6 +127,8 @@ MEASURES = {
         "start", rows="prey", groupings=()),
     "landings": _by_fishery("landings of each fishery", "landings"),
     "discards": _by_fishery("discards of each fishery", "discards"),
+    "landings_abundance": _by_fishery("fish landed by each fishery", "landed_fish", "fish"),
+    "discards_abundance": _by_fishery("fish discarded by each fishery", "discarded_fish", "fish"),
     "resource_biomass": _resource("resource biomass before predation", Over.MEAN, "resource"),
     "resource_eaten": _resource("resource biomass eaten", Over.TOTAL, "resource_eaten"),
 }
@@ -143,6 +145,7 @@ GROUPINGS = {
     "region": ("region",),  # the last one, as a school may be in several
 }
 LIFE_STAGES = ("eggs", "pre-recruits", "recruits")
+STAGES_BY_MATURITY = ("eggs", "juveniles", "adults")  # those of OSMOSE 4.4
 _EACH_STEP = "step"
 
 

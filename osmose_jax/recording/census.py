@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import group_of, take
 from osmose_jax.kernels.modern.fishing import selectivity
+from osmose_jax.kernels.modern.reproduction import is_mature
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment
@@ -31,6 +32,9 @@ class Census:
         self.grown = events.end if events.survivors is None else events.survivors
         self.end = events.end
         self.aged_out = jnp.zeros_like(self.end.abundance)
+        self.late_4 = model.structure.outputs.late_4
+        if self.late_4:
+            self._stop_the_dead_growing()
         self.early_4 = model.structure.outputs.early_4
         if self.convention == 4 and not self.early_4:
             self._age_first()
@@ -44,6 +48,14 @@ class Census:
         self.aged_out = jnp.where(too_old, self.end.abundance, 0.0)
         abundance = jnp.where(too_old, 0.0, self.end.abundance)
         self.end = self.grown = dataclasses.replace(self.end, age=age, abundance=abundance)
+
+    def _stop_the_dead_growing(self) -> None:
+        """OSMOSE 4.4 counts the catch of a school that died out, at the size that it had."""
+        sizes = {
+            name: jnp.where(self.end.alive, getattr(self.end, name), getattr(self.start, name))
+            for name in ("length", "weight")
+        }
+        self.end = self.grown = dataclasses.replace(self.end, **sizes)
 
     def at(self, moment: Moment) -> Schools:
         return getattr(self, moment)
@@ -78,10 +90,21 @@ class Census:
         first_feeding: Array | int = 1
         if self.convention == 4:
             first_feeding = take(self.model.params.feeding.first_feeding_age, self.species)
+        if self.late_4:
+            return jnp.where(schools.age < first_feeding, 0, 1 + self._has_matured(schools))
         recruited = (schools.age >= take(self.limits.fished_age, self.species)) & (
             schools.length >= take(self.limits.fished_length, self.species)
         )
         return jnp.where(schools.age < first_feeding, 0, 1 + recruited)
+
+    def _has_matured(self, schools: Schools) -> Bool[Array, " school"]:
+        """Maturity is settled at spawning, before a school grows a step older."""
+        if schools is not self.start:
+            return self.events.mature
+        if (flags := getattr(schools, "mature", None)) is not None:
+            return flags
+        younger = dataclasses.replace(schools, age=schools.age - 1)
+        return is_mature(younger, self.model.params.reproduction)
 
     def diet_group(self, moment: Moment) -> Int[Array, " school"]:
         return group_of(self.at(moment), self.model.params.diet_stages)
@@ -116,7 +139,9 @@ class Census:
 
     @property
     def located_biomass(self) -> Column:
-        return jnp.where(self.start.cell >= 0, self.start.biomass, 0.0)
+        """OSMOSE 4.4 looks after movement, so it sees the eggs and the schools that come back."""
+        cell = (self.end if self.late_4 else self.start).cell
+        return jnp.where(cell >= 0, self.start.biomass, 0.0)
 
     @property
     def growth(self) -> Column:
@@ -177,11 +202,19 @@ class Census:
 
     @property
     def landings(self) -> Column:
-        return self.start.weight[:, None] * jnp.asarray(self.events.landed)
+        return (self.grown if self.late_4 else self.start).weight[:, None] * self.landed_fish
 
     @property
     def discards(self) -> Column:
-        return self.start.weight[:, None] * jnp.asarray(self.events.discarded)
+        return (self.grown if self.late_4 else self.start).weight[:, None] * self.discarded_fish
+
+    @property
+    def landed_fish(self) -> Column:
+        return jnp.asarray(self.events.landed)
+
+    @property
+    def discarded_fish(self) -> Column:
+        return jnp.asarray(self.events.discarded)
 
     # Deaths.
 

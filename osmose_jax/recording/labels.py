@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from osmose_jax.model import Model
-from osmose_jax.model.variables import GROUPINGS, LIFE_STAGES, Over, Variable
+from osmose_jax.model.variables import GROUPINGS, LIFE_STAGES, STAGES_BY_MATURITY, Over, Variable
 from osmose_jax.recording.sampling import STEP_PLACES, STEPS
 from osmose_jax.state import Cause
 
@@ -116,7 +116,7 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
         "prey": [*stage_labels, *names.resources],
         "region": model.recording.regions and model.recording.regions.names,
         "cause": causes,
-        "life_stage": LIFE_STAGES,
+        "life_stage": STAGES_BY_MATURITY if outputs.late_4 else LIFE_STAGES,
     }
     coords: dict[str, Any] = {
         dim: np.array(labels, dtype=str) for dim, labels in words.items() if dim in dims

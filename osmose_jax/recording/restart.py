@@ -21,6 +21,9 @@ def restart_steps(model: Model, java_files: bool) -> list[int]:
     if not (java_files if files.restart is None else files.restart):
         return []
     every = files.restart_every or run.steps
+    if model.structure.outputs.late_4:  # it counts from the end of the spin-up
+        due = range(files.restart_from, run.steps, every)
+        return [*(step for step in due if step > run.first_step), run.steps]
     first = max(run.first_step, files.restart_from)
     return [*range(every * (first // every + 1), run.steps, every), run.steps]
 

@@ -25,11 +25,13 @@ MOST_VALUES = 100_000_000  # in one record of one variable
 _FEWEST_SURVIVORS = 0.5  # fish; keeps the mortality rate of a class that dies out finite
 
 # Java's sampling rules, by measure.
+_BY_FISHERY = {"landings", "discards", "landings_abundance", "discards_abundance"}
 _LIVING_ONLY = {
     "yield", "yield_abundance", "yield_mean_size", "yield_trophic_level", "feeding_success",
     "additional_deaths", "additional_dead_biomass", "diet_matrix", "predator_pressure",
-    "landings", "discards",
+    *_BY_FISHERY,
 }  # fmt: skip
+_OF_ALL_IN_4_4 = {"yield", "yield_abundance", "yield_mean_size"}  # but not in the tables by age
 _CUT = {"biomass", "abundance", "mean_size", "mean_weight", "trophic_level"}  # unless by class
 _ALWAYS_CUT_IN_4 = {
     "biomass", "abundance", "spawning_biomass", "yield", "yield_abundance",
@@ -112,6 +114,10 @@ def _index(census: Census, variable: Variable) -> _Index:
 
     by_diet_stage = measure.rows != "species" and convention != 2001  # which has no stages
     moment = measure.moment
+    if census.late_4 and name in _BY_FISHERY:
+        living_only, moment = False, "grown"
+    elif census.late_4 and name in _OF_ALL_IN_4_4:
+        living_only = groupings == ("age",)
     if census.at(moment) is census.end or not (groupings or by_diet_stage):
         moment = "end"  # the same classes, so the same scatter
     index = _Index(by_diet_stage, groupings, moment, living_only, cut, None)

@@ -103,6 +103,9 @@ VARIANTS = {
     "ecopath's headers": ECOPATH_HEADER + "\n" + TEXT.partition("\n")[2],
     "row numbers and other order": FRAME[["OI", *list(FRAME)[:-1]]].to_csv(),
     "row of units": TEXT.replace("OI\n", "OI\n,,t/km²,/year\n"),
+    "reversed, numbered last": FRAME.iloc[:, [7, 6, 4, 5, 3, 2, 1, 0]]
+    .assign(**{"": FRAME.index + 1})
+    .to_csv(index=False),
     "numbers under #": FRAME.to_csv(index_label="#"),
     "a total of the fleets": FRAME.assign(Catch=FRAME["catch.1"] + FRAME["catch.2"]).to_csv(),
     "a row of totals": TEXT + "Total,,1,,1,1",

@@ -119,7 +119,8 @@ def test_a_run_without_records_gives_headers_alone(folders, tmp_path):
 def test_every_switch_gives_a_file(tmp_path):
     results = made_up(4)[1].isel(time=[0])
     for switch, names in SWITCHES.items():
-        assert write_java_files(synthetic.model(names, 4), tmp_path / switch, results), switch
+        model = synthetic.model(names, 4, switches=frozenset([switch]))
+        assert write_java_files(model, tmp_path / switch, results), switch
 
 
 @pytest.mark.parametrize(("convention", "divisor"), [(3, 2), (4, 1)])

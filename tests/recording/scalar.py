@@ -88,6 +88,8 @@ def _terms(events, slot, convention, groupings):
         "eaten": (start, eaten_by),
         "landings": (start, events.landed[slot] * start.weight * alive),
         "discards": (start, events.discarded[slot] * start.weight * alive),
+        "landings_abundance": (start, events.landed[slot] * alive),
+        "discards_abundance": (start, events.discarded[slot] * alive),
     }
 
 

@@ -39,7 +39,7 @@ Feeding = namedtuple("Feeding", "first_feeding_age")
 Reproduction = namedtuple("Reproduction", "maturity_length maturity_age")
 
 
-def model(names, convention=3, record_steps=2, **files):
+def model(names, convention=3, record_steps=2, late_4=False, **files):
     """Cod has two diet stages, sprat one; seals are a background species."""
 
     def full(value, count=CONSUMERS):
@@ -64,6 +64,7 @@ def model(names, convention=3, record_steps=2, **files):
     outputs = Outputs(
         record_steps,
         convention=convention,
+        late_4=late_4,
         variables=tuple(map(Variable.named, names)),
         files=JavaFiles(**{"variables": frozenset(names)} | files),
     )

@@ -130,6 +130,7 @@ def _outputs(
         convention=convention,
         variables=tuple(dict.fromkeys(chosen)),
         includes_start=reader.get("output.step0.include") and start_year <= 0,
+        late_4=reader.version >= (4, 4),
         files=_java_files(reader, convention, per_year, tables, netcdf),
     )
 
@@ -147,13 +148,18 @@ def _needs(variable: Variable) -> set[str | None]:
     return {variable.measure.needs, *({"trophic_level", "region"} & set(variable.groupings))}
 
 
+def _is_on(reader: Reader, switch: str) -> bool:
+    key = f"output.{switch}.enabled"
+    return reader.has(key) and reader.get(key)
+
+
 def _switched_on(
     reader: Reader, switches: dict[str, tuple[str, ...]], lacking: frozenset[str]
 ) -> list[Variable]:
     chosen = []
     for switch, names in switches.items():
         key = f"output.{switch}.enabled"
-        if not (reader.has(key) and reader.get(key)):
+        if not _is_on(reader, switch):
             continue
         variables = [Variable.named(name) for name in names]
         possible = [variable for variable in variables if not _needs(variable) & lacking]
@@ -218,8 +224,18 @@ def _java_files(
         netcdf_classic=convention != 4 or reader.get("output.netcdf.format").lower() == "netcdf3",
         restart=convention != 2001 and restart,
         restart_every=reader.get("output.restart.recordfrequency.ndt", default=0),
-        restart_from=max(reader.get("output.restart.spinup") - 1, 0) * per_year,
+        restart_from=_restart_from(reader, per_year),
+        switches=frozenset(name for name in SWITCHES if _is_on(reader, name)),
     )
+
+
+def _restart_from(reader: Reader, per_year: int) -> int:
+    """Before 4.4 the spin-up is the first year with restart files, and then the years without."""
+    years, steps = (
+        reader.get("output.restart.spinup"),
+        reader.get("simulation.restart.spinup.nstep"),
+    )
+    return max(years - (reader.version < (4, 4)), 0) * per_year if steps is None else steps
 
 
 @section

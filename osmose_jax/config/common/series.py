@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from osmose_jax.config.common.basics import nearest_step, padded, run_steps, steps_per_year
 from osmose_jax.config.formats import limits, text
 from osmose_jax.config.formats.files import DataFile
-from osmose_jax.config.formats.tables import Table, parse_table
+from osmose_jax.config.formats.tables import Table, parse_table, plain
 from osmose_jax.config.keys import Key
 from osmose_jax.config.lookup import values
 from osmose_jax.config.lookup.reader import Reader, section
@@ -19,6 +19,7 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.model.tables import ClassSeries
 
 SEASON_TOLERANCE = 0.02  # on a year's sum: files are often rounded to two decimals
+_TIME_WORDS = ("time", "year", "month", "step", "timestep", "dt", "date")
 
 
 class ByClass(NamedTuple):
@@ -61,7 +62,7 @@ def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndar
     if entry is not None and values.is_inline_series(entry):
         return reader.unedited(key, index)
     table = labelled_table(reader, key, index)
-    if table.header.cell(1).lower() in ("time", "time (year)", "year", "step"):
+    if plain(table.header.cell(1)) in _TIME_WORDS:
         message = "the values are read from column 2, whose header names the time"
         reader.warn(key, index, message, "Put the time in column 1.")
     elif all(map(text.is_number, table.header.cells)) and ".byyear." in key.lower():

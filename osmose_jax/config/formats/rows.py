@@ -2,9 +2,12 @@
 
 import csv
 import io
+import posixpath
 import re
+import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from osmose_jax.config.formats import text
 from osmose_jax.errors import InputError, Problem
@@ -63,13 +66,36 @@ def split_workbook(data: bytes, name: str) -> dict[str, Rows]:
 
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        return {
-            sheet: typed_rows(book.get_sheet_by_name(sheet).to_python(skip_empty_area=False))
+        sheets = {
+            sheet: book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             for sheet in book.sheet_names
         }
-    except CalamineError as error:
+        for sheet, row, column, shown in _failed_formulas(data):
+            sheets[sheet][row][column] = shown
+        return {sheet: typed_rows(cells) for sheet, cells in sheets.items()}
+    except (CalamineError, ElementTree.ParseError, LookupError, zipfile.BadZipFile) as error:
         remedy = "Save it again as .xlsx, .ods or CSV, without a password."
         raise InputError(Problem(f"the workbook cannot be read ({error})", remedy, name)) from None
+
+
+def _failed_formulas(data: bytes) -> Iterator[tuple[str, int, int, str]]:
+    """Yield the cells of an .xlsx file such as #DIV/0!, which the library reads as empty."""
+    if not data.startswith(WORKBOOK_MARKS[0]):
+        return
+    with zipfile.ZipFile(io.BytesIO(data)) as parts:
+        if "xl/workbook.xml" not in parts.namelist():
+            return
+        links = ElementTree.fromstring(parts.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        for sheet in ElementTree.fromstring(parts.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+            link = next(value for key, value in sheet.items() if key.endswith("}id"))
+            part = parts.read(posixpath.join("/xl", targets[link]).lstrip("/"))
+            cells = ElementTree.fromstring(part) if b't="e"' in part else ElementTree.Element("")
+            for cell in cells.iterfind(".//{*}c[@t='e']"):
+                if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+                    column = sum(26**k * (ord(c) - 64) for k, c in enumerate(place[1][::-1]))
+                    shown = cell.findtext("{*}v") or "#VALUE!"
+                    yield sheet.get("name", ""), int(place[2]) - 1, column - 1, shown
 
 
 class _Parser:
@@ -130,7 +156,8 @@ def _uncommented(row: Row) -> Row:
 
 
 def _as_text(value: Any) -> str:
-    cell = str(value).strip()
+    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    cell = str(int(value) if is_whole else value).strip()
     # A further 0 keeps the number 1.234 from being read as text that may mean 1234.
     return cell + "0" if not isinstance(value, str) and text.may_be_thousands(cell) else cell
 

@@ -88,6 +88,8 @@ class Table:
             rows = self.rows[self.rows.index(header) + 1 :]
         else:
             rows = tuple(row for row in self.rows if row.line > header.line)
+        if _counts_rows([row.cells[len(header.cells) :] for row in rows]):
+            header = Row(header.line, (*header.cells, ""))
         units = rows[0] if len(rows) > 1 and _holds_units(rows[0], header) else _NO_ROW
         table = replace(self, header=header, units=units, rows=rows[units is not _NO_ROW :])
         for row in table.rows:
@@ -231,6 +233,12 @@ def _typed(name: str, rows: Rows) -> Table:
 
 def _numbers_in(row: Row) -> list[bool]:
     return [text.is_number(cell) for cell in row.cells]
+
+
+def _counts_rows(surplus: list[tuple[str, ...]]) -> bool:
+    """Whether the cells beyond the header are one unnamed column of the numbers 1, 2, 3..."""
+    cells = list(filter(None, surplus))
+    return len(cells) > 2 and cells == [(str(number + 1),) for number in range(len(cells))]
 
 
 def _is_above_header(row: Row, following: Row) -> bool:

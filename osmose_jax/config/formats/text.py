@@ -31,8 +31,8 @@ _GROUPED = re.compile(
 )
 _LFS_POINTER = re.compile(rb"version https?://\S*(git-lfs|hawser)\S*\s+(\S+ \S+\s+)*oid sha256:")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what is not UTF-8, after `surrogateescape`
-# Western languages never have three accented letters in a row. Comments do not matter.
-_OTHER_SCRIPT = re.compile("^[^#\n]*?[\udc80-\udcff]{3}", re.M)
+# Western text has no three accents in a row, nor these bytes of Japanese. Comments do not matter.
+_OTHER_SCRIPT = re.compile("^[^#\n]*?([\udc80-\udcff]{3}|[\udc81\udc83\udc8d\udc8f\udc90])", re.M)
 
 
 def read_bytes(path: Path | str, limit: int = limits.TEXT_BYTES) -> bytes:

@@ -17,6 +17,7 @@ def _by(switch: str, measure: str, *classes: str) -> dict[str, tuple[str, ...]]:
 SWITCHES: dict[str, tuple[str, ...]] = {
     "biomass": ("biomass",),
     "abundance": ("abundance",),
+    "abundance.age1": ("recruits",),
     "ssb": ("spawning_biomass",),
     "yield.biomass": ("yield",),
     "yield.abundance": ("yield_abundance",),
@@ -51,6 +52,10 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "fishery": ("landings_by_step", "discards_by_step"),
     "fishery.bySize": ("landings_by_size_by_step", "discards_by_size_by_step"),
     "fishery.byAge": ("landings_by_age_by_step", "discards_by_age_by_step"),
+    "fisheries.yield.biomass": ("landings_by_step", "discards_by_step"),
+    "fisheries.yield.abundance": ("landings_abundance_by_step", "discards_abundance_by_step"),
+    "fisheries.accessibleBiomass": ("landings_by_step",),
+    "spatial.fisheries": ("landings_by_cell", "discards_by_cell"),
     "spatial": tuple(f"{measure}_by_cell_by_step" for measure in _MAPS),
     "spatial.ltl": ("resource_biomass_by_cell_by_step", "resource_eaten_by_cell_by_step"),
     "spatial.biomass": ("biomass_by_cell",),
@@ -77,7 +82,6 @@ WITHOUT_JAVA_FILE: dict[str, tuple[str, ...]] = {
     "diet.composition.byAge.netcdf": SWITCHES["diet.composition.byAge"],
     "diet.composition.bySize.netcdf": SWITCHES["diet.composition.bySize"],
     "mortality.perSpecies.byAge.netcdf": SWITCHES["mortality.perSpecies.byAge"],
-    "abundance.age1": ("recruits",),
     "spatial.Mpred": ("mortality_by_cell",),
     "spatial.Mstarv": ("mortality_by_cell",),
     "spatialSizeSpecies": ("abundance_by_size_by_cell",),
@@ -156,14 +160,26 @@ KEYS = (
         "with --csv only.", default=None),
     Key("output.restart.recordfrequency.ndt", "integer", "Steps between restart files. One is "
         "always written after the last step.", unit="step", minimum=1, default=None),
-    Key("output.restart.spinup", "integer", "The first year with restart files, counted from 1.",
+    Key("output.restart.spinup", "integer", "The first year with restart files, counted from 1. "
+        "From OSMOSE 4.4, the years before the first file.",
         unit="year", maximum=limits.YEARS, default=0),
+    Key("simulation.restart.spinup.nstep", "integer", "The steps before the first restart file. "
+        "It replaces the years.", unit="step", minimum=0, default=None),
     *(_switch(name, f"Record {_listed(names)}.") for name, names in SWITCHES.items()),
     *(_switch(f"{name}.netcdf", f"Record {_listed(SWITCHES[name])}, for a NetCDF file.")
       for name in NETCDF_TWINS),
     *(_switch(name, f"Record {_listed(names)}, in results.nc only.")
       for name, names in WITHOUT_JAVA_FILE.items()),
-    Key("output.dir.path", "text", "The folder is given by --out.", default=None, status="unused"),
+    Key("output.dir.path", "text", "The folder of `osmose-jax java`. Other commands take --out.",
+        default=None, status="unused"),
+    *(Key(f"output.individual.{name}", "text", "A setting of Java's list of schools.",
+          default=None, status="unused")
+      for name in ("freq", *(f"{part}.enabled" for part in
+                             ("abundance", "coords", "gonadweight", "weight")))),
+    Key("output.region.enabled.rg#", "text", "The whole domain always has its tables.",
+        default=None, status="unused"),
+    _ignored("output.cpu.performance.enabled", "this output is not built; `osmose-jax benchmark` "
+             "gives timings"),
     *(Key(name, "text", "A setting of Java's file writers.", default=None, status="unused")
       for name in ("output.flush.enabled", "output.netcdf.chunk", "output.netcdf.deflate.level",
                    "output.netcdf.shuffle")),

@@ -8,18 +8,27 @@ import dataclasses
 import glob
 import logging
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from osmose_jax.disk import user_path
 from osmose_jax.model import Model
 from osmose_jax.recording import open_results
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_SUBFOLDER = re.compile(r"\w*Indicators|Mortality|Trophic|Bioen|Econ|(plankton|resource)Biomass")
+log = logging.getLogger("osmose_jax")
+
 
 def write_java_files(
-    model: Model, directory: str | os.PathLike[str], results: "xr.Dataset | None" = None
+    model: Model,
+    directory: str | os.PathLike[str],
+    results: "xr.Dataset | None" = None,
+    *,
+    append: bool = False,
 ) -> list[Path]:
     """Write the CSV and NetCDF files that the configuration asks for, and return them.
 
@@ -27,36 +36,55 @@ def write_java_files(
         model: The model that was run.
         directory: Where the files go.
         results: Of one run or sweep point; by default those in `directory`.
+        append: Keep the rows that the tables have from before this run, as Java does on a restart.
     """
     from osmose_jax.output.java import netcdf, sheets, tables
 
     model = _with_java_names(model)
-    folder, files, written = Path(directory), model.structure.outputs.files, []
+    folder, files, written = user_path(directory), model.structure.outputs.files, []
     with contextlib.ExitStack() as stack:
         results = stack.enter_context(open_results(folder)) if results is None else results
         for replicate in results["replicate"].values:
             run = results.sel(replicate=replicate, drop=True)
             for sheet in tables.sheets(model, run):
                 written.append(_path(folder, files.prefix, sheet.name, replicate, "csv"))
-                sheets.write(sheet, run["time"].values, files.separator, written[-1])
+                sheets.write(sheet, run["time"].values, files.separator, written[-1], append)
             for layout in netcdf.layouts(model, run):
                 written.append(_path(folder, files.prefix, layout.name, replicate, "nc"))
                 netcdf.write(layout, run, files.netcdf_classic, written[-1])
     if others := sorted(set(existing_java_files(model, folder)) - set(written)):
-        logging.getLogger("osmose_jax").warning(
+        log.warning(
             "%d files of another run, such as %s, are in the same folder; "
             "remove them, or scripts will read them as part of this one.",
             len(others),
             others[0],
         )
+    if "biomass" not in files.variables:
+        log.warning(
+            "no biomass table was written, and R's read_osmose looks for one. "
+            "Set output.biomass.enabled to true."
+        )
     return written
+
+
+def remove_java_files(model: Model, directory: Path, replicates: int) -> None:
+    """Delete the files of these replicates, as Java does before a run.
+
+    Unlike Java, this spares other subfolders than its own, and prefixes that are longer.
+    """
+    prefix = re.escape(model.structure.outputs.files.prefix)
+    own = re.compile(rf"{prefix}_[A-Za-z0-9]+(_integrated|-.+)?_Simu(\d+)")
+    for path in existing_java_files(model, directory):
+        is_inside = path.parent == directory or _SUBFOLDER.fullmatch(path.parent.name)
+        if is_inside and (found := own.fullmatch(path.stem)) and int(found[2]) < replicates:
+            path.unlink()
 
 
 def existing_java_files(model: Model, directory: str | os.PathLike[str]) -> list[Path]:
     """Return the files in a folder that are named like this model's, whoever wrote them."""
     stem = f"{glob.escape(model.structure.outputs.files.prefix)}_*_Simu[0-9]*"
     patterns = [f"{depth}{stem}.{suffix}" for depth in ("", "*/") for suffix in ("csv", "nc")]
-    return sorted(path for pattern in patterns for path in Path(directory).glob(pattern))
+    return sorted(path for pattern in patterns for path in user_path(directory).glob(pattern))
 
 
 def _with_java_names(model: Model) -> Model:

@@ -57,10 +57,10 @@ def layouts(model: Model, run: xr.Dataset) -> Iterator[Layout]:
     yield from layout(name, [maps[-1], "resource_eaten_by_cell_by_step"], _resource_maps, word)
     for source, java_name in _RECORD_MAPS.items():
         yield from layout(f"spatialized{java_name}", [source], _record_map, source)
-    for groupings in ((), ("age",), ("size",)):
-        name = "yieldByFishery" + "".join(f"DistribBy{CLASS_WORDS[g]}" for g in groupings)
-        sources = [Variable(m, groupings, each_step=True).name for m in ("landings", "discards")]
-        yield from layout(name, sources, _by_fishery, groupings)
+    for name, sources in _fishery_files(model).items():
+        recorded = [source for source in sources.values() if source in outputs.files.variables]
+        convert = _fishery_maps if name.startswith("spatial") else _by_fishery
+        yield from layout(name, recorded or ["landings_by_step"], convert, sources)
     for variable in map(Variable.named, sorted(outputs.files.netcdf_twins)):
         name = BY_SPECIES[variable.measure_name]
         for word in map(CLASS_WORDS.__getitem__, variable.groupings):
@@ -122,24 +122,80 @@ def _record_map(model: Model, source: str, block: xr.Dataset) -> xr.Dataset:
     return _map_file(model, {_RECORD_MAPS[source]: _map(block[source], "species")}, time, "rsc")
 
 
-def _by_fishery(model: Model, groupings: tuple[str, ...], block: xr.Dataset) -> xr.Dataset:
-    steps, names = _by_step(model, block), model.description
-    labels = {
-        "species_names": ", ".join(names.species + names.background),
-        "fisheries_names": ", ".join(names.fisheries),
+def _fishery_files(model: Model) -> dict[str, dict[str, str]]:
+    """Return the files of the fisheries, each with the source of each of its variables."""
+
+    def catches(suffix: str, accessible: bool = False) -> dict[str, str]:
+        measures = "landings", "discards", *["accessible_biomass"] * accessible
+        return {measure: measure + suffix for measure in measures}
+
+    outputs = model.structure.outputs
+    wanted, switches = outputs.files.variables, outputs.files.switches
+    files = {
+        "yieldByFisheryDistribByAge": catches("_by_age_by_step", accessible=True),
+        "yieldByFisheryDistribBySize": catches("_by_size_by_step", accessible=True),
+        "yieldNByFisheryBySpecies": catches("_abundance_by_step"),
+        "spatialYieldByFishery": catches("_by_cell"),
     }
+    # OSMOSE 4.4 has split yieldByFishery in two. Each name follows its own switch.
+    if "fisheries.yield.biomass" in switches or outputs.late_4:
+        files["yieldByFisheryBySpecies"] = catches("_by_step")
+    if "fishery" in switches or "yieldByFisheryBySpecies" not in files:
+        files["yieldByFishery"] = catches("_by_step", accessible=True)
+    files = {
+        name: sources
+        for name, sources in files.items()
+        if wanted.issuperset([sources["landings"], sources["discards"]])
+    }
+    if "fisheries.accessibleBiomass" in switches:
+        files["accessibleBiomassByFishery"] = {"accessible_biomass": "accessible_biomass_by_step"}
+    return files
+
+
+def _by_fishery(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.Dataset:
+    """As in Java, the accessible biomass is 0 without the economic module."""
+    steps, names = _by_step(model, block), model.description
+    labels, groupings = _fishery_labels(model), Variable.named(str(next(iter(block)))).groupings
+    shape = [steps.sizes["time"], len(names.species + names.background), len(names.fisheries)]
     for grouping in groupings:
         bounds = numbers(model.recording.classes[grouping].labels)
         labels["class_names"] = f"{CLASS_WORDS[grouping]}:{','.join(bounds)}"
+        shape.append(len(bounds))
     dims, catches = ("time", "species", "fishery", *["class"] * len(groupings)), {}
-    for measure in ("landings", "discards"):
-        name = Variable(measure, groupings, each_step=True).name
-        parts = [steps[key].values for key in (name, BACKGROUND + name) if key in steps]
-        values = np.moveaxis(np.concatenate(parts, axis=1), -1, 2)
-        catches[measure] = xr.Variable(dims, values, _about(steps[name]) | labels)
-    about = {"units": "t", "description": "always 0, as the economic module is not built"}
-    catches["accessible_biomass"] = xr.Variable(dims, np.zeros_like(values), about | labels)
+    for name, source in sources.items():
+        values = np.zeros(shape, np.float32)
+        about = {"units": "t", "description": "0, as only the economic module counts it"}
+        if source in steps:
+            parts = _with_background(steps, source)
+            values[:, : parts.shape[1]], about = parts, _about(steps[source])
+        catches[name] = xr.Variable(dims, values, about | labels)
     return xr.Dataset(catches, {"time": _days(steps["time"].values)})
+
+
+def _fishery_maps(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.Dataset:
+    dims, labels = ("time", "species", "fishery", "y", "x"), _fishery_labels(model)
+    variables = {
+        name: xr.Variable(dims, _with_background(block, source), _about(block[source]) | labels)
+        for name, source in sources.items()
+    }
+    for name in ("latitude", "longitude"):
+        degrees = getattr(model.description.grid, name)
+        variables[name] = xr.Variable(dims[-2:], degrees, {"units": "degree"})
+    return xr.Dataset(variables, {"time": _days(block["time"].values)})
+
+
+def _with_background(block: xr.Dataset, name: str) -> np.ndarray:
+    """Return a variable as (time, species and background, fishery, ...)."""
+    parts = [block[key].values for key in (name, BACKGROUND + name) if key in block]
+    return np.moveaxis(np.concatenate(parts, axis=1), -1, 2)
+
+
+def _fishery_labels(model: Model) -> dict[str, str]:
+    names = model.description
+    return {
+        "species_names": ", ".join(names.species + names.background),
+        "fisheries_names": ", ".join(names.fisheries),
+    }
 
 
 def _twin(model: Model, variable: Variable, block: xr.Dataset) -> xr.Dataset:

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from osmose_jax.disk import atomic_file
+
 _RECORDS_AT_ONCE = 256
 
 
@@ -20,22 +22,36 @@ class Sheet:
     second_header: Sequence[str] | None = None  # with it, every row ends in a separator
 
 
-def write(sheet: Sheet, times: Float[np.ndarray, " time"], separator: str, path: Path) -> None:
+def write(
+    sheet: Sheet, times: Float[np.ndarray, " time"], separator: str, path: Path, append: bool
+) -> None:
+    """With `append`, the rows that the file has from before these times are kept."""
     head = [[quoted(sheet.description)], [quoted("Time"), *sheet.header]]
     if sheet.second_header:
         head.append(["", *sheet.second_header])
     labels = [[label] for label in sheet.row_labels] if sheet.row_labels else [[]]
     ending = separator * bool(sheet.second_header) + "\n"
-    with path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(separator.join(line) + "\n" for line in head)
+    lines = [separator.join(line) + "\n" for line in head]
+    if append and len(times) and path.is_file():
+        earlier = path.read_text("utf-8", "replace").splitlines(keepends=True)[len(head) :]
+        lines += [line for line in earlier if _time_of(line, separator) < np.float32(times[0])]
+    with atomic_file(path) as file:
+        file.write("".join(lines).encode())
         for first in range(0, len(times), _RECORDS_AT_ONCE):
             part = slice(first, first + _RECORDS_AT_ONCE)
             records = zip(numbers(times[part]), numbers(sheet.values[part]), strict=True)
             file.writelines(
-                separator.join([time, *label, *row]) + ending
+                (separator.join([time, *label, *row]) + ending).encode()
                 for time, rows in records
                 for label, row in zip(labels, rows, strict=True)
             )
+
+
+def _time_of(line: str, separator: str) -> np.float32:
+    try:
+        return np.float32(line.partition(separator)[0])
+    except ValueError:
+        return np.float32("nan")
 
 
 def quoted(text: str) -> str:

@@ -17,6 +17,7 @@ CLASS_WORDS = {"size": "Size", "age": "Age", "trophic_level": "TL", "weight": "W
 BY_SPECIES = {
     "biomass": "biomass",
     "abundance": "abundance",
+    "recruits": "Bioen/AbundAge1",
     "spawning_biomass": "SSB",
     "yield": "yield",
     "yield_abundance": "yieldN",
@@ -146,7 +147,8 @@ class _Tables:
         rates[:, :, _CAUSES.index("additional"), 0] /= self.record_steps
         additional = "Madd" if self.is_v4 else "Mnat"
         causes = ("Mpred", "Mstarv", additional, "F", "Zout", "Mfor", "Mdis", "Mage")
-        stages = ["Eggs", "Pre-recruits", "Recruits"]
+        late = self.model.structure.outputs.late_4
+        stages = ["Eggs", *(("Juvenil", "Adult") if late else ("Pre-recruits", "Recruits"))]
         header = [quoted(cause) for cause in causes[: rates.shape[2]] for _ in stages]
         about = f"{self._about()}; {additional} of eggs is per time step"
         return [

@@ -140,6 +140,15 @@ def test_workbooks_and_frames_give_their_numbers_exactly(tmp_path):
         assert table.with_columns("value").numbers(["value"]) == [[9.703]]
 
 
+def test_a_failed_formula_is_not_an_empty_cell(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["name", "value"], ["a", 1], ["b", "#DIV/0!"]):
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(InputError, match="line 3: value: '#DIV/0!' is not a number"):
+        read_table(tmp_path / "t.xlsx").with_columns("value").numbers(["value"], missing=0)
+
+
 def test_another_code_page_is_reported(caplog):
     parse_table("name;value\nТреска;1".encode("cp1251"), "t.csv")  # noqa: RUF001
     assert "t.csv, line 2: the text is in a code page other than" in caplog.text
