@@ -23,12 +23,15 @@ COMMANDS = (
     "report",
     "calibrate",
     "ecotroph",
+    "java",
 )
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     arguments = list(map(keep_literal_tilde, sys.argv[1:] if arguments is None else arguments))
+    if arguments[:1] == ["java"] and {"-h", "--help"}.isdisjoint(arguments):
+        arguments.insert(1, "--")  # Java's options are not Typer's to read
     logger, handler = logging.getLogger("osmose_jax"), _StderrHandler()
     level, propagates = logger.level, logger.propagate
     # A library that gives the root logger a handler later would print each message again.

@@ -353,9 +353,10 @@ _LATER_OUTPUTS = (
     ("simulation.restart.recordfrequency.ndt", "output.restart.recordfrequency.ndt"),
     ("simulation.restart.spinup.nyear", "output.restart.spinup"),
     ("simulation.restart.spinup", "output.restart.spinup"),
-    ("output.fisheries.*", "output.fishery.*"),
+    *((f"output.fisheries.{name}", f"output.fishery.{name}")
+      for name in ("enabled", "byAge.enabled", "bySize.enabled")),
     ("population.initialisation.*", "population.initialization.*"),
-)
+)  # fmt: skip
 
 RENAMES = (
     Rename((4, 2, 3), "simulation.nplankton", "simulation.nresource"),

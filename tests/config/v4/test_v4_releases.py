@@ -52,7 +52,7 @@ def test_release_4_4_has_its_own_names_and_yearly_larval_mortality(small, switch
     small.field("zoo.nc", "zoo", 1000 + np.arange(24))
     model = small.load(changes)
     assert_same_parameters(model, small.load())
-    assert model.structure.outputs.files.restart_from == 48
+    assert model.structure.outputs.files.restart_from == 72
     assert "landings_by_step" in [variable.name for variable in model.structure.outputs.variables]
     (notice,) = model.description.warnings
     assert "follows its release notes only" in notice.message
