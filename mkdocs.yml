@@ -41,6 +41,7 @@ nav:
       - ecotroph.md
       - report.md
       - west-florida.md
+      - bioenergetics.md
       - python.md
   - Reference:
       - glossary.md

@@ -6,12 +6,43 @@ import math
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, UInt32
+from jaxtyping import Array, Bool, Float, Int, UInt8, UInt32
 
 from osmose_jax.pytree import pytree, static
 
 NOWHERE = -1  # the cell of a school that is not placed yet, or is out of the domain
 EGG_TROPHIC_LEVEL = 3.0
+
+
+@pytree
+class Reserves:
+    """What a fish carries under an energy budget. Masses are tonnes for one fish."""
+
+    gonad: Float[Array, " school"]
+    net: Float[Array, " school"]  # the net energy of its last step in the domain
+    mean_net: Float[Array, " school"]  # over its life, in g ** (1 - exponent) a year
+    gonad_share: Float[Array, " school"]  # of that step's net energy
+    ingested: Float[Array, " school"]  # in its whole life
+    maturity_age: Float[Array, " school"]  # years; 0 until it matures
+    maturity_length: Float[Array, " school"]  # cm
+
+    @classmethod
+    def empty(cls, slots: int) -> "Reserves":
+        return cls(*[jnp.zeros(slots, jnp.float32)] * len(dataclasses.fields(cls)))
+
+
+@pytree
+class Genes:
+    """The genotype of a school. A trait is its species' mean + value + noise."""
+
+    alleles: UInt8[Array, "school copy"]  # every locus from one parent, then from the other
+    value: Float[Array, "school trait"]  # the sum of the effects of its alleles
+    noise: Float[Array, "school trait"]  # drawn at birth
+
+    @classmethod
+    def empty(cls, slots: int, loci: tuple[int, ...]) -> "Genes":
+        by_trait = jnp.zeros((slots, len(loci)), jnp.float32)
+        return cls(jnp.zeros((slots, 2 * sum(loci)), jnp.uint8), by_trait, by_trait)
 
 
 @pytree
@@ -29,6 +60,9 @@ class Schools:
     # Meals and weight gains of the last steps; only with tissue turnover (`turnover_steps`).
     recent_level: Float[Array, "school memory"] | None = None
     recent_gain: Float[Array, "school memory"] | None = None
+    mature: Bool[Array, " school"] | None = None  # where maturity is for life
+    reserves: Reserves | None = None  # only with an energy budget
+    genes: Genes | None = None  # only with genetics
 
     @classmethod
     def empty(cls, slots: int, memory: int = 0) -> "Schools":
@@ -78,6 +112,8 @@ class State:
     peak_schools: Int[Array, ""]
     peak_cell_width: Int[Array, ""]
     cell_width: int = static()
+    # What each allele adds to its trait, drawn once per replicate. Only with genetics.
+    allele_effects: Float[Array, "species locus allele"] | None = None
 
     @property
     def buffers(self) -> Buffers:
@@ -107,10 +143,21 @@ class Cause(enum.IntEnum):
 
     PREDATION = 0
     STARVATION = 1
-    ADDITIONAL = 2  # larval mortality included; the carrying capacity in the 2001 model
+    ADDITIONAL = 2  # with larval and foraging mortality; the carrying capacity in the 2001 model
     FISHING = 3  # landings
     OUT = 4  # out of the domain
     DISCARDS = 5
+
+
+@pytree
+class Budget:
+    """One step's energy, in tonnes for one fish. Out of the domain, only the last two are not 0."""
+
+    ingested: Float[Array, " school"]
+    mobilised: Float[Array, " school"]
+    maintenance: Float[Array, " school"]
+    growth: Float[Array, " school"]
+    gonads: Float[Array, " school"]
 
 
 @pytree
@@ -144,3 +191,7 @@ class Events:
     # Fish killed by each fishery (OSMOSE 4).
     landed: Float[Array, "school fishery"] | None = None
     discarded: Float[Array, "school fishery"] | None = None
+    # Only with an energy budget.
+    budget: Budget | None = None
+    laid: Float[Array, " school"] | None = None  # eggs
+    foraging_deaths: Float[Array, " school"] | None = None  # fish, a part of `Cause.ADDITIONAL`

@@ -9,6 +9,7 @@ import enum
 
 from jaxtyping import Bool, Float, Int
 
+from osmose_jax.model.energy import EnergyParams, GeneticParams
 from osmose_jax.model.tables import ClassSeries, Frames, Maps, Stages, Table
 from osmose_jax.pytree import pytree, static
 
@@ -175,6 +176,7 @@ class InitialSchools:
     # it, and abundance is set to keep the school's biomass at abundance * weight as given.
     length_spread: Float[Table, "variant school"]
     step: Int[Table, ""]  # the first step of the run
+    gonad: Float[Table, "variant school"] | None = None  # t, if stored; NaN for an immature school
 
 
 @pytree
@@ -195,3 +197,6 @@ class ModernParams:
     background: BackgroundParams | None = None
     influx: InfluxParams | None = None
     initial: InitialSchools | None = None
+    # A budget replaces the growth curve, starvation, the thresholds of maturity and fecundity.
+    energy: EnergyParams | None = None
+    genetics: GeneticParams | None = None

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from osmose_jax.model.tables import Frames, Table
+from osmose_jax.model.tables import Frames, Stages, Table
 from osmose_jax.model.variables import ALWAYS, Variable
 from osmose_jax.pytree import pytree, static
 
@@ -84,6 +84,7 @@ class RecordingParams:
     # Thresholds of the diet stages as they were given, for labels; padded with infinity.
     diet_labels: Float[Table, "consumer threshold"]
     regions: Regions | None = None
+    market_classes: Stages | None = None  # of the economic module
 
     @classmethod
     def default(cls, consumers: int, steps_per_year: int) -> "RecordingParams":

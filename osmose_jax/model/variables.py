@@ -7,6 +7,9 @@ from typing import Literal, TypeAlias
 # When a school is classed: before the step, after its growth, or as `Events.end` has it. The last
 # two differ only in the 2001 model, which records its stocks after spawning.
 Moment: TypeAlias = Literal["start", "grown", "end"]
+Need: TypeAlias = Literal[
+    "trophic_level", "diet", "predators", "resources", "fisheries", "energy", "genetics", "economy"
+]
 
 
 class Over(enum.Enum):
@@ -18,6 +21,8 @@ class Over(enum.Enum):
     RATIO = "weighted mean"  # of two quantities, each summed
     RATE = "sum of rates"
     SHARE = "share"  # per cent along the last axis
+    VARIANCE = "variance"  # from the sums of squares, of values and of weights
+    DIVERSITY = "diversity"  # 1 - the sum of the squared shares along the last axis, which goes
 
 
 @dataclass(frozen=True)
@@ -27,10 +32,10 @@ class Measure:
     over: Over
     quantities: tuple[str, ...]  # properties of `recording.census.Census`
     moment: Moment = "end"
-    axis: str | None = None  # a further dimension of its own
+    axis: str | None = None  # a further dimension of its own, or several with spaces between
     rows: Literal["species", "resource", "predator_stage", "prey"] = "species"
     groupings: tuple[str, ...] | None = None  # None for any
-    needs: Literal["trophic_level", "diet", "predators", "resources", "fisheries", None] = None
+    needs: Need | None = None
     covers_background: bool = False
 
 
@@ -60,6 +65,17 @@ def _by_diet_stage(units: str, meaning: str, over: Over, quantity: str) -> Measu
         units, meaning, over, (quantity,), "grown", "prey", "predator_stage", (), needs="diet"
     )
 
+
+def _energy(units: str, meaning: str, weighted: str, weight: str) -> Measure:
+    return Measure(units, meaning, Over.RATIO, (weighted, weight), needs="energy")
+
+
+def _genetic(units: str, meaning: str, over: Over, axis: str, *quantities: str) -> Measure:
+    return Measure(units, meaning, over, quantities, axis=axis, needs="genetics")
+
+
+_BY_MASS = "g^(1-beta)"
+ENERGY_FLOWS = ("ingested", "lost", "maintenance", "growth", "gonads", "deficit")
 
 # fmt: off
 MEASURES = {
@@ -131,6 +147,54 @@ MEASURES = {
     "discards_abundance": _by_fishery("fish discarded by each fishery", "discarded_fish", "fish"),
     "resource_biomass": _resource("resource biomass before predation", Over.MEAN, "resource"),
     "resource_eaten": _resource("resource biomass eaten", Over.TOTAL, "resource_eaten"),
+    "energy": Measure(
+        "t", "energy budget of the survivors in the domain", Over.TOTAL, ("energy_flows",),
+        axis="flow", needs="energy"),
+    "maturity_age": _energy("years", "mean age at maturity", "maturity_ages", "mature_fish"),
+    "maturity_size": _energy("cm", "mean length at maturity", "maturity_lengths", "mature_fish"),
+    "gonad_share": _energy("1", "share of net energy for the gonads", "gonad_shares", "abundance"),
+    "gonad_index": _energy("1", "gonad weight over body weight", "gonad_indices", "abundance"),
+    "somatic_weight": _energy("g", "mean weight without the gonads", "body_grams", "abundance"),
+    "lifetime_ingestion": _energy("g", "food eaten since birth", "lifetime_grams", "abundance"),
+    "fecundity": Measure("eggs", "eggs from the gonads", Over.TOTAL, ("laid",), needs="energy"),
+    "largest_size": Measure(
+        "cm", "length of the longest fish", Over.MEAN, ("longest",), groupings=(), needs="energy"),
+    **{name: _energy(f"{_BY_MASS}/year", f"mean {words} of a fish", f"fish_{part}", "fish_inside")
+       for name, words, part in (("ingestion", "ingestion", "ingestion"),
+                                 ("maintenance", "maintenance", "maintenance"),
+                                 ("net_energy", "net energy", "net"))},
+    **{f"school_{name}": _energy(
+           f"{_BY_MASS}/step", f"{name.replace('_', ' ')} of a fish, as a mean of the schools",
+           f"schools_{name.removesuffix('_energy')}", "schools_inside")
+       for name in ("ingestion", "maintenance", "net_energy")},
+    **{f"{stage}_net_energy": _energy(
+           f"{_BY_MASS}/step", f"net energy of a fish, as a mean of the {stage} schools",
+           f"{stage}_net", f"{stage}_schools")
+       for stage in ("larval", "grown", "juvenile", "mature")},
+    "trait_mean": _genetic(
+        "1", "mean genetic value of each trait", Over.RATIO, "trait",
+        "trait_sums", "fish_by_trait"),
+    "trait_variance": _genetic(
+        "1", "genetic variance of each trait", Over.VARIANCE, "trait",
+        "squared_deviations", "deviations", "fish_by_trait"),
+    "parent_trait": _genetic(
+        "1", "mean genetic value of the parents, weighted by eggs", Over.RATIO, "trait",
+        "parent_traits", "eggs_by_trait"),
+    "newborn_trait": _genetic(
+        "1", "mean genetic value of the new schools", Over.RATIO, "trait",
+        "newborn_traits", "newborn_by_trait"),
+    "allele_frequency": _genetic(
+        "%", "frequency of each allele", Over.SHARE, "locus allele", "allele_copies"),
+    "expected_heterozygosity": _genetic(
+        "1", "chance that two alleles differ", Over.DIVERSITY, "locus", "allele_copies"),
+    "observed_heterozygosity": _genetic(
+        "1", "share of heterozygous fish", Over.RATIO, "locus", "heterozygotes", "fish_by_locus"),
+    "accessible_biomass": Measure(
+        "t", "biomass that each fleet selects, summed over the steps", Over.TOTAL,
+        ("accessible",), "start", "fleet", needs="economy"),
+    "harvested_biomass": Measure(
+        "t", "biomass that each fleet landed or discarded", Over.TOTAL, ("harvested",),
+        "start", "fleet", needs="economy"),
 }
 # fmt: on
 
@@ -141,6 +205,7 @@ GROUPINGS = {
     "weight": ("weight_class",),
     "trophic_level": ("trophic_class",),
     "life_stage": ("life_stage",),
+    "market_class": ("market_class",),  # of the economic module
     "cell": ("row", "column"),
     "region": ("region",),  # the last one, as a school may be in several
 }

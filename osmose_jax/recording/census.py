@@ -9,12 +9,13 @@ from functools import cached_property
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
-from osmose_jax.kernels.lookup import group_of, take
+from osmose_jax.kernels.lookup import group_of, stage_of, take
 from osmose_jax.kernels.modern.fishing import selectivity
 from osmose_jax.kernels.modern.reproduction import is_mature
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment
+from osmose_jax.recording.energy import ModuleQuantities
 from osmose_jax.state import Cause, Events, Schools
 
 Column = Float[Array, "school ..."]
@@ -22,7 +23,7 @@ _FEW_EDGES = 128
 _NO_MEAL = 1e-18  # t; fish divided by less could overflow
 
 
-class Census:
+class Census(ModuleQuantities):
     def __init__(self, model: Model, events: Events) -> None:
         self.model, self.events = model, events
         self.convention = model.structure.outputs.convention
@@ -74,6 +75,9 @@ class Census:
             return (self.end if moment == "end" else self.grown).cell, self.model.structure.cells
         if grouping == "life_stage":
             return self._life_stage(schools), len(LIFE_STAGES)
+        if grouping == "market_class":
+            stages = self.limits.market_classes
+            return stage_of(schools, stages), stages.thresholds.shape[1] + 1
         field = {"size": "length"}.get(grouping, grouping)
         values = getattr(schools, field).astype(jnp.float32)
         edges = self.limits.classes[grouping].edges
@@ -220,7 +224,10 @@ class Census:
 
     @cached_property
     def _causes(self) -> list[Column]:
-        return [*self.events.deaths, *[self.aged_out] * (self.convention == 4)]
+        causes = [*self.events.deaths, *[self.aged_out] * (self.convention == 4)]
+        causes[Cause.ADDITIONAL] = self.additional_deaths
+        foraging = self.events.foraging_deaths
+        return causes if foraging is None else [*causes, foraging]
 
     @property
     def deaths(self) -> Column:
@@ -246,7 +253,8 @@ class Census:
 
     @property
     def additional_deaths(self) -> Column:
-        return self.events.deaths[Cause.ADDITIONAL]
+        deaths, foraging = self.events.deaths[Cause.ADDITIONAL], self.events.foraging_deaths
+        return deaths if foraging is None else deaths - foraging
 
     @property
     def additional_mass(self) -> Column:

@@ -7,7 +7,14 @@ import numpy as np
 from jaxtyping import ArrayLike
 
 from osmose_jax.model import Model
-from osmose_jax.model.variables import GROUPINGS, LIFE_STAGES, STAGES_BY_MATURITY, Over, Variable
+from osmose_jax.model.variables import (
+    ENERGY_FLOWS,
+    GROUPINGS,
+    LIFE_STAGES,
+    STAGES_BY_MATURITY,
+    Over,
+    Variable,
+)
 from osmose_jax.recording.sampling import STEP_PLACES, STEPS
 from osmose_jax.state import Cause
 
@@ -64,6 +71,11 @@ def _values(variable: Variable, sums: Mapping[str, np.ndarray]) -> np.ndarray:
             return values[..., 0] / values[..., 1]
         if over is Over.SHARE:
             return 100 * (values / values.sum(axis=-1, keepdims=True))
+        if over is Over.VARIANCE:
+            squares, mean = np.moveaxis(values[..., :2] / values[..., 2:], -1, 0)
+            return np.maximum(squares - mean**2, 0)
+        if over is Over.DIVERSITY:
+            return 1 - ((values / values.sum(axis=-1, keepdims=True)) ** 2).sum(axis=-1)
         if over is Over.MEAN or variable.each_step:
             return values / steps.reshape(steps.shape + (1,) * (values.ndim - steps.ndim))
     return values
@@ -79,7 +91,7 @@ def _labelled(
         if grouping == "cell":
             values = _on_grid(values, len(dims), model.description.grid.sea)
         dims += GROUPINGS[grouping]
-    dims += [measure.axis] if measure.axis else []
+    dims += measure.axis.split() if measure.axis else []
     attrs = {"units": measure.units, "long_name": measure.meaning}
     if not variable.each_step:
         attrs["over_record"] = measure.over.value
@@ -106,6 +118,7 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
     stages = diet_stages(model)
     stage_labels = [stage.label for stage in stages]
     causes = [cause.name.lower() for cause in Cause] + ["ageing"] * (outputs.convention == 4)
+    causes += ["foraging"] * (getattr(model.params, "energy", None) is not None)
     words = {
         "species": names.species,
         "background": names.background,
@@ -117,7 +130,13 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
         "region": model.recording.regions and model.recording.regions.names,
         "cause": causes,
         "life_stage": STAGES_BY_MATURITY if outputs.late_4 else LIFE_STAGES,
+        "flow": ENERGY_FLOWS,
+        "fleet": names.fisheries or ("all",),
     }
+    if genetics := getattr(model.params, "genetics", None):
+        traits = zip(genetics.names, genetics.loci, strict=True)
+        words["trait"] = genetics.names
+        words["locus"] = [f"{name} {rank}" for name, loci in traits for rank in range(loci)]
     coords: dict[str, Any] = {
         dim: np.array(labels, dtype=str) for dim, labels in words.items() if dim in dims
     }
@@ -133,6 +152,10 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
     if "row" in dims:
         coords["latitude"] = (("row", "column"), names.grid.latitude, {"units": "degrees_north"})
         coords["longitude"] = (("row", "column"), names.grid.longitude, {"units": "degrees_east"})
+    if "allele" in dims:
+        coords["allele"] = np.arange(model.params.genetics.most_alleles)
+    if "market_class" in dims:
+        coords["market_class"] = np.arange(model.recording.market_classes.thresholds.shape[1] + 1)
     if "step" in dims:
         coords["step"] = ("step", np.arange(outputs.record_steps), {"long_name": "step of record"})
     return coords

@@ -63,7 +63,7 @@ def _columns(model: Model, state: State) -> dict[str, tuple[np.ndarray, str]]:
 
     # The cell NOWHERE, -1, picks the appended -1.
     y, x = (np.append(axis, -1)[living("cell")] for axis in model.description.grid.sea.nonzero())
-    return {
+    columns = {
         "species": (living("species").astype("i4"), "index"),
         "x": (x.astype("f4"), "column"),
         "y": (y.astype("f4"), "row"),
@@ -73,3 +73,8 @@ def _columns(model: Model, state: State) -> dict[str, tuple[np.ndarray, str]]:
         "weight": ((living("weight").astype("f8") * _GRAMS_PER_TONNE).astype("f4"), "g"),
         "trophiclevel": (living("trophic_level"), "1"),
     }
+    if (reserves := state.schools.reserves) is not None:
+        grams = np.asarray(reserves.gonad, "f8")[alive] * _GRAMS_PER_TONNE
+        columns["gonadWeight"] = (grams.astype("f4"), "g")
+        columns["maturity"] = (living("mature").astype("i4"), "1")
+    return columns

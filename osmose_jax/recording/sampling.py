@@ -81,6 +81,7 @@ def sample_start(model: Model, events: Events) -> dict[str, Array]:
     start, nothing = events.start, jax.tree.map(jnp.zeros_like, events)
     if model.structure.schedule == "modern":
         mature = is_mature(start, model.params.reproduction)
+        mature = mature if start.mature is None else start.mature & start.alive
         placed = dataclasses.replace(start, cell=events.end.cell)
         nothing = dataclasses.replace(nothing, end=placed, mature=mature, resource=events.resource)
     else:
@@ -97,6 +98,8 @@ def _ready_made(census: Census, variable: Variable) -> Array | None:
         return field if variable.groupings else field.sum(axis=1)
     if variable.measure_name == "eggs":
         return events.eggs
+    if variable.measure_name == "largest_size":
+        return census.longest
     # The 2001 model spawns before it is sampled, so the parents have already aged.
     spawners = variable.measure_name == "spawning_biomass" and not variable.groupings
     return events.spawning_biomass if spawners and census.convention == 2001 else None
@@ -172,7 +175,7 @@ def _outer(weights: Float[Array, " region"], values: Array) -> Float[Array, "reg
 def _combine(census: Census, variable: Variable, totals: dict[str, Array]) -> Array:
     measure = variable.measure
     parts = [totals[quantity] for quantity in measure.quantities]
-    if measure.over is Over.RATIO:
+    if measure.over in (Over.RATIO, Over.VARIANCE):
         return jnp.stack(parts, axis=-1)
     if measure.over is Over.RATE:
         return _rates(*parts)

@@ -10,6 +10,9 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import Backend
 from osmose_jax.kernels.modern import (
     background,
+    energy,
+    genetics,
+    gonads,
     growth,
     immigration,
     mortality,
@@ -20,7 +23,7 @@ from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.schedules.buffers import crowding, next_state
 from osmose_jax.schedules.modern_events import events_of, labels_of
-from osmose_jax.state import Events, Schools, State
+from osmose_jax.state import Budget, Events, Schools, State
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,6 +35,9 @@ class Processes:
     grow: Callable[..., Schools] = growth.grow
     is_mature: Callable[..., Array] = reproduction.is_mature
     spawn: Callable[..., Array] = reproduction.spawn
+    # With an energy budget, these two take the place of the three above.
+    spend_energy: Callable[..., tuple[Schools, Budget]] = energy.spend_energy
+    spawn_gonads: Callable[..., tuple[Schools, reproduction.Spawning]] = gonads.spawn_gonads
 
 
 def step(
@@ -40,12 +46,14 @@ def step(
     """Influx, movement, mortality, growth, spawning, then ageing and hatching."""
     params: ModernParams = model.params
     now = state.step
-    movement_key, order_key = draws.subkeys(state.key, now, 2)
+    movement_key, order_key, gene_key = draws.subkeys(state.key, now, 3)
 
     # Schools arrive and move, and background species join them.
     start, arriving = immigration.admit(state.schools, now, params.influx)
+    start = genetics.found(start, state.schools, gene_key[::-1], state.allele_effects, params)
     cell = processes.move(start, now, movement_key, state.habitat, params.movement, backend)
-    sea = background.join(dataclasses.replace(start, cell=cell), now, order_key, params)
+    placed = energy.pay_deficit(dataclasses.replace(start, cell=cell), params)
+    sea = background.join(placed, now, order_key, params)
 
     # Predation, starvation, fishing and other deaths compete for the same fish.
     labels = labels_of(model, sea.schools)
@@ -54,21 +62,31 @@ def step(
     )
     fed, success = sea.focal((mortality.after(sea.schools, toll), toll.success))
 
-    # Survivors grow by what they ate.
-    critical = params.feeding.critical_success
-    grown = processes.grow(fed, success, growth.follows_mean(fed), critical, params.growth)
+    # Survivors grow by what they ate: along a growth curve, or by their energy budget.
+    if params.energy is None:
+        critical, budget = params.feeding.critical_success, None
+        grown = processes.grow(fed, success, growth.follows_mean(fed), critical, params.growth)
+    else:
+        grown, budget = processes.spend_energy(fed, success, now, params)
     grown = growth.assimilate(grown, fed, *sea.focal((toll.meals.eaten, toll.meals.eaten_level)))
 
-    # Mature fish spawn.
-    mature = processes.is_mature(grown, params.reproduction)
-    spawners = reproduction.spawners(grown, fed, params.reproduction)
-    stock = reproduction.spawning_biomass(spawners, mature, model.structure.species)
-    eggs = processes.spawn(stock, now, params.reproduction)
+    # Mature fish spawn: in proportion to their biomass, or from their gonads.
+    if params.energy is None:
+        mature = processes.is_mature(grown, params.reproduction)
+        spawners = reproduction.spawners(grown, fed, params.reproduction)
+        stock = reproduction.spawning_biomass(spawners, mature, model.structure.species)
+        eggs = processes.spawn(stock, now, params.reproduction)
+        spawning = reproduction.Spawning(mature, stock, eggs)
+    else:
+        grown, spawning = processes.spawn_gonads(grown, fed, now, params)
 
-    # All grow older, the oldest die, and the eggs become schools.
+    # All grow older, the oldest die, and the eggs become schools with their parents' genes.
     older = reproduction.grow_older(grown, params.growth.lifespan)
-    end, hatching = reproduction.hatch(older, eggs, params.reproduction)
+    end, hatching = reproduction.hatch(older, spawning.eggs, params.reproduction)
+    end = genetics.inherit(
+        end, older, spawning.laid, now, gene_key, state.allele_effects, params.genetics
+    )
 
     slots, width = jnp.maximum(arriving, hatching), crowding(model, backend, sea.schools.cell)
-    events = events_of(now, start, sea, toll, grown, reproduction.Spawning(mature, stock, eggs))
+    events = events_of(now, start, sea, toll, grown, spawning, budget)
     return next_state(state, end, slots, width), events

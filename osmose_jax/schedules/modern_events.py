@@ -1,5 +1,6 @@
 """The book-keeping of a modern step: what meals are added up by, and the events."""
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
@@ -9,7 +10,7 @@ from osmose_jax.kernels.modern.background import Sea
 from osmose_jax.kernels.modern.mortality import Toll, after
 from osmose_jax.kernels.modern.reproduction import Spawning
 from osmose_jax.model import Model
-from osmose_jax.state import Cause, Events, Schools
+from osmose_jax.state import Budget, Cause, Events, Schools
 
 
 def labels_of(model: Model, schools: Schools) -> Labels:
@@ -26,9 +27,19 @@ def labels_of(model: Model, schools: Schools) -> Labels:
 
 
 def events_of(
-    step: Int[Array, ""], start: Schools, sea: Sea, toll: Toll, grown: Schools, spawning: Spawning
+    step: Int[Array, ""],
+    start: Schools,
+    sea: Sea,
+    toll: Toll,
+    grown: Schools,
+    spawning: Spawning,
+    budget: Budget | None = None,
 ) -> Events:
     """Return the events of a step. `start` and `grown` are the focal schools alone."""
+    mature, budget, laid = jax.tree.map(
+        lambda focal: jnp.pad(focal, (0, len(sea.bits) - sea.slots)),
+        (spawning.mature, budget, spawning.laid),
+    )
     return Events(
         step=step,
         start=sea.with_background(start, sea.schools),
@@ -36,7 +47,7 @@ def events_of(
         deaths=toll.deaths,
         catch=toll.deaths[Cause.FISHING] * sea.schools.weight,
         success=toll.success,
-        mature=jnp.pad(spawning.mature, (0, len(sea.bits) - sea.slots)),
+        mature=mature,
         spawning_biomass=spawning.biomass,
         eggs=spawning.eggs,
         resource=toll.resource.T,
@@ -45,4 +56,7 @@ def events_of(
         eaten_by=toll.meals.lost_to,
         landed=toll.landed,
         discarded=toll.discarded,
+        budget=budget,
+        laid=laid,
+        foraging_deaths=toll.foraging_deaths,
     )

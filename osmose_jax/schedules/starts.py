@@ -8,11 +8,11 @@ from jaxtyping import Array
 
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.classic import areas, reproduction
-from osmose_jax.kernels.modern import immigration, movement
+from osmose_jax.kernels.modern import genetics, gonads, immigration, movement
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.modern import ModernParams
-from osmose_jax.state import Buffers, Schools, State
+from osmose_jax.state import Buffers, Genes, Reserves, Schools, State
 
 
 def classic_start(model: Model, key: Array, replicate: Array, buffers: Buffers) -> State:
@@ -38,13 +38,19 @@ def classic_start(model: Model, key: Array, replicate: Array, buffers: Buffers) 
 def modern_start(model: Model, key: Array, replicate: Array, buffers: Buffers) -> State:
     """An empty sea that seeding will fill, or the model's first schools."""
     params: ModernParams = model.params
-    patch_key, school_key = draws.subkeys(key, jnp.int32(-1), 2)
-    schools, first_step = Schools.empty(buffers.schools, params.turnover_steps), jnp.int32(0)
+    patch_key, school_key, allele_key, gene_key = draws.subkeys(key, jnp.int32(-1), 4)
+    schools, first_step = _empty_pool(params, buffers.schools), jnp.int32(0)
+    effects = params.genetics and genetics.draw_effects(allele_key, params.genetics)
     if params.initial is not None:
         schools = immigration.populate(
             schools, school_key, replicate, params.initial, params.growth
         )
         first_step = params.initial.step
+        if params.genetics is not None and effects is not None:
+            count = params.initial.species.shape[1]
+            schools = genetics.first_genes(schools, count, gene_key, effects, params.genetics)
+        if params.energy is not None:
+            schools = gonads.ripen(schools, replicate, params)
     habitat = None
     if (patches := params.movement.patches) is not None:
         habitat = movement.grow_patches(patch_key, params.movement.neighbours, patches)
@@ -56,4 +62,16 @@ def modern_start(model: Model, key: Array, replicate: Array, buffers: Buffers) -
         peak_schools=jnp.int32(0),
         peak_cell_width=jnp.int32(0),
         cell_width=buffers.cell_width,
+        allele_effects=effects,
     )
+
+
+def _empty_pool(params: ModernParams, slots: int) -> Schools:
+    """Free slots, with the fields that the model's processes need."""
+    pool = Schools.empty(slots, params.turnover_steps)
+    if params.energy is not None:
+        immature = jnp.zeros(slots, bool)
+        pool = dataclasses.replace(pool, mature=immature, reserves=Reserves.empty(slots))
+    if params.genetics is not None:
+        pool = dataclasses.replace(pool, genes=Genes.empty(slots, params.genetics.loci))
+    return pool

@@ -61,6 +61,8 @@ def test_every_measure_equals_its_scalar_version(convention, groupings):
 
 def test_the_scalar_version_covers_the_catalogue():
     missing = MEASURES.keys() - scalar.sums(synthetic.events(slots=3), 3, ()).keys()
+    modules = ("energy", "genetics", "economy")  # tests/modules checks their measures
+    missing -= {name for name, measure in MEASURES.items() if measure.needs in modules}
     assert missing == {"eggs", "resource_biomass", "resource_eaten"}
 
 

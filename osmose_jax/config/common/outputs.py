@@ -43,6 +43,14 @@ _LACKING = {
     "resources": "the 2001 model has no resources",
     "fisheries": "this model has no fisheries",
     "region": "this model has no output regions or surveys",
+    "energy": "the bioenergetic module is off",
+    "genetics": "the genetic module is off",
+    "economy": "the economic module is off",
+}
+# What a module records unasked, for the report.
+_WITH_MODULE = {
+    "energy": ("energy", "maturity_age", "mean_size_by_age"),
+    "genetics": ("trait_mean", "trait_variance"),
 }
 
 
@@ -64,6 +72,7 @@ def read_outputs(
     recruitment_age: tuple[int, ...] | None = None,
     fisheries: bool = False,
     regions: Regions | None = None,
+    modules: tuple[str, ...] = (),
 ) -> OutputSettings:
     """Read every `output.*` key.
 
@@ -77,9 +86,10 @@ def read_outputs(
             By default the recruitment keys of fishing are read as they stand.
         fisheries: Whether fishing is by fisheries.
         regions: The output regions and surveys, if any.
+        modules: Which of "energy", "genetics" and "economy" are on.
     """
     present = {"resources": convention != 2001, "fisheries": fisheries, "region": bool(regions)}
-    lacking = frozenset(part for part in _LACKING if not present[part])
+    lacking = frozenset(part for part in _LACKING if not present.get(part, part in modules))
     outputs = _outputs(reader, convention, steps_per_year, lacking)
     _check_period(reader, outputs.start_step, outputs.record_steps)
     diet_stages, diet_labels = _diet_stages(reader, convention, consumers)
@@ -101,6 +111,9 @@ def read_outputs(
         },
         diet_labels=diet_labels,
         regions=regions,
+        market_classes=(
+            stages(reader, "economic.output.stage", consumers) if "market_class" in used else None
+        ),
     )
     return OutputSettings(outputs, recording, diet_stages, int(stage_counts(diet_stages).sum()))
 
@@ -110,6 +123,7 @@ def _outputs(
     reader: Reader, convention: Convention, per_year: int, lacking: frozenset[str]
 ) -> Outputs:
     tables = _switched_on(reader, SWITCHES, lacking) + _named(reader, lacking)
+    tables += _economic(reader, lacking)
     if "region" not in lacking:
         tables += [
             Variable(v.measure_name, (*v.classes, "region")) for v in tables if _is_regional(v)
@@ -117,6 +131,8 @@ def _outputs(
     twins = {f"{name}.netcdf": SWITCHES[name] for name in NETCDF_TWINS}
     netcdf = _switched_on(reader, twins, lacking)
     chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, WITHOUT_JAVA_FILE, lacking)]
+    for module in sorted(_WITH_MODULE.keys() - lacking):
+        chosen += map(Variable.named, _WITH_MODULE[module])
     # Whatever is kept step by step comes by record too, at no further cost.
     chosen += [Variable(variable.measure_name, variable.groupings) for variable in chosen]
     needs = set().union(*map(_needs, chosen))
@@ -145,7 +161,15 @@ def _is_regional(variable: Variable) -> bool:
 
 
 def _needs(variable: Variable) -> set[str | None]:
-    return {variable.measure.needs, *({"trophic_level", "region"} & set(variable.groupings))}
+    classes = {"economy" if name == "market_class" else name for name in variable.groupings}
+    return {variable.measure.needs, *({"trophic_level", "region", "economy"} & classes)}
+
+
+def _economic(reader: Reader, lacking: frozenset[str]) -> list[Variable]:
+    """These two switches do not end in `.enabled`."""
+    words = () if "economy" in lacking else ("accessible", "harvested")
+    asked = (word for word in words if reader.get(f"output.fishing.{word}.biomass"))
+    return [Variable(f"{word}_biomass", ("market_class",)) for word in asked]
 
 
 def _is_on(reader: Reader, switch: str) -> bool:

@@ -25,12 +25,13 @@ Kind = Literal[
 TABLES: dict[Dialect, tuple[str, ...]] = {
     "classic": ("common", "outputs", "calibration", "classic"),
     "osmose3": ("common", "modern", "outputs", "calibration", "osmose3"),
-    "osmose4": ("common", "modern", "outputs", "calibration", "osmose4"),
+    "osmose4": ("common", "modern", "outputs", "calibration", "osmose4", "modules"),
 }
 
 EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also have the table "early"
 
 _INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
+_TRAIT = re.compile(r"^[a-z0-9_.-]+(?=\.trait\.)")  # its name is the user's, and * in the table
 
 
 class Required(enum.Enum):
@@ -135,12 +136,14 @@ class KeyTable:
 
     def find(self, key: str) -> Key | None:
         """Return the row of a lower-case key, with its index or with #."""
-        return self.keys.get(key) or self.keys.get(pattern_of(key))
+        return self.keys.get(key) or self.keys.get(_TRAIT.sub("*", pattern_of(key)))
 
     def spelling(self, key: str) -> str:
         """Return a lower-case key in the case of the table."""
         row = self.find(key)
-        return row.name.replace("#", key[len(row.name) - 1 :]) if row else key
+        if row is None or row.name.startswith("*"):
+            return key
+        return row.name.replace("#", key[len(row.name) - 1 :])
 
     def status(self, key: str) -> str | None:
         """Return what is done with a lower-case key in any spelling, or None if it is unknown."""

@@ -5,7 +5,17 @@ from collections.abc import Iterator
 
 from osmose_jax.config.keys import REQUIRED, Key, Rename, table_module, unread
 
-_ORDER = ("common", "classic", "modern", "osmose3", "osmose4", "early", "outputs", "calibration")
+_ORDER = (
+    "common",
+    "classic",
+    "modern",
+    "osmose3",
+    "osmose4",
+    "early",
+    "modules",
+    "outputs",
+    "calibration",
+)
 _INTRODUCTION = """\
 # Keys
 

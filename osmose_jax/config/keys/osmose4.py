@@ -273,12 +273,6 @@ _AREAS = (
 )  # fmt: skip
 
 _NOT_BUILT = (
-    *_refused("The bioenergetic module", "simulation.bioen.enabled", "simulation.use.bioen",
-              "module.bioenergetics.enabled", default=False),
-    *_refused("The genetic module", "simulation.genetic.enabled", "module.genetics.enabled",
-              default=False),
-    *_refused("The economic module", "economy.enabled", "module.bioeconomics.enabled",
-              default=False),
     *_refused("Stochastic maturity (OSMOSE 4.4)", "species.maturity.mode",
               "species.maturity.mode.sp#", default="legacy"),
     *_refused("Stochastic maturity (OSMOSE 4.4)", "species.maturity.l50.sp#",
@@ -300,8 +294,8 @@ _NOT_BUILT = (
     *(Key(f"simulation.{word}.computePercent.legacy", "boolean", "Only true is built (4.4).",
           default=True) for word in ("resources", "resource")),
     Key("species.is.enabled.sp#", "boolean", "Only true is built (4.4).", default=True),
-    Key("species.beta.sp#", "real", "Exponent of weight in the ration (4.4). Only 1 is built.",
-        default=1.0),
+    Key("species.beta.sp#", "real", "Exponent of weight in the ration (4.4, or bioenergetics).",
+        above=0, maximum=2, default=1.0),
 )  # fmt: skip
 
 _WITHOUT_EFFECT = (

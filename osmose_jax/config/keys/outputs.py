@@ -65,6 +65,32 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "spatial.yield.biomass": ("yield_by_cell",),
     "spatial.yield.abundance": ("yield_abundance_by_cell",),
     "spatialTL": ("trophic_level_by_cell",),
+    "bioen.mature.age": ("maturity_age",),
+    "bioen.mature.size": ("maturity_size",),
+    "bioen.ingest": ("school_ingestion",),
+    "bioen.ingest.tot": ("lifetime_ingestion",),
+    "bioen.maint": ("school_maintenance",),
+    "bioen.enet": ("school_net_energy",),
+    "bioen.sizeInf": ("largest_size_by_step",),
+    "bioen.rho": ("gonad_share",),
+    **_by("ingest", "ingestion", "Size", "Age"),
+    **_by("maintenance", "maintenance", "Size", "Age"),
+    **_by("enet", "net_energy", "Size", "Age"),
+    **_by("rho", "gonad_share", "Size", "Age"),
+    **_by("fecondity", "fecundity", "Size", "Age"),
+    **_by("fecundity", "fecundity", "Size", "Age"),
+    **_by("meanSomaticWeight", "somatic_weight", "Age"),
+    **_by("meanGonadWeight", "gonad_index", "Age"),
+    "spatial.enet": ("grown_net_energy_by_cell",),
+    "spatial.enet.larvae": ("larval_net_energy_by_cell",),
+    "spatial.enet.juv": ("juvenile_net_energy_by_cell",),
+    "spatial.dg": ("mature_net_energy_by_cell",),
+    "evolvingtraits": ("trait_mean",),
+    "meanTraits.newborn": ("newborn_trait",),
+    "meanTraits.parents": ("parent_trait",),
+    "allele.frequency": ("allele_frequency",),
+    "expected.heterozygosity": ("expected_heterozygosity",),
+    "observed.heterozygosity": ("observed_heterozygosity",),
 }
 
 # OSMOSE 4's `output.X.netcdf.enabled`: the same tables as NetCDF files.
@@ -87,14 +113,6 @@ WITHOUT_JAVA_FILE: dict[str, tuple[str, ...]] = {
     "spatialSizeSpecies": ("abundance_by_size_by_cell",),
     "spatialAgeSpecies": ("abundance_by_age_by_cell",),
 }
-
-_OF_OTHER_MODULES = (
-    "spatial.enet", "spatial.enet.larvae", "spatial.enet.juv", "spatial.dg",
-    "fecondity.bySize", "fecondity.byAge", "ingest.bySize", "ingest.byAge",
-    "rho.bySize", "rho.byAge", "enet.bySize", "enet.byAge", "evolvingtraits",
-    "bioen.mature.age", "bioen.mature.size", "bioen.ingest", "bioen.ingest.tot", "bioen.maint",
-    "bioen.enet", "bioen.sizeInf", "bioen.rho",
-)  # fmt: skip
 
 
 def _switch(name: str, meaning: str) -> Key:
@@ -188,8 +206,6 @@ KEYS = (
     _ignored("output.age.death.cutoff.dt", "this cutoff is not built; `age_at_death_by_age` can "
              "separate the youngest fish"),
     _ignored("output.abundance.byTL.netcdf.enabled", "Java has no such output either"),
-    *(_ignored(f"output.{name}.enabled", "this output belongs to a module that is not built")
-      for name in _OF_OTHER_MODULES),
 )  # fmt: skip
 
 RENAMES = (

@@ -5,6 +5,7 @@ import numpy as np
 from osmose_jax.config.common.basics import focal_species, java_round, steps_per_year
 from osmose_jax.config.common.stages import stage_counts, stages
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.errors import InputError
 from osmose_jax.model.tables import Stages
 
@@ -21,6 +22,8 @@ def per_step(reader: Reader, key: str, species: tuple[int, ...]) -> np.ndarray:
 
 @section
 def critical_success(reader: Reader) -> np.ndarray:
+    if has_budget(reader):  # which has its own maintenance, so that any value will do
+        return np.full(len(focal_species(reader)), 0.5, np.float32)
     key = "predation.efficiency.critical.sp#"
     return reader.each(key, focal_species(reader)).astype(np.float32)
 

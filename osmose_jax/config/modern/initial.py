@@ -12,6 +12,7 @@ from osmose_jax.config.formats import limits
 from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.formats.netcdf import open_netcdf
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import stored_variables
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans
 from osmose_jax.config.modern.movement import moves_at_random
 from osmose_jax.errors import InputError, Problem
@@ -80,7 +81,8 @@ def _snapshot(
 ) -> tuple[dict[str, np.ndarray], str]:
     """Return the living schools of a file, and its `step` attribute."""
     with open_netcdf(file) as source:
-        stored = {name: source.values(name) for name in _VARIABLES}
+        names = (*_VARIABLES, *stored_variables(reader, source))
+        stored = {name: source.values(name) for name in names}
         step = str(source.attributes().get("step", ""))
     lifespan = lifespans(reader)
     _check_snapshot(file.name, stored, len(lifespan))
@@ -102,6 +104,9 @@ def _snapshot(
         "trophic_level": stored["trophiclevel"],
         "length_spread": np.zeros(len(age)),
     }
+    if "maturity" in stored:
+        gonad = stored["gonadWeight"].astype(float) * TONNES_PER_GRAM
+        schools["gonad"] = np.where(stored["maturity"] > 0, gonad, np.nan)
     living = ~too_old & (stored["abundance"] >= 1)
     return {name: values[living] for name, values in schools.items()}, step
 

@@ -17,6 +17,7 @@ from osmose_jax.config.common.series import (
     year_series,
 )
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.config.modern.feeding import per_step
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import NaturalMortalityParams
@@ -43,7 +44,7 @@ def natural_mortality(
     """
     species = focal_species(reader)
     return NaturalMortalityParams(
-        max_starvation=reader.attempt(per_step, "mortality.starvation.rate.max.sp#", species),
+        max_starvation=reader.attempt(_max_starvation),
         larval=reader.attempt(_series_by_species, larval),
         additional=reader.attempt(classes_by_species, additional),
         out_of_domain=reader.attempt(per_step, "mortality.out.rate.sp#", species),
@@ -96,6 +97,13 @@ def protection_phases(
     active = (first <= starts[:, None]) & (starts[:, None] <= last)
     year = np.arange(run_steps(reader)) // steps_per_year(reader)
     return active, (np.searchsorted(starts, year, side="right") - 1).astype(np.int32)
+
+
+@section
+def _max_starvation(reader: Reader) -> np.ndarray:
+    if has_budget(reader):  # under which fish starve of their deficit
+        return np.zeros(len(focal_species(reader)), np.float32)
+    return per_step(reader, "mortality.starvation.rate.max.sp#", focal_species(reader))
 
 
 @section

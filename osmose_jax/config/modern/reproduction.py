@@ -13,6 +13,7 @@ from osmose_jax.config.common.series import (
 )
 from osmose_jax.config.formats import limits
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern import budget
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
 from osmose_jax.model.modern import ReproductionParams
 
@@ -25,7 +26,7 @@ def reproduction(reader: Reader) -> ReproductionParams:
     species = focal_species(reader)
     maturity = [reader.attempt(_maturity, index) for index in species]
     schools = reader.attempt(schools_per_spawning)
-    egg_length = reader.each("species.egg.size.sp#", species)
+    egg_length = [reader.attempt(budget.egg_length, index) for index in species]
     egg_weight = reader.each("species.egg.weight.sp#", species) * TONNES_PER_GRAM
     seeding_biomass = reader.each("population.seeding.biomass.sp#", species)
     seeding_years = reader.get("population.seeding.year.max")
@@ -39,7 +40,7 @@ def reproduction(reader: Reader) -> ReproductionParams:
         maturity_age=np.array([age for _, age in maturity], np.int32),
         eggs_per_tonne=stacked(reader, eggs),
         schools=schools,
-        egg_length=egg_length.astype(np.float32),
+        egg_length=np.array(egg_length, np.float32),
         egg_weight=egg_weight.astype(np.float32),
         seeding_biomass=seeding_biomass.astype(np.float32),
         seeding_end=np.array(seeding_end, np.int32),
@@ -65,6 +66,8 @@ def schools_per_spawning(reader: Reader) -> np.ndarray:
 @section
 def _maturity(reader: Reader, index: int) -> tuple[float, int]:
     """Return the length and the age in steps at maturity; the one that is not tested is 0."""
+    if budget.has_budget(reader):
+        return 0.0, 0
     size, age = "species.maturity.size.sp#", "species.maturity.age.sp#"
     if reader.has(size, index) or not reader.has(age, index):
         return reader.get(size, index), 0
@@ -74,11 +77,21 @@ def _maturity(reader: Reader, index: int) -> tuple[float, int]:
 
 
 @section
-def _eggs_per_tonne(reader: Reader, index: int) -> np.ndarray:
+def spawning_season(reader: Reader, index: int) -> np.ndarray:
+    """Return the share of a year's spawning at each step."""
     season = step_series(reader, _SEASON, index, lambda: _default_season(reader, index))
     if reader.version >= (4,) and reader.get("reproduction.normalisation.enabled"):
+        if budget.has_budget(reader):
+            return budget.normalised_by_event(reader, season, steps_per_year(reader))
         season = _normalised(season, steps_per_year(reader))
-    warn_if_not_shares(reader, _SEASON, index, season)
+    if not budget.has_budget(reader):  # shares of what is left in a gonad need not sum to 1
+        warn_if_not_shares(reader, _SEASON, index, season)
+    return season
+
+
+@section
+def _eggs_per_tonne(reader: Reader, index: int) -> np.ndarray:
+    season = spawning_season(reader, index)
     if not season.any():
         return season
     females = reader.get("species.sexratio.sp#", index)

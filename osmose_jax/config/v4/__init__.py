@@ -7,6 +7,7 @@ import numpy as np
 from osmose_jax.config.common.basics import focal_species, run_steps, steps_per_year
 from osmose_jax.config.common.outputs import OutputSettings, read_outputs
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.config.modern.feeding import turnover_steps
 from osmose_jax.config.modern.growth import growth
 from osmose_jax.config.modern.influx import influx
@@ -23,6 +24,12 @@ from osmose_jax.config.v4.forcing import read_resources
 from osmose_jax.config.v4.grid import read_grid
 from osmose_jax.config.v4.initial import read_initial, starts_from_size_classes
 from osmose_jax.config.v4.maps import read_movement
+from osmose_jax.config.v4.modules import (
+    modules_in_use,
+    read_modules,
+    refuse_older_forms,
+    weights_and_lifespans,
+)
 from osmose_jax.config.v4.regions import read_regions
 from osmose_jax.config.v4.releases import BEHAVES_AS, FROM_RELEASE_NOTES, check_release
 from osmose_jax.config.v4.species import consumers, names_by_type
@@ -37,6 +44,7 @@ __all__ = ["build", "describe"]
 
 def build(reader: Reader) -> Model:
     """Read every part, so that all problems are found, and then put them together."""
+    refuse_older_forms(reader)  # before their keys are reported missing, one by one
     names = names_by_type(reader)  # every part depends on the types
     if reader.is_early:
         early.refuse_modules(reader)
@@ -46,7 +54,9 @@ def build(reader: Reader) -> Model:
     grid = attempt(read_grid)
     rates = mortality.PREFIX, mortality.larval_rate, mortality.additional_rate
     parts = {
-        "growth": attempt(growth, growth_curve),
+        "growth": (
+            attempt(weights_and_lifespans) if has_budget(reader) else attempt(growth, growth_curve)
+        ),
         "reproduction": attempt(_reproduction),
         "movement": attempt(read_movement, grid),
         "feeding": attempt(read_feeding),
@@ -59,6 +69,7 @@ def build(reader: Reader) -> Model:
         "turnover_steps": attempt(turnover_steps),
         "substeps": reader.get("mortality.subdt"),
     }
+    parts |= attempt(read_modules, grid, parts["influx"]) or {}
     settings = attempt(_outputs, grid and attempt(read_regions, grid))
     reader.require()
     params = ModernParams(
@@ -113,4 +124,5 @@ def _outputs(reader: Reader, regions: Regions | None) -> OutputSettings:
         focal=len(focal_species(reader)),
         fisheries=bool(fishery_numbers(reader)),
         regions=regions,
+        modules=modules_in_use(reader),
     )

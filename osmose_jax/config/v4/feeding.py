@@ -13,6 +13,7 @@ from osmose_jax.config.common.basics import (
 )
 from osmose_jax.config.common.series import as_float32
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import ration_key
 from osmose_jax.config.modern.feeding import critical_success, per_step, size_windows
 from osmose_jax.config.modern.growth import lifespans
 from osmose_jax.config.v4.background import size_classes
@@ -28,7 +29,7 @@ _PREFIX = "predation.accessibility"
 @section
 def read_feeding(reader: Reader) -> FeedingParams:
     species = consumers(reader)
-    ration = reader.attempt(per_step, "predation.ingestion.rate.max.sp#", species)
+    ration = reader.attempt(per_step, ration_key(reader), species)
     critical, first_meal = reader.attempt(critical_success), reader.attempt(_first_feeding_ages)
     windows = reader.attempt(size_windows, species)
     access = reader.attempt(_accessibility)

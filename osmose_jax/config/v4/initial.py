@@ -5,6 +5,7 @@ import numpy as np
 from osmose_jax.config.common.basics import NEVER, focal_species, steps_per_year
 from osmose_jax.config.formats import limits
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import egg_length
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, allometry, lifespans
 from osmose_jax.config.modern.initial import (
     INITIALIZATION,
@@ -74,7 +75,7 @@ def _size_classes(reader: Reader, position: int) -> tuple[dict[str, np.ndarray],
         "age": np.minimum(age, lifespan - 1),
         "cell": np.full(len(age), NOWHERE),
         "abundance": biomass / np.maximum(count, 1) / weight,
-        "length": np.where(is_egg, reader.get("species.egg.size.sp#", index), edges[:-1]),
+        "length": np.where(is_egg, egg_length(reader, index), edges[:-1]),
         "weight": weight,
         "trophic_level": np.full(len(age), _TROPHIC_LEVEL),
         "length_spread": np.where(is_egg, 0, np.diff(edges)),

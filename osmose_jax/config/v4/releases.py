@@ -2,6 +2,7 @@
 
 from osmose_jax.config.common.basics import focal_species
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import has_budget
 
 BEHAVES_AS = (4, 3, 3)
 FROM_RELEASE_NOTES = (4, 4)  # this release and later ones were not compared with Java
@@ -34,7 +35,7 @@ def check_release(reader: Reader) -> None:
 
 def _refuse_new_meanings(reader: Reader) -> None:
     for index in reader.indices(key := "species.beta.sp#"):
-        if reader.get(key, index) != 1:
+        if reader.get(key, index) != 1 and not has_budget(reader):
             message = "a ration that is not proportional to weight (OSMOSE 4.4) is not built"
             reader.error(key, index, message, "Set it to 1.")
     for index in reader.indices(key := "species.lmax.sp#"):

@@ -17,7 +17,7 @@ from osmose_jax.kernels.backends.modern import (
     share_dying_per_rate,
 )
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
-from osmose_jax.kernels.modern import fishing
+from osmose_jax.kernels.modern import energy, fishing
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
@@ -38,6 +38,7 @@ class Toll:
     resource: Float[Array, "cell resource"]  # t, before accessibility
     landed: Float[Array, "school fishery"] | None
     discarded: Float[Array, "school fishery"] | None
+    foraging_deaths: Float[Array, " school"] | None = None  # among the additional ones
 
 
 @pytree
@@ -49,6 +50,7 @@ class Rates:
     fishing: Float[Array, " school"]  # a catch in tonnes where `is_catch`
     is_catch: Bool[Array, " school"] | None
     by_fishery: Float[Array, "school fishery"] | None
+    foraging: Float[Array, " school"] | None = None  # a part of `additional`
 
 
 @pytree
@@ -117,18 +119,22 @@ def suffer_mortality(
         resource=resource,
         landed=landed,
         discarded=discarded,
+        foraging_deaths=_foraging_deaths(settled, rates),
     )
 
 
 def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -> Encounter:
     feeding, species = params.feeding, schools.species
     stage = stage_of(schools, feeding.ratio_stages)
+    ration = take(feeding.max_ingestion, species)
+    if params.energy is not None:
+        ration = energy.ration(schools, params)
     return Encounter(
         cell=schools.cell,
         length=schools.length,
         min_prey_length=schools.length / take(feeding.smallest_prey_ratio, species, stage),
         max_prey_length=schools.length / take(feeding.largest_prey_ratio, species, stage),
-        ingestion=jnp.where(_is_egg(schools, params), 0.0, take(feeding.max_ingestion, species)),
+        ingestion=jnp.where(_is_egg(schools, params), 0.0, ration),
         group=group_of(schools, feeding.access_stages),
         accessibility=feeding.accessibility.at(step),
         resource_min_length=params.resources.min_length,
@@ -145,6 +151,10 @@ def rates_of(
     additional = class_value(schools, natural.additional, step)
     if natural.additional_factor is not None:
         additional *= take(natural.additional_factor, species, jnp.maximum(schools.cell, 0))
+    foraging = None
+    if params.energy is not None:
+        foraging = jnp.where(focal & ~is_egg, energy.foraging_rate(schools, params), 0.0)
+        additional += foraging
 
     factor = 1.0 if effort is None else jnp.where(focal, take(effort, species), 1.0)
     is_catch = by_fishery = None
@@ -163,6 +173,7 @@ def rates_of(
         fishing=amount,
         is_catch=is_catch,
         by_fishery=by_fishery,
+        foraging=foraging,
     )
 
 
@@ -263,6 +274,13 @@ def _share_among_fisheries(
     killed = rates.by_fishery * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))[:, None]
     discard_share = params.fishing.discard_share.at(step)[schools.species]
     return killed * (1.0 - discard_share), killed * discard_share
+
+
+def _foraging_deaths(settled: Settlement, rates: Rates) -> Array | None:
+    if rates.foraging is None:
+        return None
+    share = rates.foraging / jnp.where(rates.additional > 0, rates.additional, 1.0)
+    return settled.additional * share
 
 
 def _catch_share(schools: Schools, biomass: Array, rates: Rates, params: ModernParams) -> Array:

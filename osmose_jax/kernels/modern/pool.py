@@ -1,5 +1,7 @@
 """Adding schools to the pool of slots."""
 
+import dataclasses
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
@@ -13,7 +15,8 @@ def new_schools(
 ) -> Schools:
     """Return unplaced schools that have not fed yet, with the same fields as `like`."""
     blank = jax.tree.map(lambda x: jnp.zeros((len(species), *x.shape[1:]), x.dtype), like)
-    return Schools(
+    return dataclasses.replace(
+        blank,
         species=species,
         age=age,
         cell=blank.cell + NOWHERE,
@@ -21,9 +24,6 @@ def new_schools(
         length=length,
         weight=weight,
         trophic_level=blank.trophic_level + EGG_TROPHIC_LEVEL,
-        starvation_rate=blank.starvation_rate,
-        recent_level=blank.recent_level,
-        recent_gain=blank.recent_gain,
     )
 
 
@@ -44,8 +44,8 @@ def add_schools(
     kind = (free_so_far > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)
 
     def fill(old: Array, new: Array) -> Array:
-        if old.ndim > 1:  # the memory of meals, which starts empty
-            return jnp.where(filled[:, None], 0.0, old)
+        if old.ndim > 1:  # the memory of meals and the genes, which start empty
+            return jnp.where(filled[:, None], 0, old)
         return jnp.where(filled, take(new, kind), old)
 
     return jax.tree.map(fill, schools, kinds), len(free) - free_so_far[-1] + ends[-1]

@@ -19,6 +19,7 @@ class Spawning:
     mature: Bool[Array, " school"]
     biomass: Float[Array, " species"]  # t, without seeding
     eggs: Float[Array, " species"]
+    laid: Float[Array, " school"] | None = None  # eggs, where each school spawns its own gonads
 
 
 def is_mature(schools: Schools, params: ReproductionParams) -> Bool[Array, " school"]:

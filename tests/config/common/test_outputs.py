@@ -99,7 +99,8 @@ def test_thresholds_and_file_names_do_not_recompile():
 
 
 def test_the_manual_lists_every_measure_and_grouping():
-    page = (Path(__file__).parents[3] / "docs/outputs.md").read_text()
+    docs = Path(__file__).parents[3] / "docs"
+    page = (docs / "outputs.md").read_text() + (docs / "bioenergetics.md").read_text()
     assert {*MEASURES, *(f"_by_{name}" for name in GROUPINGS)} <= set(re.findall(r"`(\w+)`", page))
 
 

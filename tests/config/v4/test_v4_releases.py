@@ -80,13 +80,6 @@ def test_4_4_reads_a_file_of_larval_rates_per_step_and_says_so(small):
 @pytest.mark.parametrize(
     ("key", "value", "name"),
     [
-        ("simulation.bioen.enabled", "TRUE", "bioenergetic module"),
-        ("simulation.use.bioen", "true", "bioenergetic module"),
-        ("module.bioenergetics.enabled", "true", "bioenergetic module"),
-        ("simulation.genetic.enabled", "true", "genetic module"),
-        ("module.genetics.enabled", "true", "genetic module"),
-        ("economy.enabled", "true", "economic module"),
-        ("module.bioeconomics.enabled", "true", "economic module"),
         ("species.maturity.mode.sp0", "stochastic", "Stochastic maturity"),
         ("species.reproduction.strategy.sp0", "semelparous", "Semelparity"),
         ("simulation.nschool.multiplier", 2, "multiplier of schools"),
