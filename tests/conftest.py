@@ -8,6 +8,28 @@ ROOT = Path(__file__).parent.parent
 # Workers and subprocesses share compiled programs, and stay out of the user's own cache.
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache/compiled"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
+os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # pytest's workers share a GPU
+
+
+@pytest.fixture(autouse=True)
+def _device(request, monkeypatch):
+    """Tests marked `gpu` need one. On a machine that has one, the others are kept off it."""
+    import jax
+
+    from osmose_jax.kernels.backends import devices
+
+    devices.start_jax()
+    if request.node.get_closest_marker("gpu"):
+        if not any(map(devices.is_nvidia, devices.accelerators())):
+            pytest.skip("JAX finds no NVIDIA GPU")
+        yield
+    elif jax.default_backend() == "cpu":
+        yield
+    else:
+        monkeypatch.setenv("JAX_PLATFORMS", "cpu")  # for subprocesses
+        monkeypatch.setattr(devices, "accelerators", list)
+        with jax.default_device(devices.processors()[0]):
+            yield
 
 
 @pytest.fixture(scope="session")

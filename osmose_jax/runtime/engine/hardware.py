@@ -1,17 +1,36 @@
 """The devices and cores that a run may use, and how many members fit on a device at once."""
 
+import contextlib
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels.backends import Backend, resolve_backend
+from osmose_jax.kernels.backends import Backend, Notice, choose_backend
 
 THREADS_VARIABLE = "OSMOSE_JAX_THREADS"
 BATCH_VARIABLE = "OSMOSE_JAX_BATCH"
 MEMORY_SHARE = 0.5  # of a device's free memory; the rest is room for buffers to grow
 UNKNOWN_MEMORY = 2**31  # bytes assumed of a device that reports nothing
+OWN_CGROUPS, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
+
+@dataclass(frozen=True)
+class Worker:
+    """One of `count` processes that share this machine."""
+
+    index: int = 0
+    count: int = 1
+
+    def share_of(self, devices: tuple[Any, ...]) -> tuple[tuple[Any, ...], int]:
+        """Return this worker's devices, and how many workers use each of them."""
+        if self.count <= len(devices):
+            return devices[self.index :: self.count], 1
+        device = self.index % len(devices)
+        return (devices[device],), len(range(device, self.count, len(devices)))
 
 
 @dataclass(frozen=True)
@@ -19,33 +38,45 @@ class Hardware:
     backend: Backend
     devices: tuple[Any, ...]  # one for each thread that calls compiled programs
     batch_limit: int | None  # members in one call; None to follow the device's memory
+    sharers: int = 1  # processes that plan on the memory of each device
+    reason: str = ""  # for this back end
+    notice: Notice | None = None
 
     @classmethod
-    def detect(cls, backend: str = "auto") -> "Hardware":
+    def detect(
+        cls, backend: str = "auto", members: int = 1, worker: Worker | None = None
+    ) -> "Hardware":
         """One member a call and one thread a core on a CPU; else one thread for each device.
 
         On a CPU `vmap` is slower than a loop, and would make results depend on the batch.
+
+        Args:
+            backend: As the user gave it.
+            members: The simulations of the whole job that could run at once.
+            worker: This process's place among those that share the machine.
         """
-        backend = resolve_backend(backend)
-        devices = backend.devices()
-        on_cpu = devices[0].platform == "cpu"
-        threads = _setting(THREADS_VARIABLE) or (usable_cores() if on_cpu else len(devices))
-        return cls(
-            backend,
-            tuple(devices[thread % len(devices)] for thread in range(threads)),
-            _setting(BATCH_VARIABLE) or (1 if on_cpu else None),
-        )
+        choice, worker = choose_backend(backend, members), worker or Worker()
+        threads, limit = _setting(THREADS_VARIABLE), _setting(BATCH_VARIABLE)
+        devices, sharers = worker.share_of(choice.devices)
+        if devices[0].platform == "cpu":
+            threads = threads or max(1, len(range(worker.index, usable_cores(), worker.count)))
+            devices = tuple(devices[thread % len(devices)] for thread in range(threads))
+            limit = limit or 1
+        return cls(choice.backend, devices, limit, sharers, choice.reason, choice.notice)
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {"backend": str(self.backend), "device": self.devices[0].device_kind}
+        device = self.devices[0].device_kind
+        return {"backend": str(self.backend), "device": device, "backend_reason": self.reason}
 
-    def members_that_fit(self, program: Any) -> int:
-        """Return the largest batch, from the memory that `program` needs for one member."""
-        need = program.memory_analysis()
-        each = need.temp_size_in_bytes + 2 * need.output_size_in_bytes  # the state is in and out
-        free = min(_free_bytes(device) for device in self.devices) - need.argument_size_in_bytes
-        return max(1, int(MEMORY_SHARE * free / each))
+    def announce(self) -> None:
+        if self.notice is not None:
+            self.notice.log()
+
+    def members_that_fit(self, member_bytes: int) -> int:
+        """Return the largest batch for this process's share of the fullest device."""
+        free = min(_free_bytes(device, self.sharers) for device in self.devices)
+        return max(1, int(MEMORY_SHARE * free / member_bytes))
 
     def even_batch(self, members: int, limit: int) -> int:
         """Return the batch size, at most `limit`, that gives each device an equal share."""
@@ -54,15 +85,46 @@ class Hardware:
 
 
 def usable_cores() -> int:
-    """Return the cores that this process may run on, as `taskset` or a scheduler left them."""
+    """Return the cores left to this process by `taskset`, a container's quota and Slurm."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+        limits = [len(os.sched_getaffinity(0))]
+    else:
+        limits = [os.cpu_count() or 1]
+    if (slurm := os.environ.get("SLURM_CPUS_PER_TASK", "").strip()).isdecimal():
+        limits.append(int(slurm))
+    for folder in _cgroup_folders():
+        with contextlib.suppress(OSError, ValueError, ZeroDivisionError):  # no quota here
+            limits.append(math.ceil(_quota(folder)))
+    return min(limit for limit in limits if limit > 0)
 
 
-def _free_bytes(device: Any) -> int:
+def _cgroup_folders() -> Iterator[Path]:
+    """Yield the groups of this process and those above them, in both versions of cgroups."""
+    try:
+        lines = OWN_CGROUPS.read_text(encoding="utf-8", errors="surrogateescape").splitlines()
+    except OSError:
+        return
+    for line in lines:
+        controllers, _, path = line.partition(":")[2].partition(":")
+        if not controllers or "cpu" in controllers.split(","):
+            group = Path(path.lstrip("/"))
+            root = CGROUPS / "cpu" if controllers else CGROUPS
+            yield from (root / each for each in (group, *group.parents))
+
+
+def _quota(folder: Path) -> float:
+    """Return a group's processor time, in cores. No limit is written as "max" or -1."""
+    is_version_2 = (folder / "cpu.max").exists()
+    names = ["cpu.max"] if is_version_2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+    quota, period = b" ".join((folder / name).read_bytes() for name in names).split()
+    return int(quota) / int(period)
+
+
+def _free_bytes(device: Any, sharers: int) -> float:
+    """JAX reports what this process has taken, and a limit that takes no account of others."""
     statistics = device.memory_stats() or {}
-    return statistics.get("bytes_limit", UNKNOWN_MEMORY) - statistics.get("bytes_in_use", 0)
+    limit = statistics.get("bytes_limit", UNKNOWN_MEMORY)
+    return limit / sharers - statistics.get("bytes_in_use", 0)
 
 
 def _setting(variable: str) -> int | None:

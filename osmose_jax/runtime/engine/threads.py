@@ -16,12 +16,20 @@ import numpy as np
 from osmose_jax import schedules
 from osmose_jax.model import Model
 from osmose_jax.pytree import pytree
+from osmose_jax.runtime.engine import stepwise
 from osmose_jax.runtime.engine.hardware import Hardware
-from osmose_jax.runtime.engine.programs import Shape, Signature, advance_program, start_program
+from osmose_jax.runtime.engine.programs import (
+    Advance,
+    Shape,
+    Signature,
+    advance_program,
+    start_program,
+)
 from osmose_jax.runtime.engine.records import Records, Sums, concatenate, record_ends, take
 from osmose_jax.state import Buffers, State
 
 CALL_STEPS = 240  # a call cannot be interrupted, and is repeated whole after an overflow
+NEAR_SIZE = 2  # a batch within this factor of the best size is good enough
 logger = logging.getLogger("osmose_jax")
 
 
@@ -39,7 +47,14 @@ class Batch:
     def resized(self, buffers: Buffers) -> "Batch":
         if buffers == self.state.buffers:
             return self
-        return Batch(_to_host(self.state.resized(buffers)), self.open_record)
+        extra = buffers.schools - self.state.buffers.schools
+
+        def pad(values: np.ndarray) -> np.ndarray:  # `State.resized` would do it on a GPU
+            return np.pad(values, [(0, 0), (0, extra)] + [(0, 0)] * (values.ndim - 2))
+
+        schools = jax.tree.map(pad, self.state.schools)
+        state = dataclasses.replace(self.state, schools=schools, cell_width=buffers.cell_width)
+        return Batch(state, self.open_record)
 
     @classmethod
     def stack(cls, batches: Sequence["Batch"], members: int) -> "Batch":
@@ -53,7 +68,8 @@ class _Lessons:
     """What has been learnt of the models of one shape. Keeping it avoids recompiling."""
 
     buffers: Buffers
-    batch_size: int | None = None
+    batch_limit: int | None = None
+    batch_sizes: tuple[int, ...] = ()
     varying: frozenset[int] = frozenset()
 
 
@@ -104,22 +120,38 @@ class Engine:
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
         """Run a task. Tasks start in order, so one may wait for an earlier one."""
-        return self._pool.submit(task, *arguments)
+        return self._pool.submit(self._on_own_device, task, *arguments)
 
-    def batch_size(self, model: Model, members: int) -> int:
-        """Return the members to put in a call. The first answer for a shape stands."""
-        limit = self.hardware.batch_limit
-        if limit == 1:
-            return 1
+    def _on_own_device(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        """Stray operations stay off a GPU that is JAX's default but not this thread's."""
+        with jax.default_device(self._thread.device):
+            return task(*arguments)
+
+    def batch_limit(self, model: Model) -> int:
+        """Return the most members that a call can take."""
+        if self.hardware.batch_limit is not None:
+            return self.hardware.batch_limit
         shape = Shape.of(model)
         lessons = self._lessons_of(shape, model)
-        if lessons.batch_size is None:
-            if limit is None:
-                backend, device = self.hardware.backend, self.hardware.devices[0]
-                lone = advance_program(Signature(shape, lessons.buffers, backend, device))
-                limit = self.hardware.members_that_fit(lone.call)
-            lessons.batch_size = self.hardware.even_batch(members, limit)
-        return lessons.batch_size
+        if lessons.batch_limit is None:
+            backend, device = self.hardware.backend, self.hardware.devices[0]
+            with jax.default_device(device):
+                lone = stepwise.stepwise_program(Signature(shape, lessons.buffers, backend, device))
+            lessons.batch_limit = self.hardware.members_that_fit(lone.member_bytes())
+        return lessons.batch_limit
+
+    def batch_size(self, model: Model, members: int) -> int:
+        """Return the members to put in a call. A size near an earlier one is not compiled anew."""
+        if (limit := self.batch_limit(model)) == 1:
+            return 1
+        lessons = self._lessons_of(Shape.of(model), model)
+        best = self.hardware.even_batch(members, limit)
+        with self._lock:
+            for size in lessons.batch_sizes:
+                if best / NEAR_SIZE < size <= best * NEAR_SIZE:
+                    return size
+            lessons.batch_sizes += (best,)
+        return best
 
     def start(self, models: Sequence[Model], seed: int, replicates: np.ndarray) -> Batch:
         """Return the initial states of members whose models have one shape."""
@@ -151,7 +183,7 @@ class Engine:
 
     def record_bytes(self, models: Sequence[Model]) -> int:
         """Return the size of one record of one member."""
-        record = advance_program(self._arguments(models)[0]).empty_record
+        record = self._program(self._arguments(models)[0]).empty_record
         return sum(sums[0].nbytes for sums in record.values())
 
     def _advance(
@@ -165,7 +197,7 @@ class Engine:
                 raise InterruptedError("the run was stopped")
             signature = self._enlarge(signature, batch.state.buffers)
             batch, first = batch.resized(signature.buffers), batch.step
-            program = advance_program(signature)
+            program = self._program(signature)
             full = (first // record_steps + program.capacity) * record_steps
             last = min(stop, full, first + CALL_STEPS)
             open_record = batch.open_record or program.empty_record
@@ -179,6 +211,11 @@ class Engine:
             batch = Batch(state, {name: slots[:, closed].copy() for name, slots in sums.items()})
             parts.append(_complete(models[0], first, last, sums, start).after(keep_after))
         return batch, Records.join(parts)
+
+    def _program(self, signature: Signature) -> Advance | stepwise.Stepwise:
+        if self.hardware.batch_limit == 1 and signature.device.platform == "cpu":
+            return advance_program(signature)
+        return stepwise.stepwise_program(signature)
 
     def _arguments(self, models: Sequence[Model]) -> tuple[Signature, list[Any]]:
         """Return the members' parameters, stacking only those that they do not share."""

@@ -13,7 +13,7 @@ import jax
 
 from osmose_jax import __version__, config
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.engine.hardware import THREADS_VARIABLE, usable_cores
+from osmose_jax.runtime.engine.hardware import Worker
 from osmose_jax.runtime.sweeps.points import Outcome, PointRunner, Study, Task
 
 try:
@@ -40,7 +40,7 @@ class ClusterPool:
             cluster = scheduler if workers is None else stack.enter_context(local_cluster(workers))
             self._client = _connect(cluster)
             stack.callback(self._client.close)
-            self._client.register_plugin(_StudyPlugin(study), name=self._name)
+            self._client.register_plugin(_StudyPlugin(study, workers), name=self._name)
             stack.callback(self._unregister)
             self._executor = self._client.get_executor(pure=False)
             stack.callback(self._executor.shutdown, wait=False)
@@ -76,12 +76,14 @@ class _Opaque:
 
 
 class _StudyPlugin(distributed.WorkerPlugin):
-    def __init__(self, study: Study) -> None:
-        self._study, self._version = study, __version__
+    def __init__(self, study: Study, local_workers: int | None) -> None:
+        self._study, self._version, self._local_workers = study, __version__, local_workers
         self._runner: PointRunner | None = None
 
     def setup(self, worker: Any) -> None:
         self._lock = threading.Lock()
+        # A local cluster names its workers 0, 1 and so on. Others own whatever they can see.
+        self._place = Worker(worker.name, self._local_workers) if self._local_workers else None
 
     def teardown(self, worker: Any) -> None:
         if self._runner is not None:
@@ -96,7 +98,9 @@ class _StudyPlugin(distributed.WorkerPlugin):
             if self._runner is None:
                 # Building the model here fills the cache that makes each point's overrides cheap.
                 model = config.build(self._study.model.description.configuration)
-                self._runner = PointRunner(dataclasses.replace(self._study, model=model))
+                self._runner = PointRunner(
+                    dataclasses.replace(self._study, model=model), self._place
+                )
             return self._runner
 
 
@@ -105,10 +109,7 @@ def _run_task(name: str, wrapped: _Opaque) -> Outcome:
 
 
 def local_cluster(workers: int) -> Any:
-    environment = {
-        THREADS_VARIABLE: str(max(1, usable_cores() // workers)),
-        "XLA_PYTHON_CLIENT_PREALLOCATE": "false",  # the workers share this machine's GPUs
-    }
+    environment = {"XLA_PYTHON_CLIENT_PREALLOCATE": "false"}  # they share this machine's GPUs
     for option in ("jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"):
         if (value := getattr(jax.config, option)) is not None:
             environment[option.upper()] = str(value)

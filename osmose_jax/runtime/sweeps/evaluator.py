@@ -1,5 +1,6 @@
 """Evaluates lists of points, here or on a cluster. Sweeps and calibrations are built on it."""
 
+import dataclasses
 import math
 import os
 from collections import deque
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES
 from osmose_jax.runtime.engine.settings import Ensemble, require_as_configured, require_whole
@@ -49,12 +51,14 @@ class Evaluator:
         model: The values that a point leaves unchanged. Its length includes any spin-up.
         replicates: For each point; by default those of the spin-up or of the model.
         seed: By default that of the spin-up, or 0.
-        backend: "auto", "xla" or "native".
+        backend: "auto", "native", "warp" or "xla".
         spin_up: A checkpoint from which every point starts. It is only read.
         window: Keep only the last so many years, or those from a start to an end.
         summarise: Reduce the window to one record, its mean.
         workers: Start a Dask cluster of so many processes on this machine.
         scheduler: Join the Dask cluster at this address.
+        members: The simulations in a typical call, by which "auto" chooses a back end. By default
+            those of the first call.
     """
 
     def __init__(
@@ -69,6 +73,7 @@ class Evaluator:
         summarise: bool = True,
         workers: int | None = None,
         scheduler: str | None = None,
+        members: int | None = None,
     ) -> None:
         if workers is not None:
             require_whole("workers", workers, 1, 1024)
@@ -86,6 +91,8 @@ class Evaluator:
         self.study = Study(model, backend, spin_up, Window.of(window), summarise)
         self.study.span(model)
         self._workers, self._scheduler = workers, scheduler
+        self._members = members
+        self._notices: set[Notice] = set()
         self._pool: Pool | None = None
         self._size = self._points_at_once = 1
 
@@ -139,6 +146,9 @@ class Evaluator:
         total = len(waiting)
         suspects: deque[int] = deque()  # were in a task that crashed; each now runs alone
         running: dict[Future, Task] = {}
+        self._members = self._members or len(points) * ensemble.replicates
+        if waiting:
+            self._ask_devices(ensemble, total, request)
         while waiting or suspects or running:
             pool = self._open()
             processes = pool.processes()
@@ -168,13 +178,31 @@ class Evaluator:
                     yield Outcome([], dict.fromkeys(task.points, "every worker that ran it died"))
             request.check()
 
+    def _ask_devices(self, ensemble: Ensemble, total: int, request: StopRequest) -> None:
+        """Learn how many points fill the devices, or the first tasks would be mostly padding."""
+        pool = self._open()
+        answer = pool.submit(Task({}, 0, ensemble.replicates, -(-total // pool.processes())))
+        while not wait([answer], POLL_SECONDS).done and not answer.cancelled():
+            request.check()
+            pool.processes()  # notices a lost scheduler
+        request.check()
+        if not answer.cancelled():
+            self._learn_devices(answer.result())
+
+    def _learn_devices(self, outcome: Outcome) -> None:
+        self._points_at_once = outcome.points_at_once
+        if outcome.notice is not None and outcome.notice not in self._notices:
+            self._notices.add(outcome.notice)
+            outcome.notice.log()
+
     def _open(self) -> Pool:
+        study = dataclasses.replace(self.study, members=self._members or 1)
         if self._pool is None and self._workers is None and self._scheduler is None:
-            self._pool = _LocalPool(self.study)
+            self._pool = _LocalPool(study)
         elif self._pool is None:
             from osmose_jax.runtime.sweeps.cluster import ClusterPool
 
-            self._pool = ClusterPool(self.study, self._workers, self._scheduler)
+            self._pool = ClusterPool(study, self._workers, self._scheduler)
         return self._pool
 
     def _task_size(self, waiting: int, total: int, processes: int) -> int:
@@ -187,7 +215,7 @@ class Evaluator:
         in_time = done * seconds / max(outcome.seconds, 1e-3)
         in_memory = HELD_BYTES / max(outcome.point_bytes, 1)
         self._size = max(1, int(min(in_time, in_memory, 8 * max(done, self._size), MOST_POINTS)))
-        self._points_at_once = outcome.points_at_once
+        self._learn_devices(outcome)
 
 
 class _LocalPool:

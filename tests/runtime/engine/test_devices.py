@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from osmose_jax import InputError, resume, run, sweep
+from osmose_jax import init, resume, run, sweep
 from osmose_jax.runtime.engine import threads as engine
 from osmose_jax.runtime.engine.hardware import (
     BATCH_VARIABLE,
@@ -20,18 +20,23 @@ from osmose_jax.runtime.engine.hardware import (
     UNKNOWN_MEMORY,
     Hardware,
 )
+from osmose_jax.runtime.engine.records import Records
+from osmose_jax.runtime.sweeps.evaluator import Evaluator
+from osmose_jax.state import Buffers
 from tests.runtime.support import FISHING, assert_same, small, uninterrupted
 
 ROOT = Path(__file__).parents[3]
 ON_TWO_DEVICES = """
 import sys, jax
 from osmose_jax import run
-from osmose_jax.runtime import engine, hardware
+from osmose_jax.kernels.backends import BACKENDS
+from osmose_jax.runtime.engine import stepwise
+from osmose_jax.runtime.engine.hardware import Hardware
 from tests.runtime.support import small
 
-hardware.Hardware.detect = lambda backend: hardware.Hardware(backend, tuple(jax.devices()), 2)
-used, program = set(), engine.advance_program
-engine.advance_program = lambda each: used.add((each.device.id, each.members)) or program(each)
+Hardware.detect = lambda *_: Hardware(BACKENDS["xla"], tuple(jax.devices()), 2)
+used, program = set(), stepwise.stepwise_program
+stepwise.stepwise_program = lambda each: used.add((each.device.id, each.members)) or program(each)
 run(small(), years=3, seed=5, replicates=7, backend="xla", checkpoint=sys.argv[1])
 assert used == {(0, 2), (1, 2)}, used
 """
@@ -71,39 +76,72 @@ def test_a_batch_that_exhausts_the_device_is_split(monkeypatch):
         assert_same(running.submit(three_at_once).result().to_dataset(model), expected)
 
 
-@pytest.mark.parametrize(("free", "fit"), [(21_000, 10), (201_000, 100), (10, 1)])
-def test_the_batch_follows_the_free_memory_of_the_fullest_device(free, fit):
+@pytest.mark.parametrize(
+    ("used", "sharers", "fit"), [(980_000, 1, 10), (0, 1, 500), (50_000, 4, 100), (10**6, 1, 1)]
+)
+def test_the_batch_follows_this_workers_share_of_the_fullest_device(used, sharers, fit):
     def device(used):
         return SimpleNamespace(memory_stats=lambda: {"bytes_limit": 10**6, "bytes_in_use": used})
 
-    need = SimpleNamespace(
-        temp_size_in_bytes=800, output_size_in_bytes=100, argument_size_in_bytes=1000
-    )
-    hardware = Hardware("xla", (device(0), device(10**6 - free)), None)
-    assert hardware.members_that_fit(SimpleNamespace(memory_analysis=lambda: need)) == fit
+    hardware = Hardware("xla", (device(0), device(used)), None, sharers)
+    assert hardware.members_that_fit(1000) == fit
 
 
 def test_the_memory_of_a_member_comes_from_its_compiled_program():
     model, hardware = small(), dataclasses.replace(Hardware.detect(), batch_limit=None)
     with engine.Engine(model, hardware) as running:
         size = running.batch_size(model, 10**9)
-        assert running.batch_size(model, 3) == size  # another size would compile again
+        assert running.batch_size(model, 3) <= 3
+        nearly = size * len(hardware.devices) * 3 // 4
+        assert running.batch_size(model, nearly) == size  # another size would compile again
     state_bytes = 8 * 4 * np.prod(model.params.layout)
     assert 100 < size < UNKNOWN_MEMORY / state_bytes / 4
+
+
+def test_one_step_at_a_time_gives_the_records_of_the_loop():
+    """Calls end inside a record and at its end, and the initial state is recorded."""
+    model = small({"output.step0.include": True})
+
+    def records(batch_limit):
+        def simulate():
+            batch, parts = running.start([model], 5, np.array([0])), []
+            for stop in (2, 6, 13):
+                batch, part = running.advance([model], batch, stop)
+                parts.append(part)
+            return Records.join(parts).to_dataset(model)
+
+        hardware = dataclasses.replace(Hardware.detect(), batch_limit=batch_limit)
+        with engine.Engine(model, hardware) as running:
+            return running.submit(simulate).result()
+
+    looped = records(1)
+    assert list(looped["time"]) == [0, 1.5, 3, 4.5, 6]
+    xr.testing.assert_allclose(records(2), looped, rtol=1e-4)
+
+
+def test_a_sweep_fills_its_first_batch_with_points(monkeypatch):
+    batches = []
+
+    def start(self, models, seed, replicates):
+        batches.append((len({id(model) for model in models}), len(models)))
+        raise ValueError("no need to simulate")
+
+    monkeypatch.setenv(BATCH_VARIABLE, "20")
+    monkeypatch.setenv(THREADS_VARIABLE, "1")
+    monkeypatch.setattr(engine.Engine, "start", start)
+    with Evaluator(small(), replicates=3) as evaluate:
+        evaluate([{FISHING: point / 10} for point in range(1, 11)])
+    assert batches == [(5, 15), (5, 15)]
+
+
+def test_buffers_grow_on_the_host():
+    state = jax.tree.map(lambda x: np.asarray(x)[None], init(small()))
+    larger = Buffers(state.buffers.schools + 16, 2 * state.cell_width)
+    with jax.transfer_guard("disallow_explicit"):
+        grown = engine.Batch(state).resized(larger).state
+    jax.tree.map(np.testing.assert_array_equal, grown, state.resized(larger))
 
 
 @pytest.mark.parametrize(("members", "size"), [(1, 1), (10, 3), (400, 100), (401, 51)])
 def test_four_devices_get_equal_batches(members, size):
     assert Hardware("xla", (None,) * 4, None).even_batch(members, limit=100) == size
-
-
-@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="no affinity on this system")
-def test_a_cpu_gets_one_thread_for_each_usable_core_and_no_batch(monkeypatch):
-    monkeypatch.delenv(THREADS_VARIABLE, raising=False)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {1, 5, 6})
-    monkeypatch.setattr(jax, "local_devices", lambda backend: jax.devices("cpu"))
-    hardware = Hardware.detect()
-    assert (len(hardware.devices), hardware.batch_limit) == (3, 1)
-    monkeypatch.setenv(THREADS_VARIABLE, "many")
-    with pytest.raises(InputError, match=THREADS_VARIABLE):
-        Hardware.detect()

@@ -1,0 +1,64 @@
+"""Sums over schools by class, which repeat bit for bit on every device."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, Int
+
+FEW_SEGMENTS = 64  # up to here, looking at every school for each segment beats a scatter
+DIGIT_BITS = 10  # a term has three digits, whose sums hold 2 million schools in 32 bits
+
+
+def sum_by(
+    values: Float[Array, "school ..."], segment: Int[Array, " school"], count: int
+) -> Float[Array, "count ..."]:
+    """Add up the values of each segment from 0 to `count - 1`. Other schools are left out.
+
+    A CPU adds them in slot order. An accelerator would add them in any order, so there they are
+    added as integers.
+    """
+    return jax.lax.platform_dependent(
+        values,
+        segment,
+        cpu=functools.partial(jax.ops.segment_sum, num_segments=count),
+        default=functools.partial(sum_in_any_order, count=count),
+    )
+
+
+@functools.partial(jax.jit, static_argnames="count")
+def sum_in_any_order(values: Array, segment: Array, count: int) -> Array:
+    """Round each term to 30 bits of its segment's largest, and add those integers exactly."""
+    columns = values.reshape(len(values), -1).astype(jnp.float32)
+    size = jax.lax.bitcast_convert_type(jnp.abs(columns), jnp.int32)  # sorts as the floats do
+    if count <= FEW_SEGMENTS:
+        inside = segment == jax.lax.iota("int32", count)[:, None, None]
+        largest = jnp.where(inside, size.T, 0).max(axis=2, initial=0)
+        digits = _digits(jnp.where(inside, columns.T, 0.0), largest[..., None])
+        sums = jax.lax.reduce(digits, [jnp.int32(0)] * 3, _add_each, [2])
+    else:
+        largest = jnp.maximum(jax.ops.segment_max(size, segment, count), 0)
+        digits = _digits(columns, largest.at[segment].get(mode="clip"))
+        sums = jnp.unstack(jax.ops.segment_sum(jnp.stack(digits, -1), segment, count), axis=-1)
+    high, middle, low = (digit.astype(jnp.float32) for digit in sums)
+    total = ((high * 2**DIGIT_BITS + middle) * 2**DIGIT_BITS + low) * _power(_unit(largest))
+    extreme = jax.lax.bitcast_convert_type(largest, jnp.float32)
+    return jnp.where(jnp.isfinite(extreme), total, extreme).reshape(count, *values.shape[1:])
+
+
+def _digits(terms: Array, largest: Array) -> list[Array]:
+    whole, mask = jnp.rint(terms * _power(-_unit(largest))).astype(jnp.int32), 2**DIGIT_BITS - 1
+    return [whole >> 2 * DIGIT_BITS, whole >> DIGIT_BITS & mask, whole & mask]
+
+
+def _unit(largest: Array) -> Array:
+    """Return the exponent of the last bit kept, given the bits of the largest term."""
+    return jnp.maximum((largest >> 23) - 127 - (3 * DIGIT_BITS - 1), -126)
+
+
+def _power(exponent: Array) -> Array:
+    return jax.lax.bitcast_convert_type((exponent + 127) << 23, jnp.float32)
+
+
+def _add_each(first: list[Array], second: list[Array]) -> list[Array]:
+    return [one + other for one, other in zip(first, second, strict=True)]
