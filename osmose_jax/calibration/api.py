@@ -116,6 +116,7 @@ def calibrate(
         summarise=False,
         workers=workers,
         scheduler=scheduler,
+        members=max(phase.runs for phase in plan.phases),
     )
     identity = study.identity() | {
         "optimiser": optimiser,

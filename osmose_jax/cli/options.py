@@ -30,7 +30,8 @@ Replicates = Annotated[
 Seed = Annotated[int, option("--seed", "S", "Seed of the random numbers [default: 0].")]
 Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override a key; repeatable.")]
 Backend = Annotated[
-    str, option("--backend", "auto|xla|native", "auto is native on a CPU and xla elsewhere.")
+    str,
+    option("--backend", "auto|xla|native|warp", "auto takes the CPU, or a GPU for a large job."),
 ]
 Out = Annotated[Path | None, option("--out", "DIR", "Folder for results.nc.")]
 Csv = Annotated[bool, option("--csv", None, "Also write the files of Java OSMOSE.")]

@@ -1,7 +1,6 @@
 """One step's contribution to a record, computed on the device.
 
-Schools are summed by scatter-adds, which a CPU runs in slot order, so free slots change no bit of
-a result. Variables that class the schools alike share one scatter.
+Free slots change no bit of a result. Variables that class the schools alike share one sum.
 """
 
 import dataclasses
@@ -14,6 +13,7 @@ from jaxtyping import Array, Float
 
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.modern.reproduction import is_mature
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model import Model
 from osmose_jax.model.variables import Moment, Over, Variable
 from osmose_jax.recording.census import Census
@@ -146,7 +146,7 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
 
     def summed(table: Array) -> Array:
         _check_size(math.prod([*shape, *table.shape[1:]]), f"by {', '.join(index.groupings)}")
-        total = jax.ops.segment_sum(table, segment, math.prod(shape))
+        total = sum_by(table, segment, math.prod(shape))
         return total.reshape(*shape, *table.shape[1:])
 
     columns = {quantity: getattr(census, quantity) for quantity in quantities}

@@ -58,12 +58,14 @@ class Run:
 
     def execute(self, locks: Locks, progress: bool) -> "xr.Dataset":
         """Return the results: in memory, or loaded on demand from `destination.out`."""
-        info, hardware = self._info(), Hardware.detect(self.ensemble.backend)
+        hardware = Hardware.detect(self.ensemble.backend, self.ensemble.replicates)
+        info = self._info()
         require_records(self.model, info.first_step, info.records_after)
         attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
         if info.spin_up_years is not None:
             attrs["spin_up_years"] = info.spin_up_years
         self._claim_folders(locks)
+        hardware.announce()
         with _Results(self.model, info, self.destination.out, attrs) as results:
             self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
             return results.finish()

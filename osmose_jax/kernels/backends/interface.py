@@ -3,11 +3,10 @@
 import abc
 from typing import Any, ClassVar, Literal
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from osmose_jax.kernels.backends import classic, modern
+from osmose_jax.kernels.backends import classic, devices, modern
 from osmose_jax.kernels.cells import count_by_cell
 from osmose_jax.model.modern import MovementParams
 
@@ -24,6 +23,7 @@ class Backend(str, abc.ABC):
     remedy: ClassVar[str] = ""  # what makes it available
     # Whether its operations compile so quickly that a short loop around them is best written out.
     unrolls: ClassVar[bool] = False
+    storable: ClassVar[bool] = True  # whether another process can load its compiled programs
     # The operations that skip a cell of more than `cell_width` schools. The others ignore it.
     limited_by_width: ClassVar[frozenset[Feeding]] = frozenset()
 
@@ -33,7 +33,7 @@ class Backend(str, abc.ABC):
 
     def devices(self) -> list[Any]:
         """Return the devices of this machine that it runs on."""
-        return jax.local_devices()
+        return devices.accelerators() or devices.processors()
 
     def cell_width(self, feeding: Feeding, fullest: int) -> int:
         """Return the width of cell that an operation needs as a buffer; 0 for no limit."""

@@ -1,12 +1,12 @@
 """The carrying capacity of the non-piscivores (section 2.2.2)."""
 
-import jax
 import jax.numpy as jnp
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.classic import CapacityParams
 from osmose_jax.state import Schools
 
@@ -32,6 +32,6 @@ def capacity_survival(
         capacity: Of the whole sea (t). Each of the `cells` has an equal part.
     """
     local = capacity / cells
-    load = jax.ops.segment_sum(jnp.where(limited, schools.biomass, 0.0), schools.cell, cells)
+    load = sum_by(jnp.where(limited, schools.biomass, 0.0), schools.cell, cells)
     share = jnp.where(load > local, local / jnp.where(load > 0, load, 1.0), 1.0)
     return jnp.where(limited, take(share, schools.cell), 1.0)

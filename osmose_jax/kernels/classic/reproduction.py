@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.classic import ClassicParams, ReproductionParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import EGG_TROPHIC_LEVEL, Schools
@@ -19,7 +20,7 @@ def spawn(
     species, age = schools.species, schools.age + params.ages_first
     spawns = (age >= take(params.maturity_age, species)) & (age < take(params.lifespan, species))
     biomass = jnp.where(spawns, schools.biomass, 0.0)
-    spawning_biomass = jax.ops.segment_sum(biomass, species, len(params.lifespan))
+    spawning_biomass = sum_by(biomass, species, len(params.lifespan))
     return spawning_biomass, spawning_biomass * at_step(params.eggs_per_tonne, step)
 
 

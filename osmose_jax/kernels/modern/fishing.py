@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import class_of, class_value, take
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.modern import FisheryParams, FishingParams, Selectivity
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Schools
@@ -39,7 +40,7 @@ def catch_share(
     index = class_of(schools, params.amount)
     stock = jnp.minimum(schools.species, species - 1) * classes + jnp.maximum(index, 0)
     biomass = jnp.where(fishable & (index >= 0), biomass, 0.0)
-    total = jax.ops.segment_sum(biomass, stock, species * classes)[stock]
+    total = sum_by(biomass, stock, species * classes)[stock]
     return jnp.where(total > 0, jnp.minimum(catch / jnp.where(total > 0, total, 1.0), 1.0), 0.0)
 
 

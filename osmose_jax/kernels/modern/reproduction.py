@@ -8,6 +8,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.modern.pool import add_schools, new_schools
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.modern import ReproductionParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.pytree import pytree
@@ -36,7 +37,7 @@ def spawners(grown: Schools, before: Schools, params: ReproductionParams) -> Sch
 def spawning_biomass(
     schools: Schools, mature: Bool[Array, " school"], species: int
 ) -> Float[Array, " species"]:
-    return jax.ops.segment_sum(jnp.where(mature, schools.biomass, 0.0), schools.species, species)
+    return sum_by(jnp.where(mature, schools.biomass, 0.0), schools.species, species)
 
 
 def spawn(

@@ -6,7 +6,6 @@ length of a run nor the places where it is cut select another program, or change
 
 import dataclasses
 import functools
-import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -96,21 +95,31 @@ def start_program(signature: Signature) -> Any:
     return _compile(start, signature, seed, replicates)
 
 
-@_compiled_once
-def advance_program(signature: Signature) -> Advance:
-    """Return the program that takes the members' steps and sums their records."""
+def state_and_record(signature: Signature) -> tuple[State, Sums]:
+    """Return the shapes of the members' state, and an empty record for each member."""
     state = jax.tree.map(
         lambda leaf: _abstract(leaf.shape, leaf.dtype), start_program(signature).out_info
     )
     member = jax.tree.map(lambda leaf: _abstract(leaf.shape[1:], leaf.dtype), state)
     model = signature.shape.abstract_model()
     _, record, _ = _recorded_step.eval_shape(model, member, signature.backend)
-    size = sum(math.prod(leaf.shape) * leaf.dtype.itemsize for leaf in record.values())
-    capacity = min(max(RECORD_BYTES // size, 1), MOST_RECORDS)
-    empty = {
+    return state, {
         name: np.zeros((signature.members, *leaf.shape), leaf.dtype)
         for name, leaf in record.items()
     }
+
+
+def record_capacity(record: Sums) -> int:
+    """Return how many such records one call may complete."""
+    size = sum(sums[0].nbytes for sums in record.values())
+    return min(max(RECORD_BYTES // size, 1), MOST_RECORDS)
+
+
+@_compiled_once
+def advance_program(signature: Signature) -> Advance:
+    """Return the program that takes the members' steps and sums their records."""
+    state, empty = state_and_record(signature)
+    capacity = record_capacity(empty)
 
     def advance(*arguments: Any) -> Any:
         return _take_steps(signature, capacity, *arguments)

@@ -9,7 +9,7 @@ import numpy as np
 
 from osmose_jax import config
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels.backends import resolve_backend
+from osmose_jax.kernels.backends import require_backend
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import record_ends
 
@@ -28,7 +28,7 @@ class Ensemble:
     def __post_init__(self) -> None:
         require_whole("replicates", self.replicates, 1, MOST_REPLICATES)
         require_whole("seed", self.seed, 0, 2**32 - 1)
-        resolve_backend(self.backend)
+        require_backend(self.backend)
 
     @classmethod
     def of(cls, model: Model, replicates: int | None, seed: int, backend: str) -> "Ensemble":

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import time
 from collections.abc import Mapping
 from concurrent.futures import CancelledError, Future
@@ -12,8 +13,9 @@ import numpy as np
 
 from osmose_jax import config, recording
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
-from osmose_jax.runtime.engine.hardware import Hardware
+from osmose_jax.runtime.engine.hardware import Hardware, Worker
 from osmose_jax.runtime.engine.programs import Shape
 from osmose_jax.runtime.engine.records import Records, record_ends, take
 from osmose_jax.runtime.engine.settings import records_alike, require_records
@@ -34,6 +36,7 @@ class Study:
     spin_up: SpinUp | None
     window: Window | None
     summarises: bool
+    members: int = 1  # simulations that could run at once, by which "auto" chooses
 
     def span(self, model: Model) -> tuple[int, int]:
         """Check that `model` can be run. Its results are the records that end in (after, stop]."""
@@ -55,6 +58,8 @@ class Study:
 
 @dataclass(frozen=True)
 class Task:
+    """A task without points asks what the process would run them on, and how many at once."""
+
     points: Mapping[int, Mapping[str, Any]]  # overrides, by the number of the point
     seed: int
     replicates: int
@@ -68,6 +73,7 @@ class Outcome:
     seconds: float = 0.0
     point_bytes: int = 0  # of one point's records
     points_at_once: int = 1  # what keeps the devices full
+    notice: Notice | None = None
 
 
 @dataclass
@@ -86,9 +92,9 @@ class _Group:
 class PointRunner:
     """Keeps an engine, and so its buffers and programs, from one task to the next."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, worker: Worker | None = None) -> None:
         self._study = study
-        self._engine = Engine(study.model, Hardware.detect(study.backend))
+        self._engine = Engine(study.model, Hardware.detect(study.backend, study.members, worker))
         spin_up = study.spin_up
         self._start = (
             functools.partial(spin_up.begin, self._engine) if spin_up else self._engine.start
@@ -107,15 +113,21 @@ class PointRunner:
                 launched.append((group, self._launch(group, task)))
             except Exception as error:
                 failures |= dict.fromkeys(group.models, cause_of(error))
-        blocks, point_bytes, at_once = [], 0, 1
+        blocks, point_bytes = [], 0
         for group, batches in launched:
-            at_once = len(batches[0][0]) * len(self._engine.hardware.devices) // task.replicates
             if records := self._collect(group, batches, task.replicates, failures):
                 point_bytes = max(point_bytes, records.nbytes // len(group.models))
                 blocks.append(self._label(group, records, task.replicates, failures))
         blocks = [block for block in blocks if block.sizes["point"]]
         seconds = time.perf_counter() - started
-        return Outcome(blocks, failures, seconds, point_bytes, max(1, at_once))
+        at_once = self._points_at_once(self._study.model, task.expected, task.replicates)
+        notice = self._engine.hardware.notice
+        return Outcome(blocks, failures, seconds, point_bytes, at_once, notice)
+
+    def _points_at_once(self, model: Model, points: int, replicates: int) -> int:
+        """Divide the points evenly into rounds, each of which fits on the devices."""
+        room = self._engine.batch_limit(model) * len(self._engine.hardware.devices)
+        return math.ceil(points / math.ceil(points / max(1, room // replicates)))
 
     def _groups(self, task: Task, failures: dict[int, str]) -> list[_Group]:
         groups: list[_Group] = []
@@ -146,7 +158,8 @@ class PointRunner:
         # Points that change a shape may be alone of their kind: do not pad them to a large batch.
         is_usual = group.shape == Shape.of(self._study.model)
         expected = max(len(models), task.expected if is_usual else 1)
-        size = self._engine.batch_size(group.first, expected * task.replicates)
+        at_once = self._points_at_once(group.first, expected, task.replicates)
+        size = self._engine.batch_size(group.first, at_once * task.replicates)
         batches = split(len(models) * task.replicates, size)
         return [(members, self._engine.submit(simulate, members)) for members in batches]
 
