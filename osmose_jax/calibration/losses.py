@@ -21,6 +21,11 @@ def lognormal(observed: np.ndarray, simulated: np.ndarray) -> float:
     return np.nansum(np.log(np.maximum(simulated / observed, FLOOR)) ** 2)
 
 
+def share(observed: np.ndarray, simulated: np.ndarray) -> float:
+    """`lognormal` for per cents, each with one point added, so that rare prey count for little."""
+    return np.nansum(np.log((simulated + 1) / (observed + 1)) ** 2)
+
+
 def interval(observed: np.ndarray, simulated: np.ndarray) -> float:
     """The log distance to the interval, whose ends are the two columns of `observed`."""
     below = np.log(np.maximum(simulated[:, 0] / observed[:, 0], FLOOR))
@@ -112,6 +117,6 @@ CALIBRAR: dict[str, Loss] = {
     "re": normp,
     "penalty2": penalty,
 }
-LOSSES: dict[str, Loss] = {"lognormal": lognormal, "interval": interval, **CALIBRAR}
+LOSSES: dict[str, Loss] = {"lognormal": lognormal, "share": share, "interval": interval, **CALIBRAR}
 WITHOUT_DATA = (normp, penalty)
 OF_INTERVALS = (interval, minmaxt)

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 
 from osmose_jax import config
-from osmose_jax.calibration import losses
+from osmose_jax.calibration import class_targets, losses
 from osmose_jax.calibration.parameters import Values
 from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.targets import Context, Target
@@ -53,8 +53,12 @@ class Objective:
         """Split the results of one candidate into its replicates."""
         arrays = {name: results[name].values.astype(float) for name in self._variables}
         ends = np.rint(results["time"].values * self._year).astype(int)
+        dims = {grouping: f"{grouping}_class" for grouping in ("age", "size")}
+        classes = {
+            grouping: results[dim].values for grouping, dim in dims.items() if dim in results
+        }
         return [
-            Sample({name: array[k] for name, array in arrays.items()}, ends, self._year, values)
+            Sample({name: x[k] for name, x in arrays.items()}, ends, self._year, values, classes)
             for k in range(results.sizes["replicate"])
         ]
 
@@ -76,6 +80,8 @@ class Objective:
         overrides: dict[str, Any] = {key: False for key in switches if configuration.keys.find(key)}
         if ages := max(getattr(target.quantity, "ages", 0) for target in self.targets):
             overrides["output.distrib.byAge.edges"] = range(ages + 1)
+        bounds = class_targets.class_bounds(target.quantity for target in self.targets)
+        overrides |= {f"output.distrib.by{by.title()}.edges": each for by, each in bounds.items()}
         return overrides | {
             "output.variables": self._variables,
             "output.recordfrequency.ndt": record_steps,

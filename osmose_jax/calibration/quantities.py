@@ -1,7 +1,7 @@
 """The simulated side of a target: an output over spans of time, or a penalty."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -25,6 +25,7 @@ class Sample:
     ends: Int[np.ndarray, " record"]  # steps
     steps_per_year: int
     values: Values  # of its parameters
+    classes: Mapping[str, np.ndarray] = field(default_factory=dict)  # lower bounds, by grouping
 
     def during(self, variable: str, span: Span) -> np.ndarray:
         first, last = np.searchsorted(self.ends, span, side="right")

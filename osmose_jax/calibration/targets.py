@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -108,11 +109,11 @@ class Context:
             raise InputError(Problem(message, remedy.format(*years)))
 
 
-def variable_named(name: str) -> str:
+def variable_named(name: str, further: Iterable[str] = ()) -> str:
     folded = name.strip().lower().replace(" ", "_")
     variable = _ALIASES.get(folded, folded)
-    if variable not in VARIABLES:
-        remedy = f"The nearest is {nearest(name, VARIABLES)}."
+    if variable not in (known := (*VARIABLES, *further)):
+        remedy = f"The nearest is {nearest(name, known)}."
         raise InputError(Problem(f"{text.shorten(name)!r} cannot be a target", remedy))
     return variable
 
