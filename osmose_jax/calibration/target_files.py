@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from osmose_jax.calibration import calibrar_settings, losses, tables
-from osmose_jax.calibration.quantities import Recorded
+from osmose_jax.calibration import calibrar_settings, class_targets, losses, tables
+from osmose_jax.calibration.quantities import Quantity, Recorded
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
@@ -19,7 +19,7 @@ from osmose_jax.model.variables import MEASURES
 COLUMNS = ("variable", "species", "value", "min", "max", "cv", "weight", "year", "type")
 SETTINGS_FILE = "calibration_settings.csv"
 
-_SINGLE_VALUE_LOSSES = ("lognormal", "lnorm2", "norm2", "pois")
+_SINGLE_VALUE_LOSSES = ("lognormal", "share", "lnorm2", "norm2", "pois")
 _OTHER_UNIT = re.compile(r"\b(kt|kg|g|mm|lbs?|km\S*)\b|000|10\^|thousand|million|kilo")
 
 
@@ -34,14 +34,17 @@ def read_targets(source: tables.Source, context: Context, keys: Collection[str])
         if not any(target.quantity.variable for target in targets):
             raise table.error(None, "no row compares an output with anything", "Switch one on.")
         return targets
-    tables.require_columns(table, COLUMNS)
+    tables.require_columns(table, COLUMNS + class_targets.COLUMNS)
     if table.column("species") is None:
         raise table.error(table.header, "there is no column species", "Add it.")
     targets = _located(table, lambda row: [_from_row(table, row, context)])
+    bounds = class_targets.class_bounds(target.quantity for target in targets)
     first_lines: dict[object, int | None] = {}
     for target, row in zip(targets, table.rows, strict=True):
         if (line := first_lines.setdefault(target.quantity, row.line)) != row.line:
             raise table.error(row, f"line {line} has the same target", "Merge the two rows.")
+        if problem := class_targets.cut_class(target.quantity, bounds):
+            raise table.error(row, problem, "Give all rows the same classes.")
     return targets
 
 
@@ -63,12 +66,12 @@ def _located(table: Table, read: Callable[[Row], list[Target]]) -> list[Target]:
 
 
 def _from_row(table: Table, row: Row, context: Context) -> Target:
-    variable = variable_named(table.text(row, "variable"))
+    variable = variable_named(table.text(row, "variable"), class_targets.UNITS)
     species = context.species(table.text(row, "species"))
     value, low, high, cv, weight = (
         tables.optional(table, row, column) for column in ("value", "min", "max", "cv", "weight")
     )
-    _check_values(value, low, high)
+    _check_values(value, low, high, is_share=variable == "diet")
     _check_units(table, variable)
     span = context.window
     if not math.isnan(year := tables.optional(table, row, "year")):
@@ -81,12 +84,20 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
         known = "it needs a series" if loss in losses.LOSSES else "it is unknown"
         remedy = f"Use one of {', '.join(_SINGLE_VALUE_LOSSES)}, or calibrar's settings file."
         raise InputError(Problem(f"this type of loss cannot be used: {known}", remedy))
+    quantity: Quantity
+    if variable in class_targets.UNITS:
+        label, quantity = class_targets.read(table, row, variable, species, span, context)
+    else:
+        class_targets.refuse_columns(table, row, variable)
+        label, catchability = variable, context.catchability(variable, species)
+        quantity = Recorded(variable, species, (span,), True, catchability)
+    default_loss = "share" if variable == "diet" else "lognormal"
     return Target(
-        variable,
+        label,
         context.model.description.species[species],
-        Recorded(variable, species, (span,), True, context.catchability(variable, species)),
+        quantity,
         np.array([[value]]),
-        "lognormal" if loss in MISSING else loss,
+        default_loss if loss in MISSING else loss,
         weight_of(weight, cv, default_cv(variable)),
         (low or math.nan, high),  # nothing is below 0
     )
@@ -94,7 +105,7 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
 
 def _check_units(table: Table, variable: str) -> None:
     """Values are never converted, so a column must not state another unit than the output's."""
-    own = MEASURES[variable].units
+    own = class_targets.UNITS.get(variable) or MEASURES[variable].units
     for column in ("value", "min", "max"):
         stated = table.unit(column).lower()
         if stated != own and _OTHER_UNIT.search(stated):
@@ -102,9 +113,11 @@ def _check_units(table: Table, variable: str) -> None:
             raise table.error(table.header, message, "Convert the values, and correct the unit.")
 
 
-def _check_values(value: float, low: float, high: float) -> None:
+def _check_values(value: float, low: float, high: float, is_share: bool) -> None:
     """Every comparison with NaN, a cell left empty, is false."""
-    if value <= 0 or high <= 0 or low < 0:
+    if is_share and (value > 100 or low > 100):
+        raise InputError(Problem("a share of the diet cannot exceed 100%", "Give it in per cent."))
+    if value < 0 or (value == 0 and not is_share) or high <= 0 or low < 0:
         name, bad = ("value", value) if value <= 0 else ("min", low) if low < 0 else ("max", high)
         message = f"the {name} is {bad:g}, and a target must be positive"
         raise InputError(Problem(message, "Correct it, or remove the row."))
