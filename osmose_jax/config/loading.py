@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from osmose_jax.config.formats.entries import parse_entries
+from osmose_jax.config.formats.text import read_bytes
 from osmose_jax.config.lookup.audit import audit_keys, audit_modules, audit_overrides, bearing_of
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
@@ -111,10 +113,25 @@ def main_file(path_or_preset: str | Path) -> Path:
     if name in presets():
         return PRESETS / name / PRESET_MAIN_FILE
     if os.path.isdir(path):
-        raise InputError(Problem("this is a folder", "Name the main parameter file in it.", name))
+        found = [file for file in sorted(path.iterdir()) if _declares_version(file)]
+        if len(found) == 1:
+            return found[0]
+        choice = f": {' or '.join(file.name for file in found[:5])}" if found else ""
+        remedy = f"Name the main parameter file in it{choice}."
+        raise InputError(Problem("this is a folder", remedy, name))
     close = difflib.get_close_matches(name, presets(), n=1)
     remedy = f"Did you mean {close[0]}?" if close else f"The presets are {', '.join(presets())}."
     raise InputError(Problem("there is no such file or preset", remedy, name))
+
+
+def _declares_version(file: Path) -> bool:
+    if file.suffix.lower() not in (".csv", ".r", ".osm", ".txt"):
+        return False
+    try:
+        entries = parse_entries(read_bytes(file), file.name)[0]
+    except InputError:
+        return False
+    return any(entry.key == "osmose.version" for entry in entries)
 
 
 def _same(new: Any, old: Any) -> bool:

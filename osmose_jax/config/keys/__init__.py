@@ -32,6 +32,7 @@ EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also hav
 
 _INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
 _TRAIT = re.compile(r"^[a-z0-9_.-]+(?=\.trait\.)")  # its name is the user's, and * in the table
+_LOOK_ALIKE = str.maketrans("01", "ol")
 
 
 class Required(enum.Enum):
@@ -160,7 +161,9 @@ class KeyTable:
         """Return the key that this may be a misspelling of, with the same index, or None."""
         usable = [name for name, row in self.keys.items() if row.status in ("read", "unused")]
         pattern, index = pattern_of(key[:200]), _INDEX.search(key)
-        for name in difflib.get_close_matches(pattern, usable, n=5, cutoff=0.7):
+        close = difflib.get_close_matches(pattern, usable, n=5, cutoff=0.7)
+        looks = pattern.translate(_LOOK_ALIKE)
+        for name in sorted(close, key=lambda name: name.translate(_LOOK_ALIKE) != looks):
             if _is_slip(pattern, name):
                 return self.keys[name].name.replace("#", index[0] if index else "0")
         return None
@@ -176,11 +179,11 @@ def _is_slip(written: str, name: str) -> bool:
             del ours[end], theirs[end]
     if len(ours) + len(theirs) == 1:  # one word too many, or too few
         return difflib.SequenceMatcher(None, written, name).ratio() >= 0.8
-    letters = ".".join(ours), ".".join(theirs)
-    if sorted(letters[0]) == sorted(letters[1]):
+    short, long = sorted((".".join(ours), ".".join(theirs)), key=len)
+    if len(short) == len(long) > 1 and sum(map(str.__ne__, short, long)) == 1:
         return True
-    one_word = len(ours) == len(theirs) == 1
-    return difflib.SequenceMatcher(None, *letters).ratio() >= (0.6 if one_word else 0.8)
+    likeness = difflib.SequenceMatcher(None, short, long).ratio()
+    return sorted(short) == sorted(long) or likeness > (0.6 if long.startswith(short) else 0.8)
 
 
 @functools.lru_cache(maxsize=2**14)

@@ -67,7 +67,7 @@ KEYS = (
         unit="year", minimum=0, default=None),
     Key("species.sexratio.sp#", "real", "Share of females.", minimum=0, maximum=1),
     Key("species.relativefecundity.sp#", "real", "Eggs for each gram of mature female.",
-        unit="1/g/year", minimum=0, maximum=1e12),
+        unit="1/g/year", minimum=0, maximum=1e20),
     Key("reproduction.season.file.sp#", "series",
         "Share of the year's eggs at each step; unset: equal shares.",
         minimum=0, maximum=1e9, default=None),

@@ -66,12 +66,14 @@ ECONOMY = Family("the economic module", "economic.*")
 MODULES = (BIOENERGETICS, GENETICS, ECONOMY)
 OTHER_RELEASES = Family(
     "another release of OSMOSE",
-    """ltl.* plankton.*.plk# resource.*.rsc# grid.ncolumn grid.nline *.bkg# *.fis# *.fmap#
-    movement.bkgspecies.* fisheries.catch.matrix.file mortality.fishing.spatial.distrib.map*
+    """ltl.* plankton.*.plk# resource.*.rsc# grid.ncolumn grid.nline *.bkg# *.fis# *.fmap*
+    movement.bkgspecies* fisheries.catch.matrix.file fisheries.fishmap*
+    mortality.fishing.spatial.distrib.map*
     mortality.stochastic.egg.retain species.length2weight.fl.sp# population.initialization.method*
-    output.*.spectrum.* output.use.netcdf output.regional.* output.region.name# output.region.file#
+    output.*.spectrum.* output.use.netcdf output.regional.* output.region.name* output.region.file*
     output.yield.enabled output.yieldn.* output.yield.by* output.spatial*yield.enabled
-    output.spatial*yieldn.enabled output.kappa.* output.fisheries.enabled""",
+    output.spatial*yieldn.enabled output.kappa.* fisheries.movement.season.map#
+    fisheries.movement.year.m??.map# output.fisheries.enabled""",
 )
 INDISEAS = Family(
     "Java's IndiSeas batches", "indiseas.* java.command osmose.jar osmose.log osmose.path.resolve"

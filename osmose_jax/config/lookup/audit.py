@@ -8,7 +8,15 @@ from osmose_jax.config.keys import key_table, pattern_of, unread
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.lookup.values import is_in_use
 from osmose_jax.config.lookup.versions import current_spelling, split_edit
-from osmose_jax.errors import Bearing, Problem, by_kind, counted, one_line, without_indices
+from osmose_jax.errors import (
+    Bearing,
+    InputError,
+    Problem,
+    by_kind,
+    counted,
+    one_line,
+    without_indices,
+)
 
 MOST_LINES = 15  # of warnings, unless more than these bear on the results
 
@@ -20,6 +28,7 @@ _UNKNOWN = "unknown key, ignored"
 def audit_keys(reader: Reader) -> None:
     """Refuse the keys that are not built, and warn about those that have no effect."""
     keys = reader.configuration.keys
+    _check_dialect(reader)
     reader.trace.warnings += reader.configuration.warnings
     reader.trace.keys |= {n for n, row in keys.keys.items() if row.status in ("ignored", "refused")}
     strangers: set[str] = set()
@@ -27,6 +36,8 @@ def audit_keys(reader: Reader) -> None:
         base = split_edit(key)[0]
         row = None if "#" in base else keys.find(base)
         if row is None and not entry.is_null:
+            if unread.family_of(pattern_of(base)) in unread.MODULES and not _respelt(reader, base):
+                continue  # it is named once the model is built, when it is known to be idle
             strangers.add(pattern_of(base))
             warning = _about_stranger(reader, entry, base, len(strangers) <= _SUGGESTIONS)
             reader.trace.warnings.append(warning)
@@ -44,10 +55,11 @@ def audit_modules(reader: Reader) -> None:
     """Once the model is built: name the keys of a module that nothing has read."""
     configuration = reader.configuration
     for key, entry in configuration.entries.items():
-        if key in reader.trace.keys or key in configuration.overrides or key.startswith("output."):
+        if key in reader.trace.keys or key in configuration.overrides or entry.is_null:
             continue
         family, row = unread.family_of(pattern_of(key)), configuration.keys.find(key)
-        if family in unread.MODULES and row and row.status == "read" and not entry.is_null:
+        is_idle = row.status == "read" if row else not _respelt(reader, key)
+        if family in unread.MODULES and is_idle:
             reader.trace.warnings.append(_of_family(entry, family))
 
 
@@ -93,22 +105,43 @@ def grouped(warnings: Iterable[Problem]) -> list[str]:
     return [*map(one_line, kinds[:shown]), rest]
 
 
+def _check_dialect(reader: Reader) -> None:
+    """Files of OSMOSE 4 that are taken for OSMOSE 3 would have hundreds of faults."""
+    if reader.configuration.dialect != "osmose3" or reader.has("simulation.nplankton"):
+        return
+    if reader.has("simulation.nresource") or reader.indices("species.type.sp#"):
+        message = "the files have the keys of OSMOSE 4, but this key does not say so"
+        remedy = "Set it to their release, such as 4.3.3."
+        raise InputError(reader.problem("osmose.version", None, message, remedy))
+
+
 def _about_stranger(reader: Reader, entry: Entry, key: str, suggest: bool) -> Problem:
     """Say what a key that is in no table of this release is, if that can be told."""
     configuration, pattern = reader.configuration, pattern_of(key)
     keys, entries = configuration.keys, configuration.entries
-    current = current_spelling(key, keys, entries)
-    if current not in (None, key, *entries) and keys.status(current) == "read":
+    if current := _respelt(reader, key):
         remedy = f"In this osmose.version the key is {keys.spelling(current)}."
-        return entry.problem("ignored, as this spelling belongs to another release", remedy)
+        warning = entry.problem("ignored, as this spelling belongs to another release", remedy)
+        bearing = Bearing.OUTPUTS if current.startswith("output.") else Bearing.RESULTS
+        return dataclasses.replace(warning, bearing=bearing)
     if family := unread.family_of(pattern):
         return _of_family(entry, family)
-    if configuration.dialect != "classic" and (current not in (None, key) or _is_javas(key)):
+    is_old_spelling = current_spelling(key, keys, entries) not in (None, key)
+    if configuration.dialect != "classic" and (is_old_spelling or _is_javas(key)):
         return _of_family(entry, unread.OTHER_RELEASES)
     if suggest and (close := keys.close_to(key)):
-        return entry.problem(f"{_UNKNOWN}. The nearest key is {close}")
+        return entry.problem(f"{_UNKNOWN}. The nearest key is {close}.")
     # Unlike the keys of a family, it may be a setting that its author expects to count.
     return dataclasses.replace(entry.problem(_UNKNOWN), bearing=Bearing.OUTPUTS)
+
+
+def _respelt(reader: Reader, key: str) -> str | None:
+    """Return this release's spelling of another release's key, unless the files have it too."""
+    keys, entries = reader.configuration.keys, reader.configuration.entries
+    current = current_spelling(key, keys, entries)
+    if current is None or current == key or current in entries:
+        return None
+    return current if keys.status(current) == "read" else None
 
 
 def _is_javas(key: str) -> bool:

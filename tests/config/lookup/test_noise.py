@@ -45,7 +45,9 @@ def test_each_family_of_keys_has_one_line_and_no_suggestion(small):
         ("fishing.mortality.enabled", "simulation.fishing.mortality.enabled"),
         ("mortality.rate.fishing.sp0", "mortality.fishing.rate.sp0"),
         ("simulation.isotopes.enabled", None),
+        ("species.to.sp0", "species.t0.sp0"),
         ("species.colour.sp0", None),
+        ("output.resistance.byage.enabled", None),
         ("stock.recruitment.type.sp0", None),
         ("discrimination.excretion.n.sp0", None),
     ],
@@ -122,3 +124,17 @@ def test_a_count_of_one_is_singular(message, shown):
 def test_check_counts_a_grid_of_one_cell_in_the_singular(capsys):
     assert main(["check", "shin-cury-2001-pair", "--set=grid.nlon=1", "--set=grid.nlat=1"]) == 0
     assert "1 row by 1 column, 1 sea cell" in capsys.readouterr().out
+
+
+def test_a_missing_version_is_one_error(small):
+    message = small.refusal({"osmose.version": None})
+    assert "have the keys of OSMOSE 4" in message
+    assert "\n" not in message
+
+
+def test_a_folder_stands_for_its_one_file_that_declares_a_version(small):
+    main_file = small.write()
+    assert load(small.path).description.species == ("sprat", "cod")
+    (small.path / "other.R").write_bytes(main_file.read_bytes())
+    with pytest.raises(InputError, match=r"in it: other\.R or small\.csv"):
+        load(small.path)
