@@ -48,6 +48,7 @@ nav:
       - configuration.md
       - keys.md
       - osmose-4.md
+      - early-releases.md
       - outputs.md
       - api.md
   - Explanation:

@@ -28,7 +28,8 @@ def reproduction(reader: Reader) -> ReproductionParams:
     schools = reader.attempt(schools_per_spawning)
     egg_length = [reader.attempt(budget.egg_length, index) for index in species]
     egg_weight = reader.each("species.egg.weight.sp#", species) * TONNES_PER_GRAM
-    seeding_biomass = reader.each("population.seeding.biomass.sp#", species)
+    unseeded = (0.0,) if reader.version >= (4, 4) else ()  # earlier releases have no default
+    seeding_biomass = reader.each("population.seeding.biomass.sp#", species, *unseeded)
     seeding_years = reader.get("population.seeding.year.max")
     eggs = reader.map(_eggs_per_tonne, species)
     if seeding_years is None:

@@ -65,20 +65,21 @@ def _size_classes(reader: Reader, position: int) -> tuple[dict[str, np.ndarray],
             )
             biomass = np.where(lost, 0, biomass)
 
-    is_egg, edges = age == 0, np.maximum(edges, _SHORTEST)
+    is_egg = age == 0
+    shortest, longest = np.sort(np.maximum([edges[:-1], edges[1:]], _SHORTEST), axis=0)
     (factor,), (power,) = allometry(reader, (index,))
     egg_weight = reader.get("species.egg.weight.sp#", index) * TONNES_PER_GRAM
     # The weight of a school's drawn length replaces this one, and the biomass is kept.
-    weight = np.where(is_egg, egg_weight, float(factor) * edges[1:] ** float(power))
+    weight = np.where(is_egg, egg_weight, float(factor) * longest ** float(power))
     fields = {
         "species": np.full(len(age), position),
         "age": np.minimum(age, lifespan - 1),
         "cell": np.full(len(age), NOWHERE),
         "abundance": biomass / np.maximum(count, 1) / weight,
-        "length": np.where(is_egg, egg_length(reader, index), edges[:-1]),
+        "length": np.where(is_egg, egg_length(reader, index), shortest),
         "weight": weight,
         "trophic_level": np.full(len(age), _TROPHIC_LEVEL),
-        "length_spread": np.where(is_egg, 0, np.diff(edges)),
+        "length_spread": np.where(is_egg, 0, longest - shortest),
     }
     return fields, count
 
@@ -86,8 +87,13 @@ def _size_classes(reader: Reader, position: int) -> tuple[dict[str, np.ndarray],
 def _lists(reader: Reader, index: int) -> tuple[np.ndarray, ...]:
     edges = reader.get(_EDGES, index)
     lists = {key: reader.get(key, index) for key in (_SHARE, _AGE, _SCHOOLS)}
-    if len(edges) < 2 or (np.diff(edges) < 0).any():
-        reader.error(_EDGES, index, "the edges must ascend, and there must be two or more")
+    if len(edges) < 2:
+        reader.error(_EDGES, index, "there is one edge", "Give both edges of every class.")
+        reader.require()
+    for first in np.flatnonzero(np.diff(edges) < 0)[:1]:
+        message = "the edges do not ascend: as in Java, lengths are drawn between each pair"
+        detail = f"The first such pair is {edges[first]:g} and {edges[first + 1]:g} cm."
+        reader.warn(_EDGES, index, message, detail)
     for key, listed in lists.items():
         if len(listed) != len(edges) - 1:
             message = f"it has {len(listed)} values for {len(edges) - 1} classes"

@@ -84,7 +84,7 @@ def test_labels_by_size_and_an_unbounded_label_that_hides_the_next(small):
 @pytest.mark.parametrize(
     ("rows", "columns", "message"),
     [
-        (["sprat", "Cod", *FOOD], ["sprat", "cod"], "These labels match no name: Cod"),
+        (["sprat", "cog", *FOOD], ["sprat", "cod"], "These labels match no name: cog"),
         (["sprat", "cod", "krill"], ["sprat", "cod"], "no row for copepods"),
         (["sprat", "cod", *FOOD], ["cod"], "no column for sprat"),
         (["sprat", "cod < 3", *FOOD], ["sprat", "cod"], "no label for cod from 3 on"),
