@@ -1,9 +1,11 @@
 """The OSMOSE marine ecosystem model as a JAX array simulation."""
 
 import importlib
+import time
 from typing import Any
 
 __version__ = "0.1.0"
+IMPORT_TIME = time.time()  # a file of the package that is newer is not the code in memory
 
 # Names are imported on first use, so that the command line starts without loading xarray.
 _HOMES = {

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from osmose_jax.disk import atomic_file, prove_writable
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.storage.folders import atomic_file, check_format
+from osmose_jax.runtime.storage.folders import check_format
 
 FORMAT_VERSION = 1
 MANIFEST = "calibration.json"
@@ -37,8 +38,7 @@ class Journal:
     """The generations in a folder that `claim` has accepted."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder / GENERATIONS
-        self._folder.mkdir(exist_ok=True)
+        self._folder = prove_writable(folder / GENERATIONS)
 
     def __iter__(self) -> Iterator[Generation]:
         """Yield the generations up to the first that is missing or damaged: it is run again."""
@@ -82,6 +82,7 @@ def claim(
     folder: Path, identity: Mapping[str, Any], products: Sequence[str], overwrite: bool
 ) -> None:
     """Mark a locked folder as this calibration's. With `overwrite`, clear what another left."""
+    prove_writable(folder, MANIFEST, *products)
     if overwrite:
         old = [*(folder / GENERATIONS).glob("[0-9]*.npz"), *(folder / name for name in products)]
         for path in old:

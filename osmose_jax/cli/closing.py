@@ -13,8 +13,9 @@ from rich.text import Text
 
 from osmose_jax.analysis.stability import variability
 from osmose_jax.cli.console import printable
+from osmose_jax.disk import write_errors
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.ensemble import Run
+from osmose_jax.runtime.ensemble import JAVA_FILES_DUE, Run
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
 from osmose_jax.runtime.sweeps.sensitivity import RESPONSES, mean_responses
 
@@ -28,13 +29,15 @@ def carry_out(run: Run, locks: Locks) -> None:
 
     out = run.destination.out
     java_folder = out if run.destination.csv else None
-    if java_folder and not run.destination.overwrite:
+    if java_folder and not (run.destination.overwrite or run.destination.completes_out):
         for path in existing_java_files(run.model, java_folder)[:1]:
             remedy = "Choose another folder, or give --overwrite to replace them."
             raise InputError(Problem("Java-style results are already here", remedy, str(path)))
     with run.execute(locks, progress=True) as results:
         if java_folder:
-            write_java_files(run.model, java_folder)
+            with run.advising(), write_errors(java_folder):
+                write_java_files(run.model, java_folder)
+            (java_folder / JAVA_FILES_DUE).unlink(missing_ok=True)
         _print_variability(results)
     _print_place(out)
 

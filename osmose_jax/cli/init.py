@@ -1,12 +1,12 @@
 """`osmose-jax init`: a preset as a folder to edit."""
 
-import shlex
 import shutil
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.errors import InputError, Problem
 
 
@@ -25,8 +25,9 @@ def command(
         raise InputError(Problem(message, "Name a new folder.", str(folder)))
     for source in (path for path in (PRESETS / preset).rglob("*") if path.is_file()):
         target = folder / source.relative_to(PRESETS / preset)
-        target.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, target)  # not its permissions: an installed package is read-only
-    main_file = shlex.quote(str(folder / PRESET_MAIN_FILE))
+        prove_writable(target.parent)
+        with write_errors(target):
+            shutil.copyfile(source, target)  # not its permissions: an installed one is read-only
+    main_file = shell_word(folder / PRESET_MAIN_FILE)
     typer.echo(f"Wrote {folder}. Edit its files, then:")
     typer.echo(f"  osmose-jax check {main_file}\n  osmose-jax run {main_file} --out results")

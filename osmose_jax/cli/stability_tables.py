@@ -9,6 +9,7 @@ import xarray as xr
 
 from osmose_jax.analysis.inference import estimate
 from osmose_jax.cli.closing import SHOWN_POINTS, figure, print_table
+from osmose_jax.disk import atomic_file, prove_writable
 from osmose_jax.errors import InputError, Problem
 
 _COMMUNITY = {
@@ -122,9 +123,10 @@ def write(
         if path.exists() and not overwrite:
             remedy = "Give --overwrite, or another folder."
             raise InputError(Problem("this file exists", remedy, str(path)))
-    out.mkdir(parents=True, exist_ok=True)
+    prove_writable(out, *(path.name for path in paths.values()))
     for name, table in tables.items():
-        _frame(table).to_csv(paths[name], index=False, float_format="%.8g")
+        with atomic_file(paths[name]) as file:
+            _frame(table).to_csv(file, index=False, float_format="%.8g")
 
 
 def _frame(table: xr.Dataset) -> pd.DataFrame:

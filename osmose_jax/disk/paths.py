@@ -1,6 +1,7 @@
 """Paths as users give them. No character in one is special, except a leading `~`."""
 
 import os
+import shlex
 from pathlib import Path
 from typing import TypeAlias
 
@@ -27,6 +28,12 @@ def user_path(path: PathLike) -> Path:
     else:
         is_literal = os.path.exists(head) or not os.path.isdir(home)
     return literal.absolute() if is_literal else expanded
+
+
+def shell_word(path: PathLike) -> str:
+    """Quote a path for a command that the user is to type."""
+    text = os.fspath(path)
+    return f'"{text}"' if os.name == "nt" else shlex.quote(text)
 
 
 def _holds_files(folder: Path) -> bool:

@@ -14,7 +14,7 @@ from osmose_jax.runtime.engine.settings import (
     require_as_configured,
     with_years,
 )
-from osmose_jax.runtime.ensemble import DEFAULT_INTERVAL, Destination, Run
+from osmose_jax.runtime.ensemble import DEFAULT_INTERVAL, JAVA_FILES_DUE, Destination, Run
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.checkpoints import DEFAULT_FOLDER, candidates
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks, as_path
@@ -142,10 +142,14 @@ def resumed_run(
     if overrides:
         spin_up.require_future(model)
 
+    is_due = False
     own = None if is_branch else as_path(info.out)
-    if out is None and own and own.is_dir() and (overwrite or not (own / RESULTS_FILE).exists()):
-        out, csv = own, csv or info.csv
+    if own and own.is_dir() and (out is None or out.resolve() == own.resolve()):
+        # A run that failed while writing Java's files has its results, and is still unfinished.
+        is_due = info.csv and (own / JAVA_FILES_DUE).exists()
+        if out or overwrite or is_due or not (own / RESULTS_FILE).exists():
+            out, csv = out or own, csv or info.csv
     every = info.every if checkpoint_every is None else checkpoint_every
     ensemble = Ensemble(info.replicates, info.seed, backend or info.backend)
-    destination = Destination(out, overwrite, csv, checkpoint, every)
+    destination = Destination(out, overwrite, csv, checkpoint, every, is_due)
     return Run(model, ensemble, destination, spin_up, branches=bool(overrides))

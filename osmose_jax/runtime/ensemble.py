@@ -4,12 +4,14 @@ import contextlib
 import functools
 import logging
 import numbers
-import shlex
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from osmose_jax import recording
+from osmose_jax.disk import prove_writable, shell_word, write_errors
+from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.hardware import Hardware
@@ -20,13 +22,15 @@ from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
 from osmose_jax.runtime.engine.stretches import Stretch, run_stretches
 from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.storage.checkpoints import CheckpointWriter, RunInfo, step_folders
-from osmose_jax.runtime.storage.folders import Locks
+from osmose_jax.runtime.storage.checkpoints import RunInfo, step_folders
+from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
+from osmose_jax.runtime.storage.saving import CheckpointWriter
 
 if TYPE_CHECKING:
     import xarray as xr
 
 DEFAULT_INTERVAL = 10.0  # years between checkpoints
+JAVA_FILES_DUE = ".csv-due"  # marks an output folder until its Java-style files are complete
 logger = logging.getLogger("osmose_jax")
 
 
@@ -39,6 +43,7 @@ class Destination:
     csv: bool = False  # Java's files will follow, so its restart files are due too
     checkpoint: Path | None = None
     every: float = DEFAULT_INTERVAL
+    completes_out: bool = False  # what `out` holds is this run's own, and unfinished
 
     def __post_init__(self) -> None:
         if not (isinstance(self.every, numbers.Real) and 0 < self.every < 1e9):
@@ -59,16 +64,35 @@ class Run:
     def execute(self, locks: Locks, progress: bool) -> "xr.Dataset":
         """Return the results: in memory, or loaded on demand from `destination.out`."""
         hardware = Hardware.detect(self.ensemble.backend, self.ensemble.replicates)
-        info = self._info()
+        info = self._info(hardware)
         require_records(self.model, info.first_step, info.records_after)
         attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
         if info.spin_up_years is not None:
             attrs["spin_up_years"] = info.spin_up_years
         self._claim_folders(locks)
         hardware.announce()
-        with _Results(self.model, info, self.destination.out, attrs) as results:
+        with self.advising(), _Results(self.model, info, self.destination.out, attrs) as results:
             self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
             return results.finish()
+
+    @contextlib.contextmanager
+    def advising(self) -> Iterator[None]:
+        """Add to a failed write how the run can go on."""
+        try:
+            yield
+        except WriteError as error:
+            raise WriteError(f"{error} {self._way_on()}".strip()) from error
+
+    def _way_on(self) -> str:
+        """Say how to finish this run after a failure; empty if it has no checkpoint."""
+        folder = self.destination.checkpoint
+        if folder is None or not (folder.is_dir() and step_folders(folder)):
+            return ""
+        command = f"osmose-jax resume {shell_word(folder)}"
+        out = self.destination.out
+        if out and (out / RESULTS_FILE).exists() and not (out / JAVA_FILES_DUE).exists():
+            command += " --overwrite"
+        return f"The saved checkpoints are intact. Go on with: {command}"
 
     @property
     def _first(self) -> int:
@@ -81,7 +105,7 @@ class Run:
             folder and self.spin_up and self.spin_up.checkpoint.path.parent == folder.resolve()
         )
 
-    def _info(self) -> RunInfo:
+    def _info(self, hardware: Hardware) -> RunInfo:
         ensemble, out, spin_up = self.ensemble, self.destination.out, self.spin_up
         branched_at = None
         if spin_up is not None:
@@ -96,18 +120,24 @@ class Run:
             first_step=spin_up.first_step if spin_up else self._first,
             spin_up_years=branched_at,
             records_after=spin_up.records_after(self.model) if spin_up else -1,
+            hardware=hardware.attrs,
         )
 
     def _claim_folders(self, locks: Locks) -> None:
         to = self.destination
         if to.out is not None:
-            locks.take_for_results(to.out, to.overwrite)
+            locks.take_for_results(to.out, to.overwrite or to.completes_out)
         if to.checkpoint is not None:
             locks.take(to.checkpoint)
             if step_folders(to.checkpoint) and not (to.overwrite or self._continues_folder):
                 remedy = "Resume it, choose another folder, or give --overwrite to delete them."
                 message = "the checkpoints of an earlier run are here"
                 raise InputError(Problem(message, remedy, str(to.checkpoint)))
+        if to.out is not None and recording.restart_steps(self.model, to.csv):
+            prove_writable(to.out / "restart")
+        if to.out is not None and to.csv:
+            with write_errors(to.out / JAVA_FILES_DUE):
+                (to.out / JAVA_FILES_DUE).touch()
 
     def _open_checkpoints(self, info: RunInfo, results: "_Results") -> CheckpointWriter | None:
         """Also pass on the records that the run starts with."""
@@ -171,7 +201,7 @@ class Run:
 
 def _announce_stop(signal: Stopped, years: float, writer: CheckpointWriter | None) -> None:
     if writer and writer.saved_step is not None:
-        advice = f"Go on with: osmose-jax resume {shlex.quote(str(writer.folder))}"
+        advice = f"Go on with: osmose-jax resume {shell_word(writer.folder)}"
     else:
         advice = "Nothing was saved; a run with --checkpoint DIR can be resumed."
     logger.warning("stopped by %s at year %.6g. %s", signal, years, advice)

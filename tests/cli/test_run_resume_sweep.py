@@ -7,7 +7,6 @@ import osmose_jax
 from osmose_jax.analysis.stability import variability
 from osmose_jax.cli import COMMANDS, main
 from osmose_jax.runtime import ensemble
-from osmose_jax.runtime.engine import cache
 from tests.runtime.support import ARGUMENTS, CAPACITY, FISHING, assert_same, uninterrupted
 
 RUN = ["run", *ARGUMENTS, "--seed=5"]
@@ -110,19 +109,3 @@ def test_bad_input_gives_one_message_and_status_2(arguments, message, capsys):
     assert printed.err.startswith("error: ")
     assert printed.err.count("\n") == 1
     assert message in printed.err
-
-
-def test_the_compilation_cache_goes_to_the_users_cache_folder(tmp_path, monkeypatch, caplog):
-    class Settings(dict):
-        jax_compilation_cache_dir, jax_enable_compilation_cache = None, True
-        update = dict.__setitem__
-
-    monkeypatch.setattr(cache.jax, "config", settings := Settings())
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
-    cache.enable_compilation_cache()
-    assert "cannot be kept" in caplog.text
-    assert "jax_compilation_cache_dir" not in settings
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    cache.enable_compilation_cache()
-    assert settings["jax_compilation_cache_dir"] == str(tmp_path / "osmose-jax")

@@ -3,11 +3,14 @@
 import contextlib
 import functools
 import hashlib
+import re
+from unittest import mock
 
 import jax
 import numpy as np
 
 import osmose_jax
+from osmose_jax.runtime.engine import cache
 
 PRESET = "shin-cury-2001-pair"
 # Records of three steps in years of two: checkpoints fall inside records.
@@ -50,15 +53,21 @@ def contents(folder):
 
 @contextlib.contextmanager
 def compilations():
-    """Collect the programs that any thread compiles, or loads from the persistent cache."""
-    seen = []
+    """Collect the programs that any thread compiles, or loads from the disk."""
+    seen, stored = [], cache.stored
 
-    def note(event, seconds, **details):
-        if event.endswith("backend_compile_duration"):
-            seen.append(details.get("fun_name"))
+    def note(event, seconds, fun_name="", **details):
+        is_noted = re.search(r"_[0-9a-f]{16}\b", fun_name)  # it is on its way to being stored
+        if event.endswith("backend_compile_duration") and not is_noted:
+            seen.append(fun_name)
+
+    def noting(build, identity, device):
+        seen.append(identity[0].__name__)
+        return stored(build, identity, device)
 
     jax.monitoring.register_event_duration_secs_listener(note)
     try:
-        yield seen
+        with mock.patch.object(cache, "stored", noting):
+            yield seen
     finally:
         jax.monitoring.unregister_event_duration_listener(note)

@@ -119,6 +119,24 @@ def test_restart_files_are_written_when_due(model, tmp_path):
     }
 
 
+def test_a_branch_can_switch_fields_of_the_schools_on_and_off(model, tmp_path, caplog):
+    """Tissue turnover adds two, with an axis of their own, and changes no biomass."""
+    plain, turning = tmp_path / "plain", tmp_path / "turning"
+    months = "simulation.trophiclevel.turnover.months"
+    expected = run(model, years=3)["biomass"].sel(time=3)
+    run(model, years=1, checkpoint=plain)
+    resume(plain, years=2, overrides={"output.tl.enabled": True, months: 3}, checkpoint=turning)
+    assert caplog.text.count("did not track recent_level, recent_gain") == 1
+    gains = read_checkpoint(turning).fields["schools.recent_gain"]
+    assert gains.shape[1:] == (SLOTS, 3)
+    assert gains.max() > 0
+    for overrides in ({"output.tl.enabled": None, months: None}, {}):
+        biomass = resume(turning / "step-000024", years=3, overrides=overrides)["biomass"]
+        np.testing.assert_allclose(biomass.sel(time=3), expected, rtol=1e-4)
+    with pytest.raises(InputError, match=r"recent_level cannot change: \(3,\) .* \(4,\) now"):
+        resume(turning, years=3, overrides={months: 4})
+
+
 def test_a_version_1_checkpoint_resumes(tmp_path):
     """The fixtures stand for what users have stored. Never write them again."""
     folder = shutil.copytree(FIXTURES / "checkpoint-v1", tmp_path / "saved")

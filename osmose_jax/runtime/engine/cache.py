@@ -1,30 +1,222 @@
-"""The persistent compilation cache of the command line. The Python API leaves JAX's alone."""
+"""Compiled programs kept on disk, so that a later process neither traces nor compiles them.
 
+JAX's own cache is looked up by the traced program, and tracing takes seconds. Here there are two
+kinds of entry. `stored` finds one by all that goes into the tracing, and it names entries of
+`compiled`, which are found by the traced program and so outlast an upgrade that leaves it alone.
+No JAX setting is changed. An entry is machine code, so another user's is never loaded.
+"""
+
+import contextlib
+import hashlib
+import io
 import logging
 import os
+import pickle
+import re
+import secrets
+import sys
 import tempfile
+import warnings
+import weakref
+import zlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jax
 
-SHORTEST_COMPILATION = 0.2  # seconds; JAX's own threshold would leave out the initialisation
+from osmose_jax.disk import files, user_path
+from osmose_jax.runtime.engine import fingerprint
+
+FOLDER_VARIABLE = "OSMOSE_JAX_CACHE"
+MOST_BYTES = 2**29  # beyond this, the entries that were used longest ago are removed
+SHORTEST_COMPILATION = 0.2  # seconds; JAX's own threshold would leave out small programs
+_SUFFIX = ".program"
+_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([\w<>.]+)'")
+
+Program = TypeVar("Program")
+logger = logging.getLogger("osmose_jax")
+_reported: set[Path] = set()
+_keys: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()  # of the programs
+
+
+def stored(build: Callable[[], Program], identity: object, device: Any) -> Program:
+    """Return what `build` returns: from the disk if it is there, and otherwise stored for later.
+
+    Args:
+        build: Returns programs from `compiled`, alone or inside any object that can be pickled.
+        identity: All that `build` depends on, apart from the package and the machine.
+        device: Where the programs run.
+    """
+    root = cache_folder()
+    key = None if root is None else fingerprint.of_source(identity, device)
+    if root is None or key is None:
+        return build()
+    with _failing_quietly(root, "loaded"):
+        return _Unpickler(root, key, device).load()
+    program = build()
+    with _failing_quietly(root, "kept"):
+        if fingerprint.is_source_current():  # it may have been edited meanwhile
+            _Pickler(buffer := io.BytesIO()).dump(program)
+            _write(root, key, buffer.getvalue())
+    return program
+
+
+def compiled(lower: Callable[[str], Any], device: Any) -> Any:
+    """Return a compiled program, from the disk if it is there.
+
+    `lower(suffix)` traces it, with `suffix` added to its name. A name that is new keeps it out of
+    the reach of JAX's own cache: what comes from there loses its machine code when stored again.
+    """
+    from jax.experimental.serialize_executable import serialize
+
+    root, suffix = cache_folder(), f"_{secrets.token_hex(8)}"
+    if root is None:
+        return lower("").compile()
+    lowered = lower(suffix)
+    trees = lowered.in_tree, jax.tree.structure(lowered.out_info)
+    key = fingerprint.of_program(f"{lowered.as_text().replace(suffix, '')}{trees}", device)
+    with _failing_quietly(root, "loaded"):
+        return _load_program(root, key, device)
+    program = lowered.compile()
+    with _failing_quietly(root, "kept"):
+        _write(root, key, pickle.dumps(serialize(program)))
+        _keys[program] = key
+    return program
+
+
+def cache_folder() -> Path | None:
+    """Return the folder for compiled programs, or None if they are not to be kept."""
+    settings: Any = jax.config
+    chosen = os.environ.get(FOLDER_VARIABLE, "").strip() or settings.jax_compilation_cache_dir
+    if not settings.jax_enable_compilation_cache or str(chosen).lower() == "off":
+        return None
+    if chosen and "://" not in str(chosen):
+        return user_path(chosen)
+    local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
+    base = os.environ.get("XDG_CACHE_HOME") or local or os.path.expanduser("~/.cache")
+    return Path(base, "osmose-jax") if os.path.isabs(base) else None
 
 
 def enable_compilation_cache() -> None:
-    """Keep compiled programs in the user's cache folder, unless JAX already has one."""
+    """Turn JAX's own cache on, for commands that call `jax.jit` themselves. A global setting."""
     settings: Any = jax.config
     if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
         settings.update("jax_persistent_cache_min_compile_time_secs", SHORTEST_COMPILATION)
-    if settings.jax_compilation_cache_dir or not settings.jax_enable_compilation_cache:
-        return
+    if not settings.jax_compilation_cache_dir and (folder := cache_folder()):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            files.write_probe(folder)
+            settings.update("jax_compilation_cache_dir", str(folder))
+        except OSError as error:
+            _report(folder, error)
+    if not isinstance(warnings.showwarning, _Healing):
+        warnings.showwarning = _Healing(warnings.showwarning)
+
+
+class _Healing:
+    """JAX warns of a damaged entry of its cache but never replaces it, unless it is removed."""
+
+    def __init__(self, show: Callable[..., None]) -> None:
+        self._show = show
+
+    def __call__(self, message: Warning | str, *details: Any, **named: Any) -> None:
+        if not (found := _UNREADABLE.match(str(message))):
+            self._show(message, *details, **named)
+            return
+        settings: Any = jax.config
+        for path in Path(settings.jax_compilation_cache_dir).glob(f"{found[1]}-*-cache"):
+            try:
+                from jax._src.compilation_cache import decompress_executable
+
+                is_whole = bool(decompress_executable(path.read_bytes()))
+            except Exception:  # each compression library has its own errors
+                is_whole = False
+            if not is_whole:
+                files.discard(path)
+
+
+class _Pickler(pickle.Pickler):
+    def persistent_id(self, item: Any) -> str | None:
+        return _keys[item] if isinstance(item, jax.stages.Compiled) else None
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, root: Path, key: str, device: Any) -> None:
+        super().__init__(io.BytesIO(_read(root, key)))
+        self._root, self._device = root, device
+
+    def persistent_load(self, key: Any) -> Any:
+        return _load_program(self._root, key, self._device)
+
+
+def _load_program(root: Path, key: str, device: Any) -> Any:
+    from jax.experimental.serialize_executable import deserialize_and_load
+
+    code, inputs, outputs = pickle.loads(_read(root, key))
+    program = deserialize_and_load(code, inputs, outputs, device.client, [device])
+    _keys[program] = key
+    return program
+
+
+@contextlib.contextmanager
+def _failing_quietly(root: Path, action: str) -> Iterator[None]:
+    """An entry that is absent or damaged is made again, and no failure here stops a run."""
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "osmose-jax"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError) as error:
-        logging.getLogger("osmose_jax").warning(
-            "compiled programs cannot be kept (%s); set JAX_COMPILATION_CACHE_DIR", error
-        )
-    else:
-        settings.update("jax_compilation_cache_dir", str(folder))
+        yield
+    except Exception as error:  # JAX, pickle and zlib each have errors of their own
+        if action == "kept" and isinstance(error, OSError):
+            _report(root, error)
+        logger.debug("a compiled program cannot be %s: %r", action, error)
+
+
+def _read(root: Path, key: str) -> bytes:
+    path = _path(root, key)
+    with path.open("rb") as file:
+        if hasattr(os, "geteuid") and os.fstat(file.fileno()).st_uid not in (os.geteuid(), 0):
+            raise ValueError(f"{path} belongs to another user")
+        digest, data = file.read(hashlib.sha256().digest_size), file.read()
+    if _digest(key, data) != digest:
+        raise ValueError(f"{path} is damaged")
+    with contextlib.suppress(OSError):
+        os.utime(path)
+    return zlib.decompress(data)
+
+
+def _write(root: Path, key: str, data: bytes) -> None:
+    """Many processes may write one entry at once, so each has a temporary name of its own."""
+    path, data = _path(root, key), zlib.compress(data, 1)
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    descriptor, name = tempfile.mkstemp(_SUFFIX, dir=path.parent)
+    try:
+        with open(descriptor, "wb") as file:
+            file.write(_digest(key, data) + data)
+        os.replace(name, path)
+    finally:
+        files.discard(Path(name))
+    with contextlib.suppress(OSError):  # another process may be pruning too
+        _prune(path.parent)
+
+
+def _path(root: Path, key: str) -> Path:
+    return root / "programs" / f"{key}{_SUFFIX}"
+
+
+def _digest(key: str, data: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + data).digest()
+
+
+def _prune(folder: Path) -> None:
+    entries = [(path.stat(), path) for path in folder.glob(f"*{_SUFFIX}")]
+    total = 0
+    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
+        total += status.st_size
+        if total > MOST_BYTES:
+            files.discard(path)
+
+
+def _report(folder: Path, error: OSError) -> None:
+    if folder not in _reported:
+        _reported.add(folder)
+        message = "compiled programs cannot be kept in %s (%s); set %s to another folder"
+        logger.warning(message, folder, error.strerror or error, FOLDER_VARIABLE)

@@ -17,7 +17,9 @@ import numpy as np
 from jaxtyping import Array
 
 from osmose_jax import recording, schedules
+from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine import cache
 from osmose_jax.runtime.engine.records import Sums
 from osmose_jax.state import Buffers, State
 
@@ -69,8 +71,14 @@ class Advance:
 
 
 def _compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], Any]:
-    """Cache `build`, and make a thread wait for a program that another one is compiling."""
-    cached = functools.lru_cache(maxsize=64)(build)
+    """Keep what `build` returns in memory and on disk. Other threads wait for it meanwhile."""
+
+    @functools.lru_cache(maxsize=64)
+    def cached(signature: Signature) -> Any:
+        if not _is_storable(signature):
+            return build(signature)
+        return cache.stored(lambda: build(signature), (build, signature), signature.device)
+
     locks: dict[int, threading.Lock] = {}
 
     @functools.wraps(build)
@@ -206,5 +214,19 @@ def _compile(function: Callable, signature: Signature, *arguments: Any) -> Any:
         for index, (shape, dtype) in enumerate(signature.shape.leaves)
     ]
     sharding = jax.sharding.make_single_device_sharding(signature.device)
-    jitted = jax.jit(function, in_shardings=sharding, out_shardings=sharding)
-    return jitted.lower(leaves, *arguments).compile()
+
+    def lower(suffix: str) -> Any:
+        def named(*given: Any) -> Any:
+            return function(*given)
+
+        named.__name__ = named.__qualname__ = getattr(function, "__name__", "program") + suffix
+        jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding)
+        return jitted.lower(leaves, *arguments)
+
+    if _is_storable(signature):
+        return cache.compiled(lower, signature.device)
+    return lower("").compile()
+
+
+def _is_storable(signature: Signature) -> bool:
+    return resolve_backend(signature.backend).storable

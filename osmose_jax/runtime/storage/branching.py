@@ -5,7 +5,7 @@ import logging
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jax
@@ -31,6 +31,7 @@ class SpinUp:
 
     checkpoint: Checkpoint
     model: Model
+    _noted: set[tuple[str, ...]] = field(default_factory=set, compare=False, repr=False)
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
@@ -116,6 +117,7 @@ class SpinUp:
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
         leaves, tree = jax.tree.flatten(fresh)
+        self._note_new_fields(field_names(fresh))
         restored = map(functools.partial(self._field, fields), field_names(fresh), leaves)
         state = jax.tree.unflatten(tree, restored)
         keeps_sums = self.checkpoint.open_record and self.shares_records(models[0])
@@ -123,11 +125,25 @@ class SpinUp:
         return Batch(state, open_record).resized(schedules.enlarged_buffers(state))
 
     def _field(self, fields: Mapping[str, np.ndarray], name: str, fresh: np.ndarray) -> np.ndarray:
-        fixed = slice(2 if name.startswith("schools.") else 1, None)  # not members, not slots
-        if name not in fields or fields[name].shape[fixed] != fresh.shape[fixed]:
-            message = f"the model needs {name} in a form that the stored state does not have"
+        """A field that the branch switches on starts as in a new run, and at 0 in the schools."""
+        of_schools = name.startswith("schools.")
+        if name not in fields and of_schools:
+            return np.zeros(fields["schools.species"].shape + fresh.shape[2:], fresh.dtype)
+        stored = fields.get(name, fresh)
+        fixed = slice(2 if of_schools else 1, None)  # not members, not slots
+        if stored.shape[fixed] != fresh.shape[fixed]:
+            sizes = f"{stored.shape[fixed]} in the checkpoint, {fresh.shape[fixed]} now"
+            message = f"the size of {name} cannot change: {sizes}"
             raise InputError(Problem(message, _NEW_RUN, str(self.checkpoint.path)))
-        return fields[name]
+        return stored.astype(fresh.dtype, copy=False)
+
+    def _note_new_fields(self, names: Iterable[str]) -> None:
+        stored = self.checkpoint.fields
+        new = tuple(name for name in names if name.startswith("schools.") and name not in stored)
+        if new and new not in self._noted:
+            self._noted.add(new)
+            listed = ", ".join(name.removeprefix("schools.") for name in new)
+            logger.warning("the spin-up did not track %s, so its schools start with 0", listed)
 
     def _obstacles(self, model: Model) -> list[str]:
         old, new = _identity(self.model), _identity(model)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from osmose_jax import config, recording
 from osmose_jax.config.lookup.audit import grouped
 from osmose_jax.disk import user_path
+from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.progress import progress_bar
@@ -94,17 +95,12 @@ def sweep(
     if study.spin_up is not None:
         study.spin_up.warn_of_initial_keys(points.columns)
         study.spin_up.warn_of_differences(study.model)
-    if out is not None:
-        return _sweep_to(
-            evaluator, points, user_path(out), as_path(checkpoint), overwrite, progress
-        )
-    with (
-        tempfile.TemporaryDirectory(prefix="osmose-jax-") as scratch,
-        _sweep_to(
-            evaluator, points, Path(scratch), as_path(checkpoint), overwrite, progress
-        ) as kept,
-    ):
-        return kept.load().drop_encoding()
+    with evaluator, contextlib.ExitStack() as stack:
+        folder = out
+        if folder is None:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="osmose-jax-"))
+        results = sweep_to(evaluator, points, folder, checkpoint, overwrite, progress, True)
+        return results if out is not None else stack.enter_context(results).load().drop_encoding()
 
 
 def _warn_of_idle_keys(model: Model, design: Design) -> None:
@@ -115,34 +111,40 @@ def _warn_of_idle_keys(model: Model, design: Design) -> None:
             logger.warning("%s", line)
 
 
-def _sweep_to(
+def sweep_to(
     evaluator: Evaluator,
     design: Design,
-    out: Path,
-    checkpoint: Path | None,
+    out: Folder,
+    checkpoint: Folder | None,
     overwrite: bool,
     progress: bool,
+    says_if_finished: bool = False,
 ) -> "xr.Dataset":
+    """Run the points that `out` still lacks. The evaluator is left open, for another sweep."""
     from osmose_jax.runtime.sweeps.parts import FOLDER, Parts
 
-    identity = _identity(evaluator, design)
+    identity, out = _identity(evaluator, design), user_path(out)
+    store = as_path(checkpoint) or out
     with Locks() as locks:
         locks.take(out)
         if not overwrite and (finished := _finished_before(out, identity)) is not None:
-            logger.info("This sweep has already finished; --overwrite runs it again.")
+            if says_if_finished:
+                logger.info("This sweep has already finished; --overwrite runs it again.")
             return finished
         locks.take_for_results(out, overwrite)
-        locks.take(checkpoint or out)
-        parts = Parts((checkpoint or out) / FOLDER, identity, overwrite)
-        with evaluator:
-            _run_missing(evaluator, design, parts, progress)
-        _report_failures(parts, design)
+        locks.take(store)
         attrs = provenance(evaluator.study.model, evaluator.ensemble.seed) | {
             "design": design.method,
             "varied_keys": "\n".join(design.columns),
             "sweep_identity": json.dumps(identity),
         }
-        path = parts.assemble(design, out, attrs)
+        try:
+            parts = Parts(store / FOLDER, identity, overwrite)
+            _run_missing(evaluator, design, parts, progress)
+            _report_failures(parts, design)
+            path = parts.assemble(design, out, attrs)
+        except WriteError as error:
+            raise WriteError(f"{error} With --out, the same command goes on from here.") from error
         parts.remove()
     return recording.open_results(path)
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax import recording
-from osmose_jax.disk import atomic_file, netcdf
+from osmose_jax.disk import atomic_file, netcdf, prove_writable
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.storage.folders import check_format
 from osmose_jax.runtime.sweeps.designs import Design
@@ -36,7 +36,7 @@ class Parts:
         self.failures: dict[int, str] = {}
         self.finished: set[int] = set()  # failures included
         self._layout = _Layout()
-        folder.mkdir(exist_ok=True)
+        prove_writable(folder, MANIFEST)
         if self._files() and (differences := self._differences(identity)):
             if not overwrite:
                 message = f"an unfinished sweep is here, which differs in its {differences}"
@@ -117,6 +117,8 @@ class Parts:
                 self._note_failures({int(k): v for k, v in json.loads(path.read_bytes()).items()})
             else:
                 path.unlink()  # a write that was cut short
+        except PermissionError:
+            raise
         except (OSError, RuntimeError, ValueError, KeyError):
             logger.warning("%s is damaged; its points will be run again", path)
             path.unlink()

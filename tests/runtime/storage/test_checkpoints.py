@@ -12,12 +12,13 @@ import pytest
 
 from osmose_jax import InputError, resume, run
 from osmose_jax.runtime import ensemble
-from osmose_jax.runtime.storage import checkpoints
+from osmose_jax.runtime.storage import saving
 from osmose_jax.runtime.storage.checkpoints import MANIFEST, read_checkpoint, step_folders
 from osmose_jax.runtime.storage.folders import Locks
 from tests.runtime.support import assert_same, contents, small, uninterrupted
 
 ROOT = Path(__file__).parents[3]
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +82,8 @@ def test_every_moment_of_a_write_can_be_resumed(tmp_path, monkeypatch):
         patch.setattr(Path, "rename", copying(Path.rename))
         patch.setattr(Path, "replace", copying(Path.replace))
         run(small(), seed=5, checkpoint=live, checkpoint_every=4)
-    assert sum(any(copy.glob("*.part")) for copy in copies) >= 15
+    unfinished = {path.name for copy in copies for path in copy.glob("*.part")}
+    assert {"step-000008.part", "step-000016.part", "records-000003-000006.npz.part"} <= unfinished
     for copy in copies:
         assert_same(resume(copy, checkpoint_every=100), uninterrupted())
         assert not any(copy.glob("*.part"))
@@ -100,8 +102,7 @@ def test_a_killed_run_resumes_to_the_same_bits():
     [
         "step-000016/**/*",
         f"step-000016/{MANIFEST}",
-        "step-000016/open-record.npz",
-        "step-000016/state/**/d/*",
+        "step-000016/state.npz",
         "records-000015-*",
     ],
 )
@@ -117,8 +118,8 @@ def test_a_truncated_newest_checkpoint_falls_back(folder, caplog, pattern):
 
 def test_a_flipped_bit_is_noticed(folder):
     state = read_checkpoint(folder).fields["schools.abundance"].tobytes()
-    for path in (folder / "step-000016").rglob("d/*"):
-        path.write_bytes(path.read_bytes().replace(state, bytes([state[0] ^ 1]) + state[1:]))
+    path = folder / "step-000016/state.npz"
+    path.write_bytes(path.read_bytes().replace(state, bytes([state[0] ^ 1]) + state[1:]))
     assert read_checkpoint(folder).step == 14
 
 
@@ -132,7 +133,7 @@ def test_nothing_is_deleted_when_no_checkpoint_is_whole(folder):
 
 def test_a_full_disk_harms_no_earlier_checkpoint(folder):
     before, limits = contents(folder), resource.getrlimit(resource.RLIMIT_FSIZE)
-    for size in (100, 3000):  # stops the model's archive; stops the state
+    for size in (100, 3000):  # stops the records; stops the state
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
         try:
             with pytest.raises(OSError, match=r"cannot write a checkpoint.*too large.*intact"):
@@ -184,17 +185,53 @@ def test_a_folder_in_use_cannot_be_resumed_but_can_be_copied_from(folder, tmp_pa
 
 
 def test_records_wait_on_the_disk_between_checkpoints(tmp_path, monkeypatch):
-    monkeypatch.setattr(checkpoints, "HELD_BYTES", 1)
+    monkeypatch.setattr(saving, "HELD_BYTES", 1)
     monkeypatch.setattr("osmose_jax.runtime.engine.stretches.HELD_BYTES", 1)
     run(small(), seed=5, checkpoint=tmp_path, checkpoint_every=100)
     assert len(list(tmp_path.glob("records-*"))) == 8
     assert_same(resume(tmp_path), uninterrupted())
 
 
+@pytest.mark.parametrize("name", ["checkpoint-v1-unmerged", "checkpoint-v2"])
+def test_stored_checkpoints_go_on(tmp_path, name):
+    """Release 0.1 wrote the first under brackets, and could not read it. Never write them again."""
+    folder = shutil.copytree(FIXTURES / name, tmp_path / "Project [2026] é#?%20*")
+    stored, reference = read_checkpoint(folder), read_checkpoint(FIXTURES / "checkpoint-v2")
+    assert stored.step == 14
+    np.testing.assert_equal(stored.fields, reference.fields)
+    np.testing.assert_equal(stored.open_record, reference.open_record)
+    biomass = resume(folder, years=12)["biomass"].values
+    np.testing.assert_allclose(biomass[0, 3], [1.1851776e08, 4.2684330e08], rtol=1e-6)
+    assert biomass.shape == (3, 8, 2)
+    assert (biomass[:, 4:].sum(axis=-1) > 0).all()
+    assert steps(folder) == [14, 24]
+
+
+def test_a_checkpoint_that_does_not_read_back_replaces_none(folder, monkeypatch):
+    def losing(file):
+        if file.name.endswith("state.npz"):
+            file.truncate(100)
+
+    monkeypatch.setattr(saving.files, "sync", losing)
+    with pytest.raises(OSError, match=r"state\.npz does not read back"):
+        resume(folder, years=12)
+    assert steps(folder) == [12, 14, 16]
+
+
+def test_no_checkpoint_is_saved_on_records_that_have_been_damaged(folder, monkeypatch):
+    def damaging(writer):
+        os.truncate(min(folder.glob("records-000018*")), 10)
+
+    monkeypatch.setattr(saving.CheckpointWriter, "_prune", damaging)
+    with pytest.raises(OSError, match=r"records-000018.* does not read back"):
+        resume(folder, years=12)
+    assert read_checkpoint(folder).step == 16
+
+
 def test_a_newer_format_is_refused(folder):
     path = folder / "step-000016" / MANIFEST
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
-    with pytest.raises(InputError, match=r"format version 2.*Upgrade"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
+    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
         resume(folder)
 
 
@@ -210,6 +247,6 @@ def test_a_pickle_in_a_checkpoint_is_not_loaded(folder, tmp_path):
         def __reduce__(self):
             return Path.touch, (tmp_path / "ran",)
 
-    np.savez(folder / "step-000016/open-record.npz", biomass=np.array([Trap()], object))
+    np.savez(folder / "step-000016/state.npz", biomass=np.array([Trap()], object))
     assert read_checkpoint(folder).step == 14
     assert not (tmp_path / "ran").exists()
