@@ -92,7 +92,7 @@ def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, st
 
 
 def load_model(config: str, settings: Iterable[str] | None, years: int | None) -> "Model":
-    """Load a model to be run: report its warnings, and turn the compilation cache on."""
+    """Load a model to be run, and report its warnings."""
     from osmose_jax.config import load
 
     model = load(config, overrides(settings, years))
@@ -102,8 +102,6 @@ def load_model(config: str, settings: Iterable[str] | None, years: int | None) -
 
 def prepare(model: "Model") -> None:
     from osmose_jax.config.lookup.audit import grouped
-    from osmose_jax.runtime.engine.cache import enable_compilation_cache
 
     for line in grouped(model.description.warnings):
         logging.getLogger("osmose_jax").warning("%s", line)
-    enable_compilation_cache()
