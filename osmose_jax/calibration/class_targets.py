@@ -1,4 +1,4 @@
-"""Targets on a class of age or length within a species: its mortality and its diet."""
+"""Targets on a class of age or length within a species: its mortality, diet and predators."""
 
 import math
 import re
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from osmose_jax.analysis.mortality import hatching_lengths
 from osmose_jax.calibration import tables
 from osmose_jax.calibration.quantities import NATURAL_CAUSES, Quantity, Sample, Span
 from osmose_jax.calibration.targets import Context
@@ -23,8 +24,8 @@ CAUSES = {
     "fishing_mortality": (Cause.FISHING,),
     "total_mortality": (*NATURAL_CAUSES, Cause.FISHING),
 }
-UNITS = dict.fromkeys(CAUSES, "1/year") | {"diet": "%"}
-COLUMNS = ("from_age", "to_age", "from_length", "to_length", "prey")
+UNITS = dict.fromkeys(CAUSES, "1/year") | {"diet": "%", "predator_share": "%"}
+COLUMNS = ("from_age", "to_age", "from_length", "to_length", "prey", "predator")
 
 
 class Band(NamedTuple):
@@ -81,19 +82,46 @@ class DietShare:
         return np.array([[100 * eaten[list(self.prey)].sum() / (eaten.sum() or 1.0)]])
 
 
+@dataclass(frozen=True)
+class PredatorShare:
+    """The share (%) of some predators in the predation mortality of a class."""
+
+    species: int
+    band: Band
+    predators: tuple[int, ...]
+    spans: tuple[Span, ...]
+
+    @property
+    def variable(self) -> str:
+        return f"predation_mortality_by_{self.band.grouping}"
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        chosen = self.band.holds(sample.classes[self.band.grouping]).argmax()
+        rates = sample.during(self.variable, self.spans[0])[:, self.species, chosen].sum(axis=0)
+        return np.array([[100 * rates[list(self.predators)].sum() / (rates.sum() or 1.0)]])
+
+
+OfClass = ClassMortality | DietShare | PredatorShare
+
+
 def read(
     table: Table, row: Row, variable: str, species: int, span: Span, context: Context
-) -> tuple[str, ClassMortality | DietShare]:
+) -> tuple[str, OfClass]:
     """Return the label of a row's target, and its simulated side."""
     band, label = _band(table, row)
-    if variable == "diet":
-        names = table.text(row, "prey")
-        return f"diet of {names}{label}", DietShare(species, band, _prey(names, context), (span,))
-    refuse_columns(table, row, variable, ["prey"])
-    if band.grouping == "age":  # the eggs and their larval mortality are left out
-        band = band._replace(low=max(band.low, 1 / context.year))
-        if (band.high - band.low) * context.year < 0.999:
-            raise InputError(Problem("the ages span less than one time step", "Widen them."))
+    column = {"diet": "prey", "predator_share": "predator"}.get(variable)
+    refuse_columns(table, row, variable, {"prey", "predator"} - {column or ""})
+    model = context.model
+    if column == "prey":
+        known = [[stage.species, stage.label] for stage in diet_stages(model)]
+        known += [[name] for name in model.description.resources]
+        prey = _positions(names := table.text(row, column), column, known)
+        return f"diet of {names}{label}", DietShare(species, band, prey, (span,))
+    band = _without_eggs(band, context)
+    if column == "predator":
+        known = [[name] for name in model.description.species + model.description.background]
+        predators = _positions(names := table.text(row, column), column, known)
+        return f"predation by {names}{label}", PredatorShare(species, band, predators, (span,))
     return variable + label, ClassMortality(species, band, CAUSES[variable], (span,))
 
 
@@ -108,7 +136,7 @@ def class_bounds(quantities: Iterable[Quantity]) -> dict[str, list[float]]:
     """Return the lower bounds of the classes that must be recorded, by grouping."""
     bounds: dict[str, set[float]] = {}
     for each in quantities:
-        if isinstance(each, ClassMortality | DietShare):
+        if isinstance(each, OfClass):
             grouping, low, high = each.band
             bounds.setdefault(grouping, {0.0}).update((low, high))
     return {grouping: sorted(edges - {math.inf}) for grouping, edges in bounds.items()}
@@ -116,7 +144,7 @@ def class_bounds(quantities: Iterable[Quantity]) -> dict[str, list[float]]:
 
 def cut_class(quantity: Quantity, bounds: dict[str, list[float]]) -> str:
     """Say if other rows split a class of mortality: masses add up, but rates do not."""
-    if isinstance(quantity, ClassMortality):
+    if isinstance(quantity, ClassMortality | PredatorShare):
         grouping, low, high = quantity.band
         if cuts := [bound for bound in bounds[grouping] if low < bound < high]:
             return f"another row has a bound at {cuts[0]:g}, within this row's class"
@@ -142,18 +170,27 @@ def _band(table: Table, row: Row) -> tuple[Band, str]:
     return Band("age" if word == "age" else "size", low, high), label
 
 
-def _prey(names: str, context: Context) -> tuple[int, ...]:
-    """Return the positions of species, diet stages or resources, with + between their names."""
-    resources, stages = context.model.description.resources, diet_stages(context.model)
-    known = [(stage.species, stage.label) for stage in stages] + [(name,) for name in resources]
+def _without_eggs(band: Band, context: Context) -> Band:
+    """Larval mortality would swamp a first class, so that begins just after hatching."""
+    is_age = band.grouping == "age"
+    hatched = 1 / context.year if is_age else max(hatching_lengths(context.model))
+    band = band._replace(low=max(band.low, hatched))
+    if band.high - band.low < (0.999 / context.year if is_age else 1e-3):
+        message = "without the eggs, the class holds less than one time step of growth"
+        raise InputError(Problem(message, "Widen it."))
+    return band
+
+
+def _positions(names: str, role: str, known: list[list[str]]) -> tuple[int, ...]:
+    """Return the positions in `known` that have one of these names, which are joined by +."""
     if names.lower() in MISSING:
-        raise InputError(Problem("a diet target needs a prey", "Name it in the column prey."))
+        raise InputError(Problem(f"this target needs a {role}", f"Name it in the column {role}."))
     positions: set[int] = set()
     for name in names.split("+"):
         found = [k for k, labels in enumerate(known) if _folded(name) in map(_folded, labels)]
         if not found:
             nearest = tables.nearest(name, (label for labels in known for label in labels))
-            message = f"the model has no prey {name.strip()!r}"
+            message = f"the model has no {role} {name.strip()!r}"
             raise InputError(Problem(message, f"The nearest is {nearest}."))
         positions.update(found)
     return tuple(sorted(positions))

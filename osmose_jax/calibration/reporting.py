@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from osmose_jax.calibration import losses
-from osmose_jax.calibration.class_targets import ClassMortality, DietShare
+from osmose_jax.calibration.class_targets import OfClass
 from osmose_jax.calibration.objective import Objective, Score, mean_sample
 from osmose_jax.calibration.parameters import Space, Values
 from osmose_jax.calibration.quantities import Recorded, Sample
@@ -82,10 +82,7 @@ def fit_rows(
 
 def _comparisons(target: Target, samples: Sequence[Sample]) -> Iterator[dict[str, Any]]:
     quantity, loss = target.quantity, losses.LOSSES[target.loss]
-    if (
-        not isinstance(quantity, Recorded | ClassMortality | DietShare)
-        or loss in losses.WITHOUT_DATA
-    ):
+    if not isinstance(quantity, Recorded | OfClass) or loss in losses.WITHOUT_DATA:
         return
     means, year = quantity(mean_sample(samples)), samples[0].steps_per_year
     if means.shape[1] > 1:

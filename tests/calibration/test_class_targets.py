@@ -10,7 +10,7 @@ from osmose_jax.calibration.reporting import fit_rows
 from osmose_jax.config import with_overrides
 from tests.calibration.test_targets import objective_of
 
-HEADER = "variable,species,value,from_age,to_age,from_length,to_length,prey"
+HEADER = "variable,species,value,from_age,to_age,from_length,to_length,prey,predator"
 
 
 def test_the_simulated_values_are_those_of_the_analysis(model, write):
@@ -21,6 +21,7 @@ def test_the_simulated_values_are_those_of_the_analysis(model, write):
         "diet,Hake,40,,,,20,Copepods",
         "diet,Hake,0,,,20,,anchovy + Mackerel",
         "fishing_mortality,Hake,0.25,2,,,,",
+        "predator_share,Anchovy,30,,,0,20,,Hake",
     ]
     model = with_overrides(model, {"output.diet.stage.threshold.sp2": 20})
     model = with_overrides(model, {"output.diet.stage.structure": "size"})
@@ -41,6 +42,8 @@ def test_the_simulated_values_are_those_of_the_analysis(model, write):
     np.testing.assert_allclose(simulated[:5], expected, rtol=1e-5)
     assert min(simulated[0], *simulated[2:]) > 0
     assert simulated[5] == pytest.approx(0.25, rel=0.02)
+    hunters = mortality.predator_shares(results, "size", burn_in=5).sel(species="Anchovy")
+    assert 0 < simulated[6] == pytest.approx(hunters[1].sel(predator="Hake").item()) != 100
     assert score.costs[4] == pytest.approx(8 * np.log1p(simulated[4]) ** 2)
     assert fit[2]["variable"] == "other_mortality, age 2+"
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from osmose_jax import config, recording
+from osmose_jax.config.replicates import replicate_models
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
@@ -64,6 +65,7 @@ class Task:
     seed: int
     replicates: int
     expected: int  # points that this process will get in all; sets the batch on an accelerator
+    shared_draws: bool = True  # otherwise each point's replicates follow those of the point before
 
 
 @dataclass(frozen=True)
@@ -151,8 +153,15 @@ class PointRunner:
         models, (after, stop) = list(group.models.values()), group.span
 
         def simulate(members: np.ndarray) -> Records:
-            chosen = [models[point] for point in members // task.replicates]
-            batch = self._start(chosen, task.seed, members % task.replicates)
+            points, replicates = np.divmod(members, task.replicates)
+            chosen = [
+                model
+                for point in np.unique(points)
+                for model in replicate_models(models[point], replicates[points == point])
+            ]
+            if not task.shared_draws:
+                replicates += np.array(list(group.models))[points] * task.replicates
+            batch = self._start(chosen, task.seed, replicates)
             return self._engine.advance(chosen, batch, stop, after)[1]
 
         # Points that change a shape may be alone of their kind: do not pad them to a large batch.

@@ -1,0 +1,75 @@
+"""A table of parameter sets, of which each replicate takes its own.
+
+A set replaces values that come from files. A key that was overridden directly, as by `--set`, a
+sweep or a scenario, keeps that value in every replicate.
+"""
+
+from typing import Any
+
+from osmose_jax.config.formats import text
+from osmose_jax.config.formats.entries import OVERRIDE
+from osmose_jax.config.formats.tables import Row, Table, parse_table
+from osmose_jax.config.lookup.configuration import Configuration
+from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.lookup.versions import split_edit
+from osmose_jax.errors import InputError
+
+KEY = "simulation.parameter.sets.file"
+_SHARED_BY_REPLICATES = ("output.", "simulation.", "osmose.")
+_NUMERIC = ("real", "reals", "series")
+
+ParameterSet = dict[str, list[float]]
+
+
+@section
+def read_sets(reader: Reader) -> tuple[ParameterSet, ...]:
+    """Return the rows of the table, or nothing. The numbers of a series are apart by spaces."""
+    if not reader.has(KEY):
+        return ()
+    file = reader.file(KEY)
+    table = parse_table(file.data, file.name)
+    table = table.with_columns(*table.rows[0].cells)
+    keys = [_column_key(reader.configuration, table, cell) for cell in table.header.cells]
+    if repeated := [key for key in keys if keys.count(key) > 1]:
+        raise table.error(table.header, "two columns have this key", "Remove one.", repeated[0])
+    if not table.rows:
+        raise table.error(table.header, "there is no row below the header", "Add one for each set.")
+    for row in table.rows:
+        if any(row.cells[len(keys) :]):
+            raise table.error(row, "the row has more cells than the header", "Name every column.")
+    return tuple(
+        {key: _numbers(table, row, column) for column, key in enumerate(keys)} for row in table.rows
+    )
+
+
+def set_in_force(configuration: Configuration, number: int) -> dict[str, Any]:
+    """Return a set as overrides, without the keys that were overridden directly."""
+    values = read_sets(Reader(configuration))[number]
+    fixed = {k: entry for k, entry in configuration.overrides.items() if entry.file == OVERRIDE}
+    kept = {k: v for k, v in values.items() if k not in fixed and split_edit(k)[0] not in fixed}
+    # A whole new value would drop an override such as KEY[scale], so that is given again.
+    return kept | {key: entry.value for key, entry in fixed.items() if split_edit(key)[0] in kept}
+
+
+def _column_key(configuration: Configuration, table: Table, cell: str) -> str:
+    try:
+        key = configuration.canonical(cell)
+    except InputError as error:
+        problem = error.problems[0]
+        raise table.error(table.header, problem.message, problem.remedy, problem.key) from None
+    row = configuration.keys.find(split_edit(key)[0])
+    assert row is not None
+    if key.startswith(_SHARED_BY_REPLICATES) or not (row.kind in _NUMERIC or key.endswith("]")):
+        remedy = "Sets can differ in the real numbers of the model only."
+        raise table.error(table.header, "all replicates must share this key", remedy, cell)
+    return key
+
+
+def _numbers(table: Table, row: Row, column: int) -> list[float]:
+    words = row.cell(column).split()
+    if len(words) < 2:
+        return [table.number(row, table.header.cells[column])]
+    try:
+        return [text.parse_number(word, table.decimal_comma) for word in words]
+    except ValueError as error:
+        raise table.error(row, str(error), "Correct it.", table.header.cells[column]) from None

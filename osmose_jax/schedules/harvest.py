@@ -1,0 +1,105 @@
+"""Harvest rules within a step: the effort before fishing, and what is remembered after it."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from osmose_jax.kernels import draws, harvest
+from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.modern import mortality
+from osmose_jax.kernels.segments import sum_by
+from osmose_jax.kernels.sums import row_sums
+from osmose_jax.model import Model
+from osmose_jax.model.tables import at_step
+from osmose_jax.state import Events, Schools, State
+
+STREAM = -19  # a counter that no step has, so that the rules leave all other draws as they are
+
+# Gives each school's biomass that would be landed (t), and its fishing rate without a rule.
+Exposure = Callable[[], tuple[Float[Array, " school"], Float[Array, " school"]]]
+
+
+def with_memory(model: Model, state: State) -> State:
+    """Return a first state that the model's rules, if it has any, can use."""
+    if model.harvest is None or model.harvest.rules is None:
+        return state
+    return dataclasses.replace(state, harvest=harvest.blank_memory(model.structure.species))
+
+
+def classic_rates(model: Model, state: State, schools: Schools, rates: Array) -> Array:
+    """Return each school's fishing rate under the rules."""
+    if model.harvest is None:
+        return rates
+    factor = _factor(model, state, schools, lambda: (schools.biomass, rates))
+    return rates * take(factor, schools.species)
+
+
+def modern_effort(
+    model: Model, state: State, schools: Schools, effort: Array | None
+) -> Array | None:
+    """Return the factor on each species' fishing: that of the rules, times any that was given."""
+    if model.harvest is None:
+        return effort
+
+    def exposure() -> tuple[Array, Array]:
+        rates = mortality.rates_of(schools, state.step, effort, model.params)
+        if rates.by_fishery is None:
+            return schools.biomass, rates.fishing
+        discarded = model.params.fishing.discard_share.at(state.step)[schools.species]
+        landing = row_sums(rates.by_fishery * (1.0 - discarded))
+        kept = landing / jnp.where(rates.fishing > 0, rates.fishing, 1.0)
+        return schools.biomass * kept, rates.fishing
+
+    factor = _factor(model, state, schools, exposure)
+    return factor if effort is None else factor * effort
+
+
+def remember(model: Model, before: State, after: State, events: Events) -> State:
+    """Return the state after a step, with the step's spawners and landings in its memory."""
+    if model.harvest is None or (rules := model.harvest.rules) is None:
+        return after
+    assert before.harvest is not None
+    advice, observation, implementation = _this_year(model, before)
+    landed = sum_by(events.catch, events.start.species, len(advice.catch))
+    shortfall = jnp.zeros_like(landed)
+    if rules.quota is not None:
+        planned = advice.catch * implementation * at_step(rules.quota.season, before.step)
+        shortfall = jnp.where(advice.sets_catch, planned - landed, 0.0)
+    year = model.structure.steps_per_year
+    memory = harvest.tally(before.harvest, events.spawning_biomass, landed, shortfall)
+    closed = harvest.close_year(memory, advice, observation, year)
+    chosen = jax.tree.map(functools.partial(jnp.where, after.step % year == 0), closed, memory)
+    return dataclasses.replace(after, harvest=chosen)
+
+
+def _factor(model: Model, state: State, schools: Schools, exposure: Exposure) -> Array:
+    if (rules := model.harvest.rules) is None:
+        return model.harvest.multiplier
+    advice, _, error = _this_year(model, state)
+    table_rate = at_step(rules.table_rate, state.step // model.structure.steps_per_year)
+    by_rate = harvest.effort_for_rate(advice.rate * error, table_rate)
+    factor = jnp.where(advice.sets_rate, by_rate, model.harvest.multiplier)
+    if rules.quota is None:
+        return factor
+    assert state.harvest is not None
+    due = harvest.catch_due(advice.catch * error, state.harvest.owed, state.step, rules.quota)
+    by_catch = harvest.effort_for_catch(due, *exposure(), schools.species)
+    most = harvest.effort_for_rate(rules.quota.max_rate, table_rate)
+    return jnp.where(advice.sets_catch, jnp.minimum(by_catch, most), factor)
+
+
+def _this_year(model: Model, state: State) -> tuple[harvest.Advice, Array, Array]:
+    """Return the advice, and the factors of the errors of observation and implementation."""
+    rules, year = model.harvest.rules, state.step // model.structure.steps_per_year
+    if state.harvest is None:
+        raise ValueError("this model has harvest rules, so its state must come from its own init")
+    keys = draws.subkeys(draws.subkeys(state.key, jnp.int32(STREAM), 1)[0], year, 2)
+    return (
+        harvest.advise(state.harvest, state.step, year, rules),
+        harvest.error_factor(keys[0], rules.observation_error),
+        harvest.error_factor(keys[1], rules.implementation_error),
+    )
