@@ -12,6 +12,7 @@ from osmose_jax.pytree import pytree, static
 
 NOWHERE = -1  # the cell of a school that is not placed yet, or is out of the domain
 EGG_TROPHIC_LEVEL = 3.0
+UNKNOWN = -1.0  # in the memory of harvest rules, before the first year has ended
 
 
 @pytree
@@ -100,6 +101,19 @@ class Buffers:
 
 
 @pytree
+class HarvestMemory:
+    """What harvest rules know of the past years, and the sums of this one."""
+
+    observed: Float[Array, "year species"]  # t of spawners, with error; the latest year first
+    last_rate: Float[Array, " species"]  # last year's advice on F
+    last_catch: Float[Array, " species"]  # t; last year's quota, or its landings if it had none
+    steps: Int[Array, ""]
+    spawners: Float[Array, " species"]  # t, summed over those steps
+    landed: Float[Array, " species"]  # t
+    owed: Float[Array, " species"]  # t by which the landings lag behind the quota
+
+
+@pytree
 class State:
     """Everything that one replicate carries from a step to the next."""
 
@@ -114,6 +128,7 @@ class State:
     cell_width: int = static()
     # What each allele adds to its trait, drawn once per replicate. Only with genetics.
     allele_effects: Float[Array, "species locus allele"] | None = None
+    harvest: HarvestMemory | None = None  # only with harvest rules
 
     @property
     def buffers(self) -> Buffers:

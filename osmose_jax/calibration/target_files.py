@@ -71,7 +71,8 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
     value, low, high, cv, weight = (
         tables.optional(table, row, column) for column in ("value", "min", "max", "cv", "weight")
     )
-    _check_values(value, low, high, is_share=variable == "diet")
+    is_share = class_targets.UNITS.get(variable) == "%"
+    _check_values(value, low, high, is_share)
     _check_units(table, variable)
     span = context.window
     if not math.isnan(year := tables.optional(table, row, "year")):
@@ -91,7 +92,7 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
         class_targets.refuse_columns(table, row, variable)
         label, catchability = variable, context.catchability(variable, species)
         quantity = Recorded(variable, species, (span,), True, catchability)
-    default_loss = "share" if variable == "diet" else "lognormal"
+    default_loss = "share" if is_share else "lognormal"
     return Target(
         label,
         context.model.description.species[species],
@@ -116,7 +117,7 @@ def _check_units(table: Table, variable: str) -> None:
 def _check_values(value: float, low: float, high: float, is_share: bool) -> None:
     """Every comparison with NaN, a cell left empty, is false."""
     if is_share and (value > 100 or low > 100):
-        raise InputError(Problem("a share of the diet cannot exceed 100%", "Give it in per cent."))
+        raise InputError(Problem("a share cannot exceed 100%", "Give it in per cent."))
     if value < 0 or (value == 0 and not is_share) or high <= 0 or low < 0:
         name, bad = ("value", value) if value <= 0 else ("min", low) if low < 0 else ("max", high)
         message = f"the {name} is {bad:g}, and a target must be positive"

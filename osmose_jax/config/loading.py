@@ -17,6 +17,7 @@ from osmose_jax.config.formats.text import read_bytes
 from osmose_jax.config.lookup.audit import audit_keys, audit_modules, audit_overrides, bearing_of
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
+from osmose_jax.config.parameter_sets import read_sets
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 
@@ -71,6 +72,8 @@ def inspect(
     configuration: Configuration,
 ) -> tuple[Model | None, tuple[Problem, ...], tuple[Problem, ...]]:
     """Return the model, unless there are errors, then the errors and the warnings."""
+    from osmose_jax.config.harvest import with_harvest  # late, like the builders: it needs JAX
+
     reader = Reader(configuration)
     builder = importlib.import_module(f"{__package__}.{_BUILDERS[configuration.dialect]}")
 
@@ -79,7 +82,8 @@ def inspect(
             remedy = "Name the main parameter file, whose lines are key;value."
             raise InputError(Problem("the file has no OSMOSE key", remedy, configuration.name))
         audit_keys(reader)  # what is refused would also make its own keys look wrong or missing
-        model = builder.build(reader)
+        reader.attempt(read_sets)
+        model = with_harvest(reader, builder.build)
         reader.require()
         audit_overrides(reader)
         audit_modules(reader)

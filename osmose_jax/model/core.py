@@ -65,3 +65,4 @@ class Model:
     recording: Any  # RecordingParams: cutoffs and class bounds of the outputs
     structure: Structure = static()
     description: Description = static()
+    harvest: Any = None  # HarvestParams, if fishing has a multiplier or a rule

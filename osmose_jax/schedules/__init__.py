@@ -12,7 +12,7 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
-from osmose_jax.schedules import classic, modern, starts
+from osmose_jax.schedules import classic, harvest, modern, starts
 from osmose_jax.schedules.buffers import enlarged_buffers, estimate_buffers, initial_buffers
 from osmose_jax.state import Buffers, Events, State
 
@@ -40,7 +40,8 @@ def init(
     buffers = buffers or estimate_buffers(model)
     key = draws.replicate_key(seed, replicate)
     start = _STARTS[model.structure.schedule]
-    return start(_on_device(model), key, jnp.asarray(replicate, jnp.int32), buffers)
+    state = start(_on_device(model), key, jnp.asarray(replicate, jnp.int32), buffers)
+    return harvest.with_memory(model, state)
 
 
 def step(
@@ -68,7 +69,9 @@ def step(
     if effort is not None:
         effort = jnp.broadcast_to(jnp.asarray(effort, jnp.float32), (model.structure.species,))
     chosen = schedule.Processes(**(processes or {}))
-    return schedule.step(_on_device(model), state, resolve_backend(backend), effort, chosen)
+    model = _on_device(model)
+    after, events = schedule.step(model, state, resolve_backend(backend), effort, chosen)
+    return harvest.remember(model, state, after, events), events
 
 
 def _on_device(model: Model) -> Model:

@@ -16,6 +16,7 @@ from osmose_jax.kernels.lookup import take
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.tables import at_step
+from osmose_jax.schedules import harvest
 from osmose_jax.schedules.buffers import crowding, next_state
 from osmose_jax.schedules.classic_events import Tally, assimilate, events_of, traits_of
 from osmose_jax.state import Cause, Events, Schools, State
@@ -71,7 +72,8 @@ def step(
         schools = processes.grow(schools, meals.success, piscivorous, half, params.growth)
         starvation = processes.starve(schools, meals.success, piscivorous, params.growth)
         schools, deaths[Cause.STARVATION] = mortality.thin_at_rate(schools, starvation)
-        schools, deaths[Cause.FISHING] = mortality.thin_at_rate(schools, fishing * (half == 0))
+        managed = harvest.classic_rates(model, state, schools, fishing)
+        schools, deaths[Cause.FISHING] = mortality.thin_at_rate(schools, managed * (half == 0))
 
         catch = deaths[Cause.FISHING] * schools.weight
         fullest = crowding(model, backend, cell)

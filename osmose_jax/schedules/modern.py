@@ -21,6 +21,7 @@ from osmose_jax.kernels.modern import (
 )
 from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
+from osmose_jax.schedules import harvest
 from osmose_jax.schedules.buffers import crowding, next_state
 from osmose_jax.schedules.modern_events import events_of, labels_of
 from osmose_jax.state import Budget, Events, Schools, State
@@ -56,6 +57,7 @@ def step(
     sea = background.join(placed, now, order_key, params)
 
     # Predation, starvation, fishing and other deaths compete for the same fish.
+    effort = harvest.modern_effort(model, state, sea.schools, effort)
     labels = labels_of(model, sea.schools)
     toll = processes.suffer_mortality(
         sea.schools, now, sea.bits, effort, labels, params, backend, state.cell_width

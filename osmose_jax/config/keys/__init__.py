@@ -23,9 +23,9 @@ Kind = Literal[
 
 # The tables of each dialect. A later table replaces an earlier one's key of the same name.
 TABLES: dict[Dialect, tuple[str, ...]] = {
-    "classic": ("common", "outputs", "calibration", "classic"),
-    "osmose3": ("common", "modern", "outputs", "calibration", "osmose3"),
-    "osmose4": ("common", "modern", "outputs", "calibration", "osmose4", "modules"),
+    "classic": ("common", "outputs", "calibration", "advice", "classic"),
+    "osmose3": ("common", "modern", "outputs", "calibration", "advice", "osmose3"),
+    "osmose4": ("common", "modern", "outputs", "calibration", "advice", "osmose4", "modules"),
 }
 
 EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also have the table "early"

@@ -15,6 +15,7 @@ _ORDER = (
     "modules",
     "outputs",
     "calibration",
+    "advice",
 )
 _INTRODUCTION = """\
 # Keys

@@ -24,6 +24,7 @@ class Ensemble:
     replicates: int
     seed: int
     backend: str
+    shared_draws: bool = True  # among the points of a sweep
 
     def __post_init__(self) -> None:
         require_whole("replicates", self.replicates, 1, MOST_REPLICATES)

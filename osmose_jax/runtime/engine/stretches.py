@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from osmose_jax.config.replicates import replicate_models
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES, Records
 from osmose_jax.runtime.engine.settings import Ensemble
@@ -50,7 +51,7 @@ def run_stretches(
 
     Args:
         engine: Takes the steps.
-        model: That of every replicate.
+        model: That of every replicate, but for its parameter set.
         ensemble: Which replicates.
         start: Like `Engine.start`; returns the states at step `first`.
         first: The first step to take.
@@ -58,18 +59,19 @@ def run_stretches(
         request: Ends the wait for a stretch when a signal comes.
     """
     replicates = ensemble.replicates
-    size = engine.batch_size(model, replicates)
+    size, models = engine.batch_size(model, replicates), replicate_models(model, range(replicates))
+    groups = split(replicates, size)
 
     def begin(members: np.ndarray) -> tuple[Batch]:
-        return (start([model] * size, ensemble.seed, members),)
+        return (start([models[k] for k in members], ensemble.seed, members),)
 
-    def go_on(earlier: Future, stop: int) -> tuple[Batch, Records, float]:
+    def go_on(earlier: Future, members: np.ndarray, stop: int) -> tuple[Batch, Records, float]:
         batch = earlier.result()[0]
         started = time.perf_counter()
-        later, records = engine.advance([model] * size, batch, stop)
+        later, records = engine.advance([models[k] for k in members], batch, stop)
         return later, records, (time.perf_counter() - started) / (stop - batch.step)
 
-    futures = [engine.submit(begin, members) for members in split(replicates, size)]
+    futures = [engine.submit(begin, members) for members in groups]
     queued: deque[tuple[int, list[Future]]] = deque()
     record_bytes = replicates * request.result(engine.submit(engine.record_bytes, [model] * size))
     longest = max(1, HELD_BYTES // record_bytes) * model.structure.outputs.record_steps
@@ -79,7 +81,7 @@ def run_stretches(
     while True:
         while len(queued) < QUEUED and step < cuts[-1]:
             step = _next_stop(step, min(length, longest), cuts)
-            futures = [engine.submit(go_on, future, step) for future in futures]
+            futures = [engine.submit(go_on, *at, step) for at in zip(futures, groups, strict=True)]
             queued.append((step, futures))
         if stretch is not None:
             yield stretch

@@ -110,11 +110,13 @@ class Evaluator:
         *,
         seed: int | None = None,
         replicates: int | None = None,
+        shared_draws: bool = True,
     ) -> "xr.Dataset":
         """Return the results on `(point, replicate, time, species)`.
 
         A point that fails is NaN, and the coordinate `failure` gives the cause; it is empty for
         the others. If every point fails, only `point` and `failure` are there.
+        Without `shared_draws`, each point has random numbers of its own.
         """
         import xarray as xr
 
@@ -122,6 +124,7 @@ class Evaluator:
             self.ensemble.replicates if replicates is None else replicates,
             self.ensemble.seed if seed is None else seed,
             self.ensemble.backend,
+            shared_draws,
         )
         blocks: list[xr.Dataset] = []
         failures = np.full(len(points), "", object)
@@ -158,7 +161,8 @@ class Evaluator:
                 size = 1 if suspects else self._task_size(len(waiting), total, processes)
                 numbers = [source.popleft() for _ in range(size)]
                 overrides = {number: points[number] for number in numbers}
-                task = Task(overrides, ensemble.seed, ensemble.replicates, -(-total // processes))
+                expected, shared = -(-total // processes), ensemble.shared_draws
+                task = Task(overrides, ensemble.seed, ensemble.replicates, expected, shared)
                 running[pool.submit(task)] = task
             for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                 if future.cancelled():
