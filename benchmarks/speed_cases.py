@@ -17,6 +17,7 @@ BIOMASS_AND_YIELD = _switches(
     "biomass.byTL diet.composition diet.pressure",
     "false",
 )
+ITERATIVE = {"mortality.algorithm": "iterative"}
 # The outputs with which Java 4.3.3 was timed on Benguela.
 BENGUELA_OUTPUTS = {
     "output.start.year": "0",
@@ -29,6 +30,7 @@ BENGUELA_OUTPUTS = {
 CASES: dict[str, tuple[Path | str, dict[str, str]]] = {
     "west-florida": (WEST_FLORIDA, BIOMASS_AND_YIELD),
     "west-florida-outputs": (WEST_FLORIDA, {}),
+    "west-florida-iterative": (WEST_FLORIDA, {**BIOMASS_AND_YIELD, **ITERATIVE}),
     "benguela": (BENGUELA, BENGUELA_OUTPUTS),
     "shin-cury-2001": ("shin-cury-2001", {}),
     "west-florida-preset": ("west-florida", {}),

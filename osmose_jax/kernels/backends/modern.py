@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int, UInt32
 
 from osmose_jax.kernels import draws
+from osmose_jax.kernels.cells import bin_by_cell
 from osmose_jax.model.modern import MovementParams
 from osmose_jax.model.tables import pack_bits
 from osmose_jax.pytree import pytree, static
@@ -146,8 +147,27 @@ def within_reach(params: MovementParams) -> UInt32[np.ndarray, "word reach"]:
     return pack_bits(distance[:, None] <= np.arange(side // 2 + 1))
 
 
+def seat_bits(bits: UInt32[Array, " school"], seat: Int[Array, "..."]) -> UInt32[Array, "..."]:
+    """Return the random bits of a seat, which are the same in every cell.
+
+    The schools of a cell take seats 0, 1, 2... by ascending `bits`. Each sub-step then calls the
+    seats in one random order for the whole sea, so that many cells can feed in one vector. Within
+    a cell, every order of schools is as likely as any other, whatever the earlier sub-steps drew.
+    """
+    return draws.mix(bits[0] + seat.astype(jnp.uint32) * draws.GOLDEN)
+
+
+def order_bits(
+    cell: Int[Array, " school"], bits: UInt32[Array, " school"], cells: int
+) -> UInt32[Array, " school"]:
+    """Return the bits of each school's seat."""
+    bins = bin_by_cell(cell, cells, bits)
+    place = jnp.zeros_like(cell).at[bins.members].set(jax.lax.iota("int32", len(cell)))
+    return seat_bits(bits, place - bins.first.at[cell].get(mode="clip"))
+
+
 def priority(bits: UInt32[Array, "..."], substep: Int[Array, ""]) -> Int[Array, "..."]:
-    """Schools feed by ascending priority."""
+    """Seats are called by ascending priority, given their `seat_bits`."""
     mixed = draws.mix(bits + (substep + 1).astype(jnp.uint32) * draws.GOLDEN)
     return jax.lax.bitcast_convert_type(mixed, jnp.int32)
 

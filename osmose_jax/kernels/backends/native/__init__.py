@@ -2,21 +2,19 @@
 
 from typing import Any
 
-import jax
-
+from osmose_jax.kernels.backends import devices
 from osmose_jax.kernels.backends.native import calls, library
 from osmose_jax.kernels.backends.xla import Xla
 
 
 class Native(Xla):
-    """An operation that has no C++ kernel is inherited."""
-
-    remedy = "Install a C++17 compiler and reinstall osmose-jax"
+    remedy = library.remedy()
     unrolls = True
-    limited_by_width = frozenset({"balance_rates"})
+    limited_by_width = frozenset()
 
     move = staticmethod(calls.move)
     feed_in_turns = staticmethod(calls.feed_in_turns)
+    balance_rates = staticmethod(calls.balance_rates)
     forage = staticmethod(calls.forage)
     predate = staticmethod(calls.predate)
     roam = staticmethod(calls.roam)
@@ -25,4 +23,4 @@ class Native(Xla):
         return library.load()
 
     def devices(self) -> list[Any]:
-        return jax.local_devices(backend="cpu")
+        return devices.processors()

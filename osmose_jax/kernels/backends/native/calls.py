@@ -3,14 +3,16 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
 from osmose_jax.kernels.backends import classic
 from osmose_jax.kernels.backends.modern import (
+    Balance,
     Encounter,
+    Hazards,
     Labels,
+    Meals,
     Moves,
     Outcome,
     Substeps,
@@ -21,8 +23,7 @@ from osmose_jax.model.modern import MovementParams
 
 
 def move(moves: Moves, params: MovementParams) -> Array:
-    tables = (params.maps, within_reach(params), params.neighbours)
-    return _call("osmose_move", moves.origin, moves, tables)
+    return _call("move", moves.origin, moves, params.maps, within_reach(params), params.neighbours)
 
 
 def feed_in_turns(
@@ -33,55 +34,58 @@ def feed_in_turns(
     labels: Labels,
     cell_width: int,
 ) -> Outcome:
-    """In modern.cc, an empty array stands for a part that is not tracked."""
     start = Outcome.before(biomass, pool, labels)
+    counts = np.int32(substeps.count), np.int32(substeps.total)
+    return _call("feed_in_turns", start, biomass, pool, encounter, substeps, counts, _all(labels))
 
-    def optional(values: Array | None, dtype: Any) -> Array:
-        return jnp.zeros(0, dtype) if values is None else values
 
-    def is_none(node: object) -> bool:
-        return node is None
-
-    leaves, layout = jax.tree.flatten(start, is_leaf=is_none)
-    shapes = [jax.ShapeDtypeStruct((0,) if x is None else x.shape, jnp.float32) for x in leaves]
-    results = library.call("osmose_modern_mortality", shapes)(
-        start.biomass,
-        start.pool,
-        *jax.tree.leaves(encounter),
-        *jax.tree.leaves(substeps),
-        optional(labels.trophic_level, jnp.float32),
-        labels.resource_level,
-        optional(labels.diet_group, jnp.int32),
-        optional(labels.species, jnp.int32),
-        count=substeps.count,
-        total=substeps.total,
-    )
-    kept = [None if x is None else result for x, result in zip(leaves, results, strict=True)]
-    return jax.tree.unflatten(layout, kept)
+def balance_rates(
+    biomass: Array,
+    resource: Array,
+    accessible_share: Array,
+    encounter: Encounter,
+    hazards: Hazards,
+    labels: Labels,
+    cell_width: int,
+) -> Balance:
+    like = Balance(biomass, biomass, biomass, Meals.none(len(biomass), len(resource), labels))
+    arguments = (biomass, resource, accessible_share, encounter, hazards, _all(labels))
+    return _call("balance_rates", like, *arguments)
 
 
 def forage(schools: classic.Encounters, within: classic.Range) -> Array:
-    return _call("osmose_classic_forage", schools.cell, schools, within)
+    return _call("forage", schools.cell, schools, within)
 
 
 def predate(
     schools: classic.Encounters, appetite: Array, traits: Array, cells: int, cell_width: int
 ) -> classic.Meals:
     meals = classic.Meals.none(schools, traits)
-    return _call("osmose_classic_predate", meals, schools, appetite, traits, cells=np.int64(cells))
+    return _call("predate", meals, schools, appetite, traits, np.int32(cells))
 
 
 def roam(
     schools: classic.Encounters, within: classic.Range, appetite: Array, traits: Array, feeds: bool
 ) -> classic.Roamed:
     start = (schools.cell, classic.Meals.none(schools, traits))
-    arguments = (schools, within, appetite, traits)
-    return _call("osmose_classic_roam", start, *arguments, feeds=np.bool_(feeds))
+    return _call("roam", start, schools, within, appetite, traits, np.bool_(feeds))
 
 
-def _call(handler: str, like: Any, *arguments: Any, **attributes: Any) -> Any:
-    """Call a handler on the leaves of `arguments`, for a result with the shapes of `like`."""
-    leaves, structure = jax.tree.flatten(like)
-    shapes = [jax.ShapeDtypeStruct(leaf.shape, leaf.dtype) for leaf in leaves]
-    results = library.call(handler, shapes)(*jax.tree.leaves(arguments), **attributes)
-    return jax.tree.unflatten(structure, results)
+def _all(labels: Labels) -> list[Any]:
+    """An empty array stands for a label that is not tracked."""
+    parts = (labels.trophic_level, labels.resource_level, labels.diet_group, labels.species)
+    types = (np.float32, np.float32, np.int32, np.int32)
+    return [np.zeros(0, kind) if x is None else x for x, kind in zip(parts, types, strict=True)]
+
+
+def _call(handler: str, like: Any, *arguments: Any) -> Any:
+    """Call a handler on the leaves of `arguments`, for a result with the shapes of `like`.
+
+    Where `like` has None, the handler finds an empty result.
+    """
+    leaves, structure = jax.tree.flatten(like, is_leaf=lambda node: node is None)
+    empty = jax.ShapeDtypeStruct((0,), np.float32)
+    shapes = [empty if x is None else jax.ShapeDtypeStruct(x.shape, x.dtype) for x in leaves]
+    results = library.call(handler, shapes)(*jax.tree.leaves(arguments))
+    kept = [None if x is None else result for x, result in zip(leaves, results, strict=True)]
+    return jax.tree.unflatten(structure, kept)

@@ -1,40 +1,69 @@
-"""Loads the C++ kernels and calls them from inside a jitted step."""
+"""Loads the C++ kernels that suit this processor, and calls them from inside a jitted step."""
 
 import ctypes
 import functools
+import os
+import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import jax
 
-# Each library is built from the source file of the same name, and exports these handlers.
-LIBRARIES = {
-    "modern": ("osmose_modern_mortality",),
-    "movement": ("osmose_move",),
-    "classic": ("osmose_classic_forage", "osmose_classic_predate", "osmose_classic_roam"),
+VECTORS_VARIABLE = "OSMOSE_JAX_VECTORS"
+# Each library holds all the kernels, for registers of so many lanes. All give the same bits.
+REGISTER_WIDTHS = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}
+HANDLERS = ("move", "feed_in_turns", "balance_rates", "forage", "predate", "roam")
+_COMPILERS = {
+    "win32": "Microsoft's free Build Tools for Visual Studio, with 'Desktop development with C++'",
+    "darwin": "Apple's command line tools (xcode-select --install)",
 }
+_UNIX_COMPILER = "g++ 9 or later (on a cluster, try: module load gcc)"
+
+
+def remedy() -> str:
+    compiler = _COMPILERS.get(sys.platform, _UNIX_COMPILER)
+    return f"Install osmose-jax from a wheel, or install {compiler} and reinstall osmose-jax"
+
+
+def usable() -> dict[str, Path]:
+    """Return the libraries that were built and that this processor can run, the fastest first."""
+    built = {
+        name: path
+        for name in REGISTER_WIDTHS
+        for path in Path(__file__).parent.iterdir()
+        if path.name.startswith(f"lib{name}.")
+    }
+    if "portable" not in built:
+        return {}
+    width = ctypes.CDLL(str(built["portable"])).osmose_register_width()
+    return {name: path for name, path in built.items() if REGISTER_WIDTHS[name] <= width}
 
 
 @functools.cache
 def load() -> str | None:
     """Register the handlers with XLA. Return None, or why that is not possible."""
-    for name, handlers in LIBRARIES.items():
-        paths = sorted(Path(__file__).parent.glob(f"lib{name}.*"))
-        if not paths:
+    try:
+        if not (libraries := usable()):
             return "the native back end was not built"
-        try:
-            library = ctypes.CDLL(str(paths[0]))
-            for handler in handlers:
-                capsule = jax.ffi.pycapsule(getattr(library, handler))
-                jax.ffi.register_ffi_target(handler, capsule, platform="cpu")
-        except (OSError, AttributeError, RuntimeError) as error:
-            return f"the native back end cannot be loaded ({error})"
+        name = os.environ.get(VECTORS_VARIABLE) or next(iter(libraries))
+        if name not in libraries:
+            return f"{VECTORS_VARIABLE} is {name!r}, but this computer has {', '.join(libraries)}"
+        register(libraries[name], "osmose")
+    except (OSError, AttributeError, RuntimeError) as error:
+        return f"the native back end cannot be loaded ({error})"
     return None
 
 
+def register(path: Path, prefix: str) -> None:
+    library = ctypes.CDLL(str(path))
+    for handler in HANDLERS:
+        capsule = jax.ffi.pycapsule(getattr(library, f"osmose_{handler}"))
+        jax.ffi.register_ffi_target(f"{prefix}_{handler}", capsule, platform="cpu")
+
+
 def call(handler: str, results: Sequence[jax.ShapeDtypeStruct]) -> Callable[..., Any]:
-    """Return the handler as a function of arrays (and of attributes, by keyword)."""
+    """Return the handler as a function of arrays."""
     if (failure := load()) is not None:
         raise RuntimeError(failure)
-    return jax.ffi.ffi_call(handler, results, vmap_method="sequential")
+    return jax.ffi.ffi_call(f"osmose_{handler}", results, vmap_method="sequential")

@@ -1,239 +1,151 @@
 // Sub-steps of the stochastic mortality algorithm: the twin of xla/turns.py.
 //
-// A turn is a chain of dependent operations (sum, divide, subtract), so one cell alone would
-// leave the processor idle. Cells of like size are therefore run in batches whose turns are
-// interleaved. Padding evens them out: it adds zeros, so a cell's result does not depend on its
-// batch.
+// Seats are called in the same order in every cell, so one turn feeds a school in each lane.
 #pragma once
 
-#include <algorithm>
-#include <cstring>
-#include <limits>
-
-#include "arrays.h"
-#include "menus.h"
-#include "queue.h"
+#include "pairs.h"
 
 namespace osmose {
 
-// Above this many vectors of prey, a hunter's row is built anew at each turn, so that memory
-// stays in proportion to the schools rather than to their pairs.
-constexpr int kMaxStoredVectors = 128;
-
-struct BatchMemory {
-  std::vector<Block> blocks;
-  std::vector<int32_t> column_of;  // by slot
+// The twin of modern.Substeps.
+struct Substeps {
+  ffi::Reader& in;
+  const uint32_t* bits = in.Words();
+  const float *release = in.Floats(), *survival = in.Floats(), *death = in.Floats();
+  const int first = in.Ints()[0], count = in.Ints()[0], total = in.Ints()[0];
 };
 
-// Up to kCells cells with kVectors vectors of prey each; 0 if that is only known at run time.
-// The columns are each cell's prey in turn, then the spared schools of them all.
-template <int kCells, int kVectors>
-class Batch {
+// The seats in their order of feeding, for each sub-step.
+class Queues {
  public:
-  OSMOSE_INLINE Batch(const Arrays& arrays, const Menu* const* menus, int count)
-      : a_(arrays), menus_(menus), count_(count), runtime_vectors_(menus[0]->vectors()) {}
-
-  OSMOSE_INLINE void Run(BatchMemory& memory) {
-    Allocate(memory);
-    int spared = kCells * vectors() * kLanes;
-    for (int c = 0; c < count_; ++c) Load(c, spared);
-    for (int c = 0; c < count_; ++c) LoadHunters(c);
-    for (int substep = a_.first; substep < a_.first + a_.count; ++substep) {
-      for (int v = 0; v < all_vectors_; ++v) DieOfOtherCauses(v, biomass_[v] + release_[v]);
-      Enqueue<kCells>(bits_, is_real_, rounds_, substep, priority_, queue_);
-      for (int round = 0; round < rounds_; ++round) TakeTurns(queue_ + round * kCells);
-      for (int v = 0; v < all_vectors_; ++v) DieOfOtherCauses(v, biomass_[v]);
-    }
-    for (int c = 0; c < count_; ++c) Store(c);
-  }
-
- private:
-  OSMOSE_INLINE int vectors() const { return kVectors ? kVectors : runtime_vectors_; }
-  OSMOSE_INLINE bool stored() const { return kCells > 1 || vectors() <= kMaxStoredVectors; }
-
-  // A hunter's share of each prey, followed by the tonnes that it took of each.
-  OSMOSE_INLINE Vec* RowOf(size_t hunter) const { return rows_ + stored() * hunter * 2 * vectors(); }
-
-  OSMOSE_INLINE void Allocate(BatchMemory& memory) {
-    int spared = 0;
-    for (int c = 0; c < count_; ++c) {
-      spared += menus_[c]->spared_count;
-      rounds_ = std::max(rounds_, menus_[c]->hunter_count);
-    }
-    size_t prey = kCells * vectors(), hunters = VectorsFor(rounds_ * kCells);
-    all_vectors_ = prey + VectorsFor(spared);
-    size_t blocks = 5 * all_vectors_ + 5 * prey + 7 * hunters;
-    blocks += 2 * prey * (stored() ? rounds_ : 1);
-    Grow(memory.blocks, blocks);
-    Grow(memory.column_of, a_.schools);
-    column_of_ = memory.column_of.data();
-    Block* free = memory.blocks.data();
-    std::memset(free, 0, blocks * sizeof(Block));
-    auto carve = [&](size_t size, auto*&... fields) __attribute__((always_inline)) {
-      ((fields = reinterpret_cast<std::decay_t<decltype(fields)>>(free), free += size), ...);
-    };
-    carve(all_vectors_, biomass_, release_, survival_, death_, died_);
-    carve(prey, lost_, level_, shortest_, longest_, access_row_);
-    carve(hunters, bits_, is_real_, priority_, queue_, own_column_, appetite_, success_);
-    carve(0, rows_);
-  }
-
-  OSMOSE_INLINE void LoadSchool(int slot, int column) {
-    column_of_[slot] = column;
-    Lanes(biomass_)[column] = a_.start_biomass[slot];
-    Lanes(release_)[column] = a_.release[slot];
-    Lanes(survival_)[column] = a_.survival[slot];
-    Lanes(death_)[column] = a_.death[slot];
-  }
-
-  OSMOSE_INLINE void Load(int c, int& spared) {
-    const Menu& menu = *menus_[c];
-    int column = c * vectors() * kLanes;
-    for (int k = 0; k < menu.prey_schools; ++k, ++column) {
-      int slot = menu.prey[k];
-      LoadSchool(slot, column);
-      Lanes(shortest_)[column] = Lanes(longest_)[column] = a_.length[slot];
-      access_row_[column] = a_.group[slot] * a_.groups;
-      if (a_.eaten) Lanes(level_)[column] = a_.trophic_level[slot];
-    }
-    for (int k = menu.prey_schools; k < menu.prey_count; ++k, ++column) {
-      int r = menu.prey[k];
-      Lanes(biomass_)[column] = a_.start_pool[menu.cell * a_.resources + r];
-      Lanes(survival_)[column] = 1;
-      Lanes(shortest_)[column] = a_.resource_min_length[r];
-      Lanes(longest_)[column] = a_.resource_max_length[r];
-      access_row_[column] = (a_.groups + r) * a_.groups;
-      Lanes(level_)[column] = a_.resource_level[r];
-    }
-    for (int k = 0; k < menu.spared_count; ++k) LoadSchool(menu.spared[k], spared++);
-  }
-
-  OSMOSE_INLINE void LoadHunters(int c) {
-    const Menu& menu = *menus_[c];
-    for (int h = 0; h < menu.hunter_count; ++h) {
-      int slot = menu.hunters[h], hunter = h * kCells + c;
-      Lanes(bits_)[hunter] = a_.bits[slot];
-      Lanes(is_real_)[hunter] = -1;
-      own_column_[hunter] = column_of_[slot];
-      appetite_[hunter] = a_.ingestion[slot] / a_.total;
-      if (stored()) BuildRow(c, slot, RowOf(hunter));
-    }
-  }
-
-  // The twin of pairs.prey_matrix, for one hunter.
-  OSMOSE_INLINE void BuildRow(int c, int slot, Vec* row) const {
-    Vec low = Splat(a_.min_prey_length[slot]), high = Splat(a_.max_prey_length[slot]);
-    const float* access = a_.accessibility + a_.group[slot];
-    for (int v = 0, prey = c * vectors(); v < vectors(); ++v, ++prey) {
-      const int32_t* at = access_row_ + prey * kLanes;
-      Vec share{access[at[0]], access[at[1]], access[at[2]], access[at[3]],
-                access[at[4]], access[at[5]], access[at[6]], access[at[7]]};
-      Vec shortest = shortest_[prey], longest = longest_[prey], span = longest - shortest;
-      IntVec is_other = kIota + prey * kLanes != column_of_[slot];
-      IntVec fits = (low <= shortest) & (shortest < high) & is_other;
-      Vec covered = Max(Min(longest, high) - Max(shortest, low), Vec{});
-      row[v] = span > 0 ? share * covered / span : (fits ? share : Vec{});
-      row[vectors() + v] = Vec{};
-    }
-  }
-
-  OSMOSE_INLINE void DieOfOtherCauses(int v, Vec biomass) const {
-    died_[v] += biomass * death_[v];
-    biomass_[v] = biomass * survival_[v];
-  }
-
-  // One turn in each cell. They share the additions and divisions.
-  OSMOSE_INLINE void TakeTurns(const int32_t* hunters) {
-    Vec *const biomass = biomass_, *rows[kCells], reach[kCells];
-    float rations[kLanes] = {};
-    if (!stored()) BuildRow(0, menus_[0]->hunters[hunters[0]], rows_);
-    for (int c = 0; c < kCells; ++c) {
-      const Vec *row = rows[c] = RowOf(hunters[c]), *prey = biomass + c * vectors();
-      Vec sum = row[0] * prey[0];
-      for (int v = 1; v < vectors(); ++v) sum += row[v] * prey[v];
-      reach[c] = sum;
-      rations[c] = appetite_[hunters[c]] * Lanes(biomass)[own_column_[hunters[c]]];
-    }
-    const float* r = rations;
-    Vec ration{r[0], r[1], r[2], r[3], r[4], r[5], r[6], r[7]};
-    Vec food = kCells == 1 ? Splat(Sum(reach[0])) : Sums(reach);
-    Vec meal = Min(food, ration), tiny = Splat(std::numeric_limits<float>::min());
-    Vec fractions = meal / Max(food, tiny), filled = meal / Max(ration, tiny);
-    for (int c = 0; c < kCells; ++c) {
-      Vec *row = rows[c], *prey = biomass + c * vectors(), fraction = Splat(fractions[c]);
-      for (int v = 0; v < vectors(); ++v) {
-        Vec before = prey[v], loss = row[v] * before * fraction;
-        row[vectors() + v] += loss;
-        prey[v] = Max(before - loss, Vec{});
+  void Fill(const Substeps& substeps, int seats) {
+    stride_ = seats_ = seats, count_ = substeps.count;
+    int32_t* queue = Grow(queues_, size_t(count_) * seats);
+    int32_t* priority = Grow(priority_, seats);
+    for (uint32_t s = substeps.first + 1, end = s + count_; s < end; ++s, queue += seats) {
+      for (int seat = 0; seat < seats; ++seat)  // modern.priority of modern.seat_bits
+        priority[seat] = int32_t(Mix(Mix(substeps.bits[0] + seat * kGolden) + s * kGolden));
+      for (int seat = 0; seat < seats; ++seat) {
+        int before = 0;
+        for (int other = 0; other < seats; ++other) before += priority[other] < priority[seat];
+        queue[before] = seat;
       }
     }
-    for (int c = 0; c < kCells; ++c) success_[hunters[c]] += filled[c];
-    if (!stored()) BookMeals(0, menus_[0]->hunters[hunters[0]], rows_);
   }
 
-  OSMOSE_INLINE void BookMeals(int c, size_t slot, Vec* row) {
-    const Menu& menu = *menus_[c];
-    Vec *taken = row + vectors(), eaten{}, level{};
-    for (int v = 0; v < vectors(); ++v) {
-      lost_[c * vectors() + v] += taken[v];
-      eaten += taken[v];
-      level += taken[v] * level_[c * vectors() + v];
+  void KeepOnly(int seats) {
+    for (int s = 0; seats < seats_ && s < count_; ++s) {
+      int32_t* queue = queues_.data() + s * stride_;
+      for (int turn = 0, kept = 0, end = seats_; turn < end; ++turn)
+        queue[kept] = queue[turn], kept += queue[turn] < seats;
     }
-    if (a_.eaten) a_.eaten[slot] += Sum(eaten), a_.eaten_level[slot] += Sum(level);
-    if (a_.diet) {
-      float* diet = a_.diet + slot * a_.diet_columns;
-      for (int k = 0; k < menu.prey_schools; ++k)
-        diet[a_.diet_group[menu.prey[k]]] += Lanes(taken)[k];
-      diet += a_.diet_columns - a_.resources;
-      for (int k = menu.prey_schools; k < menu.prey_count; ++k)
-        diet[menu.prey[k]] += Lanes(taken)[k];
-    }
-    if (a_.lost_to) {
-      float* lost_to = a_.lost_to + a_.species[slot];
-      for (int k = 0; k < menu.prey_schools; ++k)
-        lost_to[size_t(menu.prey[k]) * a_.consumers] += Lanes(taken)[k];
-    }
+    seats_ = seats;
   }
 
-  OSMOSE_INLINE void StoreSchool(int slot) const {
-    a_.biomass[slot] = Lanes(biomass_)[column_of_[slot]];
-    a_.died[slot] = Lanes(died_)[column_of_[slot]];
-  }
+  const int32_t* operator[](int substep) const { return queues_.data() + substep * stride_; }
 
-  OSMOSE_INLINE void Store(int c) {
-    const Menu& menu = *menus_[c];
-    for (int h = 0; h < menu.hunter_count; ++h) {
-      a_.success[menu.hunters[h]] = success_[h * kCells + c];
-      if (stored()) BookMeals(c, menu.hunters[h], RowOf(h * kCells + c));
-    }
-    int column = c * vectors() * kLanes;
-    for (int k = 0; k < menu.prey_schools; ++k, ++column) {
-      StoreSchool(menu.prey[k]);
-      a_.lost[menu.prey[k]] = Lanes(lost_)[column];
-    }
-    for (int k = menu.prey_schools; k < menu.prey_count; ++k, ++column) {
-      int at = menu.cell * a_.resources + menu.prey[k];
-      a_.pool[at] = Lanes(biomass_)[column];
-      a_.resource_lost[at] = Lanes(lost_)[column];
-    }
-    for (int k = 0; k < menu.spared_count; ++k) StoreSchool(menu.spared[k]);
-  }
-
-  const Arrays& a_;
-  const Menu* const* menus_;
-  const int count_, runtime_vectors_;
-  int rounds_ = 0, all_vectors_;
-  int32_t* column_of_;
-  // By column.
-  Vec *biomass_, *release_, *survival_, *death_, *died_;
-  // By column of prey. A school's shortest and longest are equal.
-  Vec *lost_, *level_, *shortest_, *longest_;
-  int32_t* access_row_;  // the offset of its row in the accessibility matrix
-  // By hunter, as in queue.h.
-  IntVec *bits_, *is_real_, *priority_;
-  int32_t *queue_, *own_column_;
-  float *appetite_, *success_;
-  Vec* rows_;
+ private:
+  std::vector<int32_t> queues_, priority_;
+  size_t stride_ = 0;
+  int seats_ = 0, count_ = 0;
 };
+
+class Turns {
+ public:
+  Turns(Sea& sea, const Substeps& substeps, const float* start_biomass)
+      : biomass(sea.BySeat(start_biomass)), died(sea.Zeros()), success(sea.Zeros()),
+        sea_(sea), substeps_(substeps), release_(sea.BySeat(substeps.release)),
+        survival_(sea.BySeat(substeps.survival)), death_(sea.BySeat(substeps.death)) {}
+
+  void Run(float* pool) {
+    const std::vector<Party>& parties = sea_.seating.parties;
+    if (!parties.empty()) queues_.Fill(substeps_, parties[0].seats);
+    for (const Party& party : parties) {
+      queues_.KeepOnly(party.seats);
+      if (party.alone()) Feed<true, true>(party, pool);
+      else if (sea_.meals.by_pair()) Feed<false, true>(party, pool);
+      else Feed<false, false>(party, pool);
+    }
+  }
+
+  Vec *const biomass, *const died, *const success;
+
+ private:
+  // Unless kByPair, meals are only added up by prey, which keeps them in a nearer cache.
+  template <bool kAlone, bool kByPair>
+  void Feed(const Party& party, float* pool) {
+    using At = Seat<kAlone>;
+    Pairs<kAlone> pairs(sea_, party, biomass, pool);
+    auto build_row = [&](int seat) {
+      const Row row = pairs.BuildRow(seat);
+      if (kByPair) std::fill_n(row.taken, row.size, Vec(0));
+      return row;
+    };
+    const int first = party.first, seats = party.seats, vectors = party.vectors;
+    const bool stored = !kAlone || pairs.stored;
+    Row* rows = Grow(sea_.memory.rows, seats);
+    for (int seat = 0; stored && seat < seats; ++seat) rows[seat] = build_row(seat);
+
+    Vec *stock = pairs.stock, *lost = pairs.lost, *dead = died + first, *filled = success + first;
+    Vec* appetite = sea_.ingestion + first;
+    const Vec *release = release_ + first, *survival = survival_ + first, *death = death_ + first;
+    const Vec share_of_step = 1.0f / substeps_.total, tiny = std::numeric_limits<float>::min();
+    auto die_of_other_causes = [=](int v, const Vec& tonnes) {
+      dead[v] += tonnes * death[v];
+      stock[v] = tonnes * survival[v];
+    };
+    for (int substep = 0; substep < substeps_.count; ++substep) {
+      for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v] + release[v]);
+      const int32_t* queue = queues_[substep];
+      for (int turn = 0; turn < seats; ++turn) {
+        const int seat = queue[turn];
+        const Row row = stored ? rows[seat] : build_row(seat);
+        if (row.size == 0) continue;
+        Vec food = 0;
+        for (int k = 0; k < row.size; ++k) food += row.share[k] * stock[row.column[k]];
+        food = At::Total(food);
+        const Vec ration = At::Get(appetite, seat) * share_of_step * At::Get(stock, seat);
+        const Vec meal = Min(food, ration), fraction = meal / Max(food, tiny);
+        for (int k = 0; k < row.size; ++k) {
+          const int v = row.column[k];
+          const Vec before = stock[v], loss = row.share[k] * before * fraction;
+          stock[v] = Max(before - loss, 0);
+          (kByPair ? row.taken[k] : lost[v]) += loss;
+        }
+        At::Add(filled, seat, meal / Max(ration, tiny));
+        if (!stored) pairs.Book(seat, row);
+      }
+      for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v]);
+    }
+    for (int seat = 0; kByPair && stored && seat < seats; ++seat) pairs.Book(seat, rows[seat]);
+    pairs.Store(stock, biomass, pool);
+    pairs.Store(lost, sea_.lost, sea_.meals.resource_lost);
+  }
+
+  Sea& sea_;
+  const Substeps& substeps_;
+  const Vec *const release_, *const survival_, *const death_;
+  Queues& queues_ = OfThisThread<Queues>();
+};
+
+inline void FeedInTurns(ffi::Reader& in, ffi::Reader& out) {
+  const auto start_biomass = in.Floats(), start_pool = in.Floats();
+  const Encounter encounter{in};
+  const Substeps substeps{in};
+  const Labels labels{in};
+  float *biomass = out.Floats(), *pool = out.Floats(), *died = out.Floats();
+  float* success = out.Floats();
+  const Meals meals{out};
+  in.Finish(), out.Finish();
+
+  std::copy_n(start_pool.data, start_pool.size, pool);
+  Sea sea(encounter, labels, meals, substeps.bits);
+  Turns turns(sea, substeps, start_biomass);
+  turns.Run(pool);
+  sea.seating.BySlot(turns.biomass, biomass, start_biomass);
+  sea.seating.BySlot(turns.died, died);
+  sea.seating.BySlot(turns.success, success);
+  sea.StoreMeals();
+}
 
 }  // namespace osmose

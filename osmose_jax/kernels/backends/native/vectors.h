@@ -1,52 +1,106 @@
-// Eight-lane vectors, in the portable notation of GCC and Clang.
+// Vectors of 16 floats, made of as many of the processor's registers as it takes.
+//
+// Each library's source file defines the registers, in namespace `reg`. Every operation on them
+// is one correctly rounded operation in each lane, and none is fused or reordered, so all the
+// libraries give the same bits.
 #pragma once
 
 #include "common.h"
 
 namespace osmose {
 
-constexpr int kLanes = 8;
-typedef float Vec __attribute__((vector_size(32), aligned(32), may_alias));
-typedef int32_t IntVec __attribute__((vector_size(32), aligned(32), may_alias));
-typedef uint32_t WordVec __attribute__((vector_size(32), aligned(32), may_alias));
-#if defined(__clang__)
-#define OSMOSE_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
-#else
-#define OSMOSE_SHUFFLE(a, b, ...) __builtin_shuffle(a, b, IntVec{__VA_ARGS__})
-#endif
-struct alignas(32) Block { float lane[kLanes]; };
-constexpr IntVec kIota{0, 1, 2, 3, 4, 5, 6, 7};
+constexpr int kLanes = 16, kParts = kLanes / reg::kWidth;
+constexpr uint32_t kAllLanes = (1u << kLanes) - 1;
+
+#define OSMOSE_EACH_PART(Result, expression)                      \
+  Result result;                                                  \
+  for (int i = 0; i < kParts; ++i) result.part[i] = (expression); \
+  return result
+
+struct alignas(64) Vec {
+  reg::Floats part[kParts];
+
+  Vec() = default;
+  OSMOSE_INLINE Vec(float x) {
+    for (int i = 0; i < kParts; ++i) part[i] = reg::Splat(x);
+  }
+  // Written out, or a compiler may copy in narrower pieces, which stalls the next load.
+  OSMOSE_INLINE Vec(const Vec& other) { *this = other; }
+  OSMOSE_INLINE Vec& operator=(const Vec& other) {
+    for (int i = 0; i < kParts; ++i) part[i] = other.part[i];
+    return *this;
+  }
+};
+
+struct Mask {
+  reg::Flags part[kParts];
+};
+
+// Whole numbers stay in memory, where plain loops work on them.
+struct alignas(64) IntVec {
+  int32_t lane[kLanes];
+
+  IntVec() = default;
+  OSMOSE_INLINE IntVec(int32_t x) { std::fill_n(lane, kLanes, x); }
+};
 
 OSMOSE_INLINE int VectorsFor(int count) { return (count + kLanes - 1) / kLanes; }
 OSMOSE_INLINE float* Lanes(Vec* vectors) { return reinterpret_cast<float*>(vectors); }
 OSMOSE_INLINE int32_t* Lanes(IntVec* vectors) { return reinterpret_cast<int32_t*>(vectors); }
-OSMOSE_INLINE Vec Splat(float x) { return Vec{x, x, x, x, x, x, x, x}; }
-OSMOSE_INLINE Vec Min(Vec a, Vec b) { return a < b ? a : b; }
-OSMOSE_INLINE Vec Max(Vec a, Vec b) { return a > b ? a : b; }
 
-OSMOSE_INLINE bool Any(IntVec mask) {
-  typedef uint64_t Quarters __attribute__((vector_size(32)));
-  Quarters q = (Quarters)mask;
-  return (q[0] | q[1] | q[2] | q[3]) != 0;
+#define OSMOSE_BINARY(Result, name, Operand, operation)                \
+  OSMOSE_INLINE Result name(const Operand& a, const Operand& b) {      \
+    OSMOSE_EACH_PART(Result, reg::operation(a.part[i], b.part[i]));    \
+  }
+
+OSMOSE_BINARY(Vec, operator+, Vec, Add)
+OSMOSE_BINARY(Vec, operator-, Vec, Subtract)
+OSMOSE_BINARY(Vec, operator*, Vec, Multiply)
+OSMOSE_BINARY(Vec, operator/, Vec, Divide)
+OSMOSE_BINARY(Vec, Min, Vec, Min)
+OSMOSE_BINARY(Vec, Max, Vec, Max)
+OSMOSE_BINARY(Mask, operator<, Vec, Less)
+OSMOSE_BINARY(Mask, operator<=, Vec, AtMost)
+OSMOSE_BINARY(Mask, operator&, Mask, Both)
+
+OSMOSE_INLINE Mask operator>(const Vec& a, const Vec& b) { return b < a; }
+OSMOSE_INLINE void operator+=(Vec& a, const Vec& b) { a = a + b; }
+
+OSMOSE_INLINE Vec Select(const Mask& mask, const Vec& a, const Vec& b) {
+  OSMOSE_EACH_PART(Vec, reg::Select(mask.part[i], a.part[i], b.part[i]));
 }
 
-OSMOSE_INLINE float Sum(Vec v) {
-  typedef float Half __attribute__((vector_size(16)));
-  Half half = Half{v[0], v[1], v[2], v[3]} + Half{v[4], v[5], v[6], v[7]};
-  half += Half{half[2], half[3], half[2], half[3]};
-  return half[0] + half[1];
+// Bit k is set if lane k is.
+OSMOSE_INLINE uint32_t Bits(const Mask& mask) {
+  uint32_t bits = 0;
+  for (int i = 0; i < kParts; ++i) bits |= reg::Bits(mask.part[i]) << i * reg::kWidth;
+  return bits;
 }
 
-// Lane c of the result is the sum of v[c], added in the same order for every c.
-OSMOSE_INLINE Vec Sums(const Vec* v) {
-  auto pairs = [](Vec a, Vec b) __attribute__((always_inline)) {
-    return OSMOSE_SHUFFLE(a, b, 0, 2, 8, 10, 4, 6, 12, 14) +
-           OSMOSE_SHUFFLE(a, b, 1, 3, 9, 11, 5, 7, 13, 15);
-  };
-  Vec first = pairs(pairs(v[0], v[1]), pairs(v[2], v[3]));
-  Vec second = pairs(pairs(v[4], v[5]), pairs(v[6], v[7]));
-  return OSMOSE_SHUFFLE(first, second, 0, 1, 2, 3, 8, 9, 10, 11) +
-         OSMOSE_SHUFFLE(first, second, 4, 5, 6, 7, 12, 13, 14, 15);
+OSMOSE_INLINE Vec Load(const float* from) {
+  OSMOSE_EACH_PART(Vec, reg::Load(from + i * reg::kWidth));
+}
+
+OSMOSE_INLINE void Store(float* to, const Vec& a) {
+  for (int i = 0; i < kParts; ++i) reg::Store(to + i * reg::kWidth, a.part[i]);
+}
+
+OSMOSE_INLINE Vec Gather(const float* table, const int32_t* at) {
+  OSMOSE_EACH_PART(Vec, reg::Gather(table, at + i * reg::kWidth));
+}
+
+OSMOSE_INLINE Vec Gather(const float* table, const IntVec& row, const IntVec& column) {
+  IntVec at;
+  for (int k = 0; k < kLanes; ++k) at.lane[k] = row.lane[k] + column.lane[k];
+  return Gather(table, at.lane);
+}
+
+OSMOSE_INLINE float Sum(const Vec& a) {
+  float x[kLanes], y[8], z[4];
+  Store(x, a);
+  for (int k = 0; k < 8; ++k) y[k] = x[k] + x[k + 8];
+  for (int k = 0; k < 4; ++k) z[k] = y[k] + y[k + 4];
+  return (z[0] + z[2]) + (z[1] + z[3]);
 }
 
 }  // namespace osmose

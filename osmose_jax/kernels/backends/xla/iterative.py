@@ -59,7 +59,8 @@ def _balance_tile(
     critical = jnp.where(tile.occupied, tile.gather(hazards.critical_success), 1.0)
 
     # Each predator first feeds as if it were alone. Resource rates refer to the whole stock.
-    share = prey_matrix(tile, encounter) * jnp.pad(accessible_share, (width, 0), constant_values=1)
+    share = prey_matrix(tile, encounter).transpose(2, 0, 1)
+    share *= jnp.pad(accessible_share, (width, 0), constant_values=1)
     food = (share * stock[:, None, :]).sum(axis=2)
     meal = jnp.minimum(food, ration)
     share *= (meal / jnp.where(food > 0, food, 1.0))[:, :, None]

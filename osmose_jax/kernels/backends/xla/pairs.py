@@ -11,24 +11,27 @@ from osmose_jax.kernels.backends.xla.tiles import Tile
 from osmose_jax.kernels.lookup import take
 
 
-def prey_matrix(tile: Tile, encounter: Encounter) -> Float[Array, "tile predator prey"]:
+def prey_matrix(tile: Tile, encounter: Encounter) -> Float[Array, "predator prey tile"]:
     """Return the share of each prey that each school can reach: schools first, then resources.
 
     It is the accessibility if the prey's length is in the predator's window. For a resource it
     is the accessibility times the share of its size range that the window covers.
     """
-    length, group = tile.gather(encounter.length)[:, None, :], tile.gather(encounter.group)
-    low = tile.gather(encounter.min_prey_length)[:, :, None]
-    high = tile.gather(encounter.max_prey_length)[:, :, None]
-    fits = (low <= length) & (length < high) & tile.occupied[:, None, :]
-    fits &= ~jnp.eye(group.shape[1], dtype=bool)
-    on_schools = fits * take(encounter.accessibility, group[:, None, :], group[:, :, None])
+    length, group = tile.gather(encounter.length).T, tile.gather(encounter.group).T
+    low = tile.gather(encounter.min_prey_length).T[:, None]
+    high = tile.gather(encounter.max_prey_length).T[:, None]
+    smallest = encounter.resource_min_length[:, None]
+    largest = encounter.resource_max_length[:, None]
+    width, groups = len(group), encounter.accessibility.shape[1]
 
-    smallest, largest = encounter.resource_min_length, encounter.resource_max_length
+    fits = (low <= length) & (length < high) & tile.occupied.T
+    fits &= ~jnp.eye(width, dtype=bool)[:, :, None]
     covered = jnp.maximum(jnp.minimum(largest, high) - jnp.maximum(smallest, low), 0.0)
-    access = encounter.accessibility[len(encounter.accessibility) - len(smallest) :].T[group]
-    matrix = jnp.concatenate([on_schools, access * covered / (largest - smallest)], axis=2)
-    return jnp.where(tile.gather(encounter.ingestion)[:, :, None] > 0, matrix, 0.0)
+    resource = groups + jax.lax.iota("int32", len(smallest))[:, None]
+    on_schools = fits * take(encounter.accessibility, group, group[:, None])
+    on_resources = take(encounter.accessibility, resource, group[:, None]) * covered
+    matrix = jnp.concatenate([on_schools, on_resources / (largest - smallest)], axis=1)
+    return jnp.where(tile.gather(encounter.ingestion).T[:, None] > 0, matrix, 0.0)
 
 
 def book_losses(meals: Meals, tile: Tile, lost: Float[Array, "tile prey"]) -> Meals:

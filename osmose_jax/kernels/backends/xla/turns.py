@@ -6,13 +6,19 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int, UInt32
 
-from osmose_jax.kernels.backends.modern import Encounter, Labels, Outcome, Substeps, priority
+from osmose_jax.kernels.backends.modern import (
+    Encounter,
+    Labels,
+    Outcome,
+    Substeps,
+    priority,
+    seat_bits,
+)
 from osmose_jax.kernels.backends.xla.pairs import book_losses, book_pairs, prey_matrix
 from osmose_jax.kernels.backends.xla.tiles import Tile, longest_in_batch, over_tiles
 from osmose_jax.kernels.cells import bin_by_cell
-from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.sums import pairwise_sum
 
 TINY = np.finfo(np.float32).tiny
@@ -44,90 +50,86 @@ def _feed_tile(
     tile: Tile,
     outcome: Outcome,
 ) -> Outcome:
-    """Arrays of prey have the cells on their last axis, along which a turn is vectorised."""
-    size, width = tile.slot.shape
-    pool = start.pool.at[tile.cell].get(mode="fill", fill_value=0)
+    """Arrays have the cells on their last axis, along which a turn is vectorised."""
+    tile = _seated(tile, substeps.bits)
+    width = tile.slot.shape[1]
+    pool = start.pool.at[tile.cell].get(mode="fill", fill_value=0).T
 
     def of_prey(values: Array, of_resources: Array | float) -> Float[Array, "prey tile"]:
-        return jnp.concatenate([tile.gather(values), jnp.zeros_like(pool) + of_resources], axis=1).T
+        return jnp.concatenate([tile.gather(values).T, jnp.zeros_like(pool) + of_resources])
 
     biomass, release = of_prey(start.biomass, pool), of_prey(substeps.release, 0.0)
     survival, death = of_prey(substeps.survival, 1.0), of_prey(substeps.death, 0.0)
-    matrix, bits = prey_matrix(tile, encounter), tile.gather(substeps.bits)
-    # Only schools with something to eat take a turn.
-    hunts = ((matrix > 0) & ((biomass + release).T > 0)[:, None, :]).any(axis=2)
-    turns = longest_in_batch(hunts.sum(axis=1, dtype=jnp.int32).max())
-    idle_turn = width - jnp.cumsum(~hunts, axis=1, dtype=jnp.int32)
-    appetite = jnp.where(hunts, tile.gather(encounter.ingestion) / substeps.total, 0.0)
-    rows, by_pair = matrix.reshape(size * width, -1), outcome.meals.by_pair
-    cell = jax.lax.iota("int32", size)
+    matrix, by_pair = prey_matrix(tile, encounter), outcome.meals.by_pair
+    appetite = tile.gather(encounter.ingestion).T / substeps.total
+    turns = longest_in_batch(tile.occupied.sum(axis=1, dtype=jnp.int32).max())
+    queues = _queues(substeps, width, turns)
 
     def run_substep(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
         biomass, died, taken, success = totals
-        queue, place_in_queue = _queue(priority(bits, substeps.first + number), hunts, idle_turn)
-        appetites = take(appetite, cell, queue)
+        queue = _row(queues, number)
 
         def take_turn(turn: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
-            biomass, taken, filled = totals
-            predator = _row(queue, turn)
-            reach = rows.at[cell * width + predator].get(**_IN_RANGE).T * biomass
+            biomass, taken, success = totals
+            seat = _row(queue, turn)
+            reach = _row(matrix, seat) * biomass
             # Written out, a short sum fuses with what follows it.
             food = pairwise_sum(jnp.unstack(reach)) if width <= 32 else reach.sum(axis=0)
-            ration = _row(appetites, turn) * take(biomass, predator, cell)
+            ration = _row(appetite, seat) * _row(biomass, seat)
             meal = jnp.minimum(food, ration)
             loss = reach * (meal / jnp.maximum(food, TINY))
-            if by_pair:
-                taken = taken.at[cell * width + predator].add(loss.T, **_IN_RANGE)
-            else:
-                taken += loss
-            filled = jax.lax.dynamic_update_index_in_dim(
-                filled, meal / jnp.maximum(ration, TINY), turn, 0, allow_negative_indices=False
-            )
-            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, filled
+            taken = _add_to_row(taken, seat, loss) if by_pair else taken + loss
+            success = _add_to_row(success, seat, meal / jnp.maximum(ration, TINY))
+            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, success
 
         biomass += release
         died += biomass * death
-        totals = (biomass * survival, taken, jnp.zeros((width, size), jnp.float32))
-        biomass, taken, filled = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
-        success += take(filled.ravel(), place_in_queue)
+        totals = (biomass * survival, taken, success)
+        biomass, taken, success = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
         return biomass * survival, died + biomass * death, taken, success
 
-    taken = jnp.zeros_like(rows if by_pair else biomass)
+    taken = jnp.zeros_like(matrix if by_pair else biomass)
     totals = (biomass, jnp.zeros_like(biomass), taken, jnp.zeros_like(appetite))
     biomass, died, taken, success = jax.lax.fori_loop(
         jnp.int32(0), jnp.int32(substeps.count), run_substep, totals
     )
+    meals = book_losses(outcome.meals, tile, (taken.sum(axis=0) if by_pair else taken).T)
     if by_pair:
-        taken = taken.reshape(matrix.shape)
-        meals = book_pairs(book_losses(outcome.meals, tile, taken.sum(axis=1)), tile, taken, labels)
-    else:
-        meals = book_losses(outcome.meals, tile, taken.T)
+        meals = book_pairs(meals, tile, taken.transpose(2, 0, 1), labels)
     return Outcome(
         biomass=tile.scatter(outcome.biomass, biomass[:width].T),
         pool=outcome.pool.at[tile.cell].set(biomass[width:].T, mode="drop"),
         died=tile.scatter(outcome.died, died[:width].T),
-        success=tile.scatter(outcome.success, success),
+        success=tile.scatter(outcome.success, success.T),
         meals=meals,
     )
 
 
-def _queue(
-    order: Int[Array, "tile width"], hunts: Bool[Array, "tile width"], idle_turn: Array
-) -> tuple[Int[Array, "turn tile"], Int[Array, "tile width"]]:
-    """Return who feeds at each turn, and each school's flat index in that array.
+def _seated(tile: Tile, bits: UInt32[Array, " school"]) -> Tile:
+    """Return the tile with each cell's schools by ascending bits. Counting beats a sort."""
+    size, width = tile.slot.shape
+    own, place = tile.gather(bits), jax.lax.iota("int32", width)
+    lower = (own[:, :, None] < own[:, None, :]) & tile.occupied[:, :, None]
+    seat = jnp.where(tile.occupied, lower.sum(axis=1, dtype=jnp.int32), place)
+    index = jax.lax.iota("int32", size)[:, None] * width + seat
+    slot = tile.slot.ravel().at[index].set(tile.slot, **_IN_RANGE)
+    return Tile(tile.cell, slot.reshape(size, width), tile.occupied)
 
-    A hunter's turn is the number of hunters before it, which is cheaper than a sort. The other
-    schools take the last turns.
-    """
-    size, width = order.shape
-    place = jax.lax.iota("int32", width)
-    order = jnp.where(hunts, order, np.iinfo(np.int32).max)
-    turn = (order[:, :, None] < order[:, None, :]).sum(axis=1, dtype=jnp.int32)
-    turn = jnp.where(hunts, turn, idle_turn)
-    index = turn * size + jax.lax.iota("int32", size)[:, None]
-    queue = jnp.zeros(width * size, jnp.int32).at[index].set(place, **_IN_RANGE)
-    return queue.reshape(width, size), index
+
+def _queues(substeps: Substeps, width: int, seats: Int[Array, ""]) -> Int[Array, "substep turn"]:
+    """Return the seat that each turn calls. Those beyond the first `seats` come last."""
+    seat, number = jax.lax.iota("int32", width), jax.lax.iota("int32", substeps.count)[:, None]
+    order = priority(seat_bits(substeps.bits, seat), substeps.first + number)
+    earlier = (order[:, :, None] < order[:, None, :]) & (seat < seats)[:, None]
+    turn = jnp.where(seat < seats, earlier.sum(axis=1, dtype=jnp.int32), seat)
+    queues = jnp.zeros(turn.size, jnp.int32).at[number * width + turn].set(seat, **_IN_RANGE)
+    return queues.reshape(turn.shape)
 
 
 def _row(table: Array, index: Array) -> Array:
     return jax.lax.dynamic_index_in_dim(table, index, 0, False, allow_negative_indices=False)
+
+
+def _add_to_row(table: Array, index: Array, values: Array) -> Array:
+    row = _row(table, index) + values
+    return jax.lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False)

@@ -1,39 +1,35 @@
 // Foraging and predation of the classic schedule. ../xla/ defines them.
+#pragma once
 
-#include <algorithm>
 #include <cstring>
-#include <limits>
-#include <memory>
 #include <utility>
 
 #include "common.h"
 
-namespace osmose {
-namespace {
+namespace osmose::classic {
 
 constexpr int kNeighbours = 9, kCentre = 4;
-constexpr int kLanes = 8;
-constexpr float kNoLength = std::numeric_limits<float>::infinity();  // fits no predator
-using Lanes = float __attribute__((vector_size(4 * kLanes), aligned(4), may_alias));
-using Flags = ffi::Buffer<ffi::PRED>;
+constexpr int kLanes = 8;  // of the loops that compilers vectorise
+constexpr float kNoLength = kInfinity;  // fits no predator
 
-// The twin of encounters.Encounters.
+// The structures of backends/classic.py. Their fields are read in this order.
 struct Encounters {
-  int count;
-  const int32_t* cell;  // negative in a free slot
-  const float *length, *biomass;
-  const float* reach;  // the longest prey; negative in a school that does not hunt
-  const uint32_t* turn;
+  ffi::Reader& in;
+  const ffi::Array<int32_t> cell = in.Ints();  // negative in a free slot
+  const float *length = in.Floats(), *biomass = in.Floats();
+  const float* reach = in.Floats();  // the longest prey; negative in a school that does not hunt
+  const uint32_t* turn = in.Words();
+  const int count = int(cell.size);
 };
 
-// The twin of foraging.Range.
 struct Range {
-  int cells;
-  const int32_t* neighbours;
-  const bool* open;
-  const int32_t* area;
-  const uint32_t* taste;
-  float tie_level;
+  ffi::Reader& in;
+  const ffi::Array<int32_t> neighbours = in.Ints();
+  const bool* open = in.Next<bool>();
+  const int32_t* area = in.Ints();
+  const uint32_t* taste = in.Words();
+  const float tie_level = in.Floats()[0];
+  const int cells = neighbours.extent(0);
 
   // Returns the open neighbour where `prey(cell)` is highest. `prey(-1)` must be negative.
   template <typename Prey>
@@ -49,19 +45,20 @@ struct Range {
     uint32_t tied = 0, favourite = kCentre;
     for (int k = 0; k < kNeighbours; ++k) tied |= uint32_t(found[k] >= best * tie_level) << k;
     for (; tied; tied &= tied - 1) {
-      const uint32_t k = __builtin_ctz(tied);
+      const uint32_t k = LowestBit(tied);
       favourite = std::max(favourite, (Mix(taste[school] + square[k] * kGolden) & ~15u) | 16 | k);
     }
     return square[favourite & 15];
   }
 };
 
-// The twin of encounters.Meals, and what it takes to fill it.
+// With what it takes to fill it.
 struct Meals {
-  const float* appetite;
-  int traits;
-  const float* trait;
-  float *left, *success, *eaten, *lost;
+  ffi::Reader &in, &out;
+  const float* appetite = in.Floats();
+  const ffi::Array<float> trait = in.Floats();
+  const int traits = trait.extent(1);
+  float *left = out.Floats(), *success = out.Floats(), *eaten = out.Floats(), *lost = out.Floats();
 
   void Clear(const Encounters& schools) const {
     std::copy_n(schools.biomass, schools.count, left);
@@ -75,6 +72,19 @@ struct Meals {
       eaten[predator * traits + t] += tonnes * trait[prey * traits + t];
       lost[prey * traits + t] += tonnes * trait[predator * traits + t];
     }
+  }
+};
+
+// The schools of cell c are members[first[c]] to members[first[c + 1] - 1], in their given order.
+struct Bins {
+  std::vector<int32_t> first, members;
+
+  void Fill(const int32_t* cell, int schools, int cells) {
+    first.assign(cells + 2, 0);
+    members.resize(schools);
+    for (int school = 0; school < schools; ++school) ++first[cell[school] + 2];
+    for (int c = 2; c < cells + 2; ++c) first[c] += first[c - 1];
+    for (int school = 0; school < schools; ++school) members[first[cell[school] + 1]++] = school;
   }
 };
 
@@ -140,19 +150,29 @@ struct Cell {
     count = 0;
   }
 
-  OSMOSE_INLINE Lanes& At(std::vector<float>& values, int place) {
-    return *reinterpret_cast<Lanes*>(values.data() + place);
-  }
-
-  OSMOSE_INLINE float PreyBiomass(float reach) {
-    Lanes sum = {};
-    for (int i = 0; i < count; i += kLanes) sum += At(length, i) <= reach ? At(biomass, i) : 0;
+  OSMOSE_INLINE float PreyBiomass(float reach) const {
+    const float *lengths = length.data(), *tonnes = biomass.data();
+    float sum[kLanes] = {};
+    for (int i = 0; i < count; i += kLanes, lengths += kLanes, tonnes += kLanes) {
+      OSMOSE_VECTOR_LOOP
+      for (int k = 0; k < kLanes; ++k) {
+        const float prey = tonnes[k];
+        sum[k] += lengths[k] <= reach ? prey : 0;
+      }
+    }
     return ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]));
   }
 
   OSMOSE_INLINE void EatAll(float reach) {
-    for (int i = 0; i < count; i += kLanes)
-      At(biomass, i) = At(length, i) <= reach ? 0 : At(biomass, i);
+    const float* lengths = length.data();
+    float* tonnes = biomass.data();
+    for (int i = 0, end = count; i < end; i += kLanes, lengths += kLanes, tonnes += kLanes) {
+      OSMOSE_VECTOR_LOOP
+      for (int k = 0; k < kLanes; ++k) {
+        const float prey = tonnes[k];
+        tonnes[k] = lengths[k] <= reach ? 0 : prey;
+      }
+    }
   }
 
   // Feeds the school at `place` on the prey at the places that `next_place()` gives, in at most
@@ -193,15 +213,9 @@ struct Scratch {
   std::vector<Cell> cells;
 };
 
-// Behind a pointer, or the compiler looks the thread's address up again inside every loop.
-Scratch& ThisThread() {
-  static thread_local auto scratch = std::make_unique<Scratch>();
-  return *scratch;
-}
-
 // Predators choose in ascending order of reach, while the prey that they reach pile up by cell.
 OSMOSE_INLINE void Forage(const Encounters& schools, const Range& range, int32_t* moved) {
-  Scratch& scratch = ThisThread();
+  Scratch& scratch = OfThisThread<Scratch>();
   Ranking &prey = scratch.prey, &predators = scratch.predators;
   predators.Fill(schools.reach, schools.count, [&](int s) { return schools.reach[s] > 0; });
   const float longest = predators.size() ? schools.reach[predators[predators.size() - 1]] : 0;
@@ -210,7 +224,7 @@ OSMOSE_INLINE void Forage(const Encounters& schools, const Range& range, int32_t
   scratch.prey_biomass.assign(range.cells + 1, 0.0f);
   float* pile = scratch.prey_biomass.data() + 1;
   pile[-1] = -1;
-  std::copy_n(schools.cell, schools.count, moved);
+  std::copy_n(schools.cell.data, schools.count, moved);
   for (int rank = 0, next = 0; rank < predators.size(); ++rank) {
     const int school = predators[rank];
     for (; next < prey.size() && schools.length[prey[next]] <= schools.reach[school]; ++next)
@@ -220,7 +234,7 @@ OSMOSE_INLINE void Forage(const Encounters& schools, const Range& range, int32_t
 }
 
 OSMOSE_INLINE void Predate(const Encounters& schools, int cells, const Meals& meals) {
-  Scratch& scratch = ThisThread();
+  Scratch& scratch = OfThisThread<Scratch>();
   Ranking& turns = scratch.predators;
   turns.Fill(schools.turn, schools.count, [&](int s) { return schools.cell[s] >= 0; });
   scratch.shuffled_cell.resize(turns.size());
@@ -262,7 +276,7 @@ OSMOSE_INLINE int FirstPrey(const Cell& cell, const Encounters& schools, int pre
 
 OSMOSE_INLINE void Roam(const Encounters& schools, const Range& range, bool feeds,
                         const Meals& meals, int32_t* moved) {
-  Scratch& scratch = ThisThread();
+  Scratch& scratch = OfThisThread<Scratch>();
   std::vector<Cell>& cells = scratch.cells;
   std::vector<int32_t>& place = scratch.place;
   cells.resize(range.cells);
@@ -272,7 +286,7 @@ OSMOSE_INLINE void Roam(const Encounters& schools, const Range& range, bool feed
     place[school] = cells[moved[school]].count;
     cells[moved[school]].Add(school, schools.length[school], biomass);
   };
-  std::copy_n(schools.cell, schools.count, moved);
+  std::copy_n(schools.cell.data, schools.count, moved);
   for (int school = 0; school < schools.count; ++school)
     if (moved[school] >= 0) enter(school, schools.biomass[school]);
   Ranking& turns = scratch.predators;
@@ -282,7 +296,7 @@ OSMOSE_INLINE void Roam(const Encounters& schools, const Range& range, bool feed
     const float reach = schools.reach[school];
     Cell& from = cells[moved[school]];
     const float biomass = from.biomass[place[school]];
-    moved[school] = range.Richest(school, moved[school], [&](int c) __attribute__((always_inline)) {
+    moved[school] = range.Richest(school, moved[school], [&](int c) {
       return c < 0 ? -1.0f : cells[c].PreyBiomass(reach);
     });
     place[from.slot[from.count - 1]] = place[school];
@@ -295,80 +309,32 @@ OSMOSE_INLINE void Roam(const Encounters& schools, const Range& range, bool feed
   for (const Cell& cell : cells) cell.Store(meals.left);
 }
 
-// Handlers take the leaves of Encounters, then those of Range, then appetite and traits.
-using Arguments = ffi::RemainingArgs;
-constexpr int kEncounterLeaves = 5, kRangeLeaves = 5;
-
-template <typename Buffer>
-Buffer Argument(const Arguments& arguments, int index) {
-  return arguments.get<Buffer>(index).value();
+inline void ForageHandler(ffi::Reader& in, ffi::Reader& out) {
+  const Encounters schools{in};
+  const Range range{in};
+  int32_t* moved = out.Ints();
+  in.Finish(), out.Finish();
+  Forage(schools, range, moved);
 }
 
-Encounters ReadEncounters(const Arguments& all) {
-  return {int(Argument<Ints>(all, 0).element_count()), Argument<Ints>(all, 0).typed_data(),
-          Argument<Floats>(all, 1).typed_data(),       Argument<Floats>(all, 2).typed_data(),
-          Argument<Floats>(all, 3).typed_data(),       Argument<Words>(all, 4).typed_data()};
-}
-
-Range ReadRange(const Arguments& all, int first) {
-  return {int(Argument<Ints>(all, first).dimensions()[0]),
-          Argument<Ints>(all, first).typed_data(),
-          Argument<Flags>(all, first + 1).typed_data(),
-          Argument<Ints>(all, first + 2).typed_data(),
-          Argument<Words>(all, first + 3).typed_data(),
-          *Argument<Floats>(all, first + 4).typed_data()};
-}
-
-Meals ReadMeals(const Arguments& all, int first, const ffi::RemainingRets& results) {
-  auto result = [&](int index) { return results.get<Floats>(index).value()->typed_data(); };
-  const Floats traits = Argument<Floats>(all, first + 1);
-  return {Argument<Floats>(all, first).typed_data(), int(traits.dimensions()[1]),
-          traits.typed_data(), result(0), result(1), result(2), result(3)};
-}
-
-ffi::Error ForageHandler(Arguments all, IntsOut moved) {
-  const Encounters schools = ReadEncounters(all);
-  const Range range = ReadRange(all, kEncounterLeaves);
-  Dispatch([&]() __attribute__((always_inline)) { Forage(schools, range, moved->typed_data()); });
-  return ffi::Error::Success();
-}
-
-ffi::Error PredateHandler(Arguments all, ffi::RemainingRets results, int64_t cells) {
-  const Encounters schools = ReadEncounters(all);
-  const Meals meals = ReadMeals(all, kEncounterLeaves, results);
+inline void PredateHandler(ffi::Reader& in, ffi::Reader& out) {
+  const Encounters schools{in};
+  const Meals meals{in, out};
+  const int cells = in.Ints()[0];
+  in.Finish(), out.Finish();
   meals.Clear(schools);
-  Dispatch([&]() __attribute__((always_inline)) { Predate(schools, cells, meals); });
-  return ffi::Error::Success();
+  Predate(schools, cells, meals);
 }
 
-ffi::Error RoamHandler(Arguments all, IntsOut moved, ffi::RemainingRets results, bool feeds) {
-  const Encounters schools = ReadEncounters(all);
-  const Range range = ReadRange(all, kEncounterLeaves);
-  const Meals meals = ReadMeals(all, kEncounterLeaves + kRangeLeaves, results);
+inline void RoamHandler(ffi::Reader& in, ffi::Reader& out) {
+  const Encounters schools{in};
+  const Range range{in};
+  int32_t* moved = out.Ints();
+  const Meals meals{in, out};
+  const bool feeds = in.Next<bool>()[0];
+  in.Finish(), out.Finish();
   meals.Clear(schools);
-  Dispatch([&]() __attribute__((always_inline)) {
-    Roam(schools, range, feeds, meals, moved->typed_data());
-  });
-  return ffi::Error::Success();
+  Roam(schools, range, feeds, meals, moved);
 }
 
-}  // namespace
-
-OSMOSE_EXPORT XLA_FFI_Error* osmose_classic_forage(XLA_FFI_CallFrame* frame) {
-  static auto* handler = ffi::Ffi::Bind().RemainingArgs().Ret<Ints>().To(ForageHandler).release();
-  return handler->Call(frame);
-}
-
-OSMOSE_EXPORT XLA_FFI_Error* osmose_classic_predate(XLA_FFI_CallFrame* frame) {
-  static auto* handler = ffi::Ffi::Bind().RemainingArgs().RemainingRets()
-                             .Attr<int64_t>("cells").To(PredateHandler).release();
-  return handler->Call(frame);
-}
-
-OSMOSE_EXPORT XLA_FFI_Error* osmose_classic_roam(XLA_FFI_CallFrame* frame) {
-  static auto* handler = ffi::Ffi::Bind().RemainingArgs().Ret<Ints>().RemainingRets()
-                             .Attr<bool>("feeds").To(RoamHandler).release();
-  return handler->Call(frame);
-}
-
-}  // namespace osmose
+}  // namespace osmose::classic

@@ -1,0 +1,93 @@
+// Placement and random walks: the twin of xla/movement.py, which draws the same cells.
+#pragma once
+
+#include "common.h"
+
+namespace osmose {
+
+constexpr int32_t kNowhere = -1;
+
+// The counts of set bits in each 2, 4, 8 and 16 bits of a word. Unlike a processor's own
+// instructions for bits, this arithmetic is the same everywhere and can be vectorised.
+struct BitCounts {
+  uint32_t in_1, in_2 = in_1 - (in_1 >> 1 & 0x55555555u);
+  uint32_t in_4 = (in_2 & 0x33333333u) + (in_2 >> 2 & 0x33333333u);
+  uint32_t in_8 = (in_4 + (in_4 >> 4)) & 0x0F0F0F0Fu, in_16 = in_8 + (in_8 >> 8);
+
+  OSMOSE_INLINE int total() const { return (in_16 + (in_16 >> 16)) & 63; }
+
+  // The position of the set bit that has `rank` others below it, by bisection.
+  OSMOSE_INLINE int Nth(int rank) const {
+    int position = 0;
+    auto halve = [&](uint32_t counts, int half) {
+      const int below = counts >> position & (2 * half - 1), beyond = -(rank >= below);
+      rank -= below & beyond, position += half & beyond;
+    };
+    halve(in_16, 16), halve(in_8, 8), halve(in_4, 4), halve(in_2, 2), halve(in_1, 1);
+    return position;
+  }
+};
+
+inline void Move(ffi::Reader& in, ffi::Reader& out) {
+  const auto map_index = in.Ints();
+  const int32_t *origin = in.Ints(), *reach = in.Ints();
+  const float *pick = in.Floats(), *toss = in.Floats();
+  const auto keep = in.Floats();
+  const int32_t* alias = in.Ints();
+  const auto exits = in.Words(), within_reach = in.Words();
+  const auto neighbours = in.Ints();
+  int32_t* destination = out.Ints();
+  in.Finish(), out.Finish();
+  const int schools = int(map_index.size), cells = keep.extent(1), around = neighbours.extent(1);
+  const int words = exits.extent(0), reaches = within_reach.extent(1);
+
+  // Short loops let the processor wait for many look-ups at once; one long loop would not. Every
+  // slot walks, since a wrong guess at which ones do would cost more than the work.
+  constexpr int kBlock = 256;
+  for (int first = 0; first < schools; first += kBlock) {
+    const int size = std::min(kBlock, schools - first);
+    const int32_t* map = map_index + first;
+    int32_t from[kBlock], at[kBlock], range[kBlock], rank[kBlock], way[kBlock], lost[kBlock];
+    uint32_t open[kBlock];
+    auto open_ways = [&](int word) {
+      const uint32_t *ways = exits + word * keep.size, *within = within_reach + word * reaches;
+      for (int k = 0; k < size; ++k) open[k] = ways[at[k]] & within[range[k]];
+    };
+    for (int k = 0; k < size; ++k) {
+      from[k] = std::min(std::max(origin[first + k], 0), cells - 1) & -(map[k] >= 0);
+      at[k] = std::max(map[k], 0) * cells + from[k];
+      range[k] = std::min(reach[first + k], reaches - 1);
+      rank[k] = way[k] = 0;
+    }
+    for (int word = 0; word < words; ++word) {
+      open_ways(word);
+      for (int k = 0; k < size; ++k) rank[k] += BitCounts{open[k]}.total();
+    }
+    for (int k = 0; k < size; ++k) {
+      lost[k] = (map[k] >= 0) & ((origin[first + k] < 0) | (rank[k] == 0));
+      rank[k] = int(float(std::max(rank[k] - 1, 0)) * pick[first + k] + 0.5f);
+    }
+    for (int word = 0; word < words; ++word) {
+      if (words > 1) open_ways(word);
+      for (int k = 0; k < size; ++k) {
+        const BitCounts counts{open[k]};
+        const int here = -int(uint32_t(rank[k]) < uint32_t(counts.total()));
+        way[k] += (32 * word + counts.Nth(rank[k])) & here;
+        rank[k] -= counts.total();
+      }
+    }
+    for (int k = 0; k < size; ++k)
+      destination[first + k] = neighbours[from[k] * around + way[k]] | -(map[k] < 0);
+
+    // The few that cannot walk are listed, and placed afresh.
+    int count = 0;
+    for (int k = 0; k < size; ++k) way[count] = first + k, count += lost[k];
+    for (int k = 0; k < count; ++k) {
+      const int slot = way[k], cell = std::min(int(pick[slot] * float(cells)), cells - 1);
+      const int entry = map_index[slot] * cells + cell, other = alias[entry];
+      destination[slot] = other ^ ((cell ^ other) & -(toss[slot] < keep[entry]));
+    }
+  }
+}
+
+}  // namespace osmose
