@@ -11,8 +11,15 @@ import pytest
 from scipy.stats import chisquare
 
 from osmose_jax.kernels import draws
-from osmose_jax.kernels.backends.modern import Encounter, Hazards, Labels, Substeps, priority
-from osmose_jax.kernels.backends.xla import iterative
+from osmose_jax.kernels.backends.modern import (
+    Encounter,
+    Hazards,
+    Labels,
+    Substeps,
+    order_bits,
+    priority,
+    seat_bits,
+)
 from tests.kernels.synthetic import real, whole
 
 GROUPS, RESOURCES, SPECIES = 4, 3, 3
@@ -76,14 +83,24 @@ def reach(e, predator, members):
     return np.array(shares, float)
 
 
+@functools.partial(jax.jit, static_argnums=(1, 2))
+def _priorities(bits, seats, substeps):
+    return priority(seat_bits(bits, np.arange(seats)), np.arange(substeps)[:, None])
+
+
+def priorities(bits, seats, substeps):
+    return np.asarray(_priorities(bits, seats, substeps))
+
+
 def scalar_turns(biomass, pool, e, substeps):
     n = len(biomass)
     biomass, pool = biomass.astype(float), pool.astype(float)
     died, success, taken = np.zeros(n), np.zeros(n), np.zeros((n, n + RESOURCES))
     shares = functools.cache(lambda p: reach(e, p, np.flatnonzero(e.cell == e.cell[p])))
+    orders = priorities(substeps.bits, n, substeps.count)
     for number, cell in itertools.product(range(substeps.count), range(len(pool))):
         here = np.flatnonzero(e.cell == cell)
-        order = np.asarray(priority(substeps.bits, jax.numpy.int32(number)))[here]
+        order = orders[number, np.argsort(np.argsort(np.asarray(substeps.bits)[here]))]
         biomass[here] += substeps.release[here]
         died[here] += biomass[here] * substeps.death[here]
         biomass[here] *= substeps.survival[here]
@@ -131,7 +148,7 @@ def test_turns_equal_the_scalar_version(backend, seed):
 
 
 @pytest.mark.parametrize("backend", ["native"], indirect=True)
-@pytest.mark.parametrize("counts", [(3,) * 20, (20, 28, 29, 40, 70, 120), (1200,)])
+@pytest.mark.parametrize("counts", [(3,) * 20, (20, 28, 29, 40, 128, 129), (1200,)])
 def test_native_turns_in_every_width_of_cell(backend, counts):
     biomass, pool, encounter, *rest = random_sea(1, counts)
     # A thousand hungry predators would take their prey below the range of float32.
@@ -160,12 +177,19 @@ def test_what_is_tracked_does_not_change_the_dynamics(backend):
     assert untracked.meals.diet is None
 
 
-def test_every_order_of_feeding_is_as_likely_and_substeps_are_independent():
-    bits = draws.bits(np.array([7, 9], np.uint32), 3 * 20_000).reshape(-1, 3)
-    first, second = (np.argsort(priority(bits, jax.numpy.int32(u))) @ [9, 3, 1] for u in (0, 1))
-    _, counts = np.unique(first * 27 + second, return_counts=True)
-    assert len(counts) == 36
-    assert chisquare(counts).pvalue > 1e-3
+def test_every_order_of_feeding_is_as_likely_and_substeps_and_cells_are_independent():
+    cell = whole([0, 1, 0, 0, 1, 1])
+
+    def orders(key):
+        bits = order_bits(cell, draws.bits(key, 6), 2)
+        return priority(bits, np.arange(2)[:, None])
+
+    found = np.asarray(jax.jit(jax.vmap(orders))(draws.subkeys(np.uint32([7, 9]), 0, 20_000)))
+    here, there = (np.argsort(found[..., cell == c]) @ [9, 3, 1] for c in (0, 1))
+    for first, second in [here.T, (here[:, 0], there[:, 0]), (here[:, 0], there[:, 1])]:
+        _, counts = np.unique(first * 27 + second, return_counts=True)
+        assert len(counts) == 36
+        assert chisquare(counts).pvalue > 1e-3
 
 
 def scalar_iteration(biomass, resource, accessible, e, hazards):
@@ -204,16 +228,28 @@ def scalar_iteration(biomass, resource, accessible, e, hazards):
     return total_rate, success, taken
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_iteration_equals_the_scalar_version(seed):
-    biomass, resource, encounter, substeps, labels = random_sea(seed)
+def assert_iteration_equals_scalar(sea, backend):
+    biomass, resource, encounter, substeps, labels = sea
     biomass, accessible = biomass + substeps.release, real([0.9, 0.3, 0.5])
     hazards = Hazards(
         substeps.death * 10, real(encounter.ingestion > 0) / 4, np.full_like(biomass, 0.57)
     )
     arguments = (biomass, resource, accessible, encounter, hazards)
-    balance = jax.jit(iterative.balance_rates, static_argnums=6)(*arguments, labels, 16)
+    balance = jax.jit(backend.balance_rates, static_argnums=6)(*arguments, labels, 16)
     total_rate, success, taken = scalar_iteration(*arguments)
     np.testing.assert_allclose(balance.total_rate, total_rate, rtol=1e-4)
     np.testing.assert_allclose(balance.success, success, rtol=1e-4)
     assert_meals(balance.meals, taken, encounter, labels, rtol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_iteration_equals_the_scalar_version(backend, seed):
+    assert_iteration_equals_scalar(random_sea(seed), backend)
+
+
+@pytest.mark.parametrize("backend", ["native"], indirect=True)
+@pytest.mark.parametrize("counts", [(3,) * 20, (20, 40, 128, 129), (1100,)])
+def test_native_iteration_in_every_width_of_cell(backend, counts):
+    biomass, pool, encounter, *rest = random_sea(1, counts)
+    modest = dataclasses.replace(encounter, accessibility=encounter.accessibility / 50)
+    assert_iteration_equals_scalar((biomass, pool, modest, *rest), backend)

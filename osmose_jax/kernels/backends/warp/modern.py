@@ -12,6 +12,7 @@ from osmose_jax.kernels.backends.modern import (
     Meals,
     Outcome,
     Substeps,
+    order_bits,
 )
 from osmose_jax.kernels.backends.warp.launch import Call, floats, on_cells, rows_of, words
 from osmose_jax.kernels.cells import bin_by_cell
@@ -25,7 +26,8 @@ def feed_in_turns(
     labels: Labels,
     cell_width: int,
 ) -> Outcome:
-    bits = substeps.bits + words(jnp.int32(substeps.first)) * draws.GOLDEN
+    bits = order_bits(encounter.cell, substeps.bits, len(pool))
+    bits += words(jnp.int32(substeps.first)) * draws.GOLDEN
     own = (substeps.release, substeps.survival, substeps.death, bits)
     appetite = encounter.ingestion / substeps.total
     (left, died, success), pool, meals = _run(
