@@ -23,6 +23,14 @@ def ratio(numerator: Any, denominator: Any) -> Any:
     return np.asarray(numerator) / np.where(np.asarray(denominator) == 0, np.nan, denominator)
 
 
+def _ratio_of(numerator: str, denominator: str) -> Any:
+    """Return the property that divides one spectrum by another."""
+    return property(
+        lambda spectra: ratio(getattr(spectra, numerator), getattr(spectra, denominator)),
+        doc=f"`{numerator}` over `{denominator}`.",
+    )
+
+
 @pytree
 class Spectra:
     """A steady state. Leading axes, if any, are scenarios.
@@ -46,31 +54,16 @@ class Spectra:
     def catch(self) -> Float[Array, "*scenario class"]:
         return self.fleet_catch.sum(axis=-2)
 
-    @property
-    def speed(self) -> Float[Array, "*scenario class"]:
-        """Trophic levels crossed in a year, which is P/B."""
-        return ratio(self.production, self.biomass)
-
-    @property
-    def accessible_speed(self) -> Float[Array, "*scenario class"]:
-        return ratio(self.accessible_production, self.accessible_biomass)
-
-    @property
-    def selectivity(self) -> Float[Array, "*scenario class"]:
-        return ratio(self.accessible_biomass, self.biomass)
-
-    @property
-    def accessible_fishing_mortality(self) -> Float[Array, "*scenario class"]:
-        return ratio(self.catch, self.accessible_biomass)
+    speed = _ratio_of("production", "biomass")  # P/B: trophic levels crossed in a year
+    accessible_speed = _ratio_of("accessible_production", "accessible_biomass")
+    selectivity = _ratio_of("accessible_biomass", "biomass")
+    accessible_fishing_mortality = _ratio_of("catch", "accessible_biomass")
+    accessible_fishing_loss = _ratio_of("catch", "accessible_production")
 
     @property
     def fishing_loss(self) -> Float[Array, "*scenario class"]:
         """Rate at which fishing diverts the flow, per trophic level."""
         return ratio(self.fishing_mortality * self.biomass, self.production)
-
-    @property
-    def accessible_fishing_loss(self) -> Float[Array, "*scenario class"]:
-        return ratio(self.catch, self.accessible_production)
 
     def reshaped(self, scenarios: tuple[int, ...]) -> "Spectra":
         """Give another shape to a single axis of scenarios."""

@@ -1,6 +1,7 @@
 """`osmose-jax ecotroph`: trophic spectra, the diagnosis, the virtual ecosystem and CTSA."""
 
 import itertools
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -102,32 +103,34 @@ def diagnose(
     write(out, files, table)
 
 
+@dataclass(frozen=True)
+class Laws:
+    """The settings of the virtual ecosystem."""
+
+    first_catch_level: Annotated[float, option("LEVEL", "Where half is accessible.")] = 3.0
+    transfer_efficiency: shared.Efficiency = 0.1
+    temperature: shared.Temperature = 15.0
+    top_down: shared.TopDown = 0.0
+    shape: shared.Shape = 0.5
+    equations: Annotated[str, option("KIND", "printed, biomass-share or unfished-speeds.")] = (
+        "printed"
+    )
+
+
 @app.command()
+@expanded
 def virtual(
     out: shared.Out,
     fishing_mortality: Annotated[
         str, option("F[,F...]", "Of the accessible biomass, per year.")
     ] = MORTALITIES,
-    first_catch_level: Annotated[float, option("LEVEL", "Where half is accessible.")] = 3.0,
-    transfer_efficiency: shared.Efficiency = 0.1,
-    temperature: shared.Temperature = 15.0,
-    top_down: shared.TopDown = 0.0,
-    shape: shared.Shape = 0.5,
-    equations: Annotated[
-        str, option("KIND", "printed, biomass-share or unfished-speeds.")
-    ] = "printed",
+    *,
+    laws: Laws,
 ) -> None:
     """Fish the virtual ecosystem of Gascuel et al. (2011). Writes virtual.csv."""
     from osmose_jax.ecotroph import figures, frames
 
-    ecosystem = ecotroph.VirtualEcosystem(
-        transfer_efficiency=transfer_efficiency,
-        temperature=temperature,
-        first_catch_level=first_catch_level,
-        top_down=top_down,
-        shape=shape,
-        equations=equations,
-    )
+    ecosystem = ecotroph.VirtualEcosystem(**vars(laws))
     mortality = sorted(set(numbers(fishing_mortality, "--fishing-mortality")))
     states = ecotroph.simulate(ecosystem, mortality)
     files = {

@@ -62,13 +62,25 @@ def listed_values(reader: Reader, key: str, index: int | None = None) -> np.ndar
     if entry is not None and values.is_inline_series(entry):
         return reader.unedited(key, index)
     table = labelled_table(reader, key, index)
-    if plain(table.header.cell(1)) in _TIME_WORDS:
+    column = 0 if _has_time_second(table) else 1
+    if column == 0:
+        message = "the values are read from column 1, as column 2's header names the time"
+        reader.warn(key, index, message, "Java would read column 2. Put the time in column 1.")
+    elif plain(table.header.cell(1)) in _TIME_WORDS:
         message = "the values are read from column 2, whose header names the time"
         reader.warn(key, index, message, "Put the time in column 1.")
     elif all(map(text.is_number, table.header.cells)) and ".byyear." in key.lower():
         message = "as in Java, the first row is taken for a header, although it holds numbers"
         reader.warn(key, index, message, "Add a header row if these are the first year's values.")
-    return table_numbers(table, [1], reader.row(key, index))[:, 0]
+    return table_numbers(table, [column], reader.row(key, index))[:, 0]
+
+
+def _has_time_second(table: Table) -> bool:
+    """Whether the header and the numbers both show two columns: the values, then the time."""
+    names = [plain(name) for name in table.header.cells]
+    if len(names) != 2 or names[0] in ("", *_TIME_WORDS) or names[1] not in _TIME_WORDS:
+        return False
+    return bool((np.diff(table.numbers([1])[:, 0]) > 0).all())
 
 
 def step_series(

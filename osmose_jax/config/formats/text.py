@@ -32,7 +32,9 @@ _GROUPED = re.compile(
 _LFS_POINTER = re.compile(rb"version https?://\S*(git-lfs|hawser)\S*\s+(\S+ \S+\s+)*oid sha256:")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # what is not UTF-8, after `surrogateescape`
 # Western text has no three accents in a row, nor these bytes of Japanese. Comments do not matter.
-_OTHER_SCRIPT = re.compile("^[^#\n]*?([\udc80-\udcff]{3}|[\udc81\udc83\udc8d\udc8f\udc90])", re.M)
+_OTHER_SCRIPT = re.compile(
+    "^[^#\n]*?((?=[^\0-\x7f]{3}).{,2}[\udc80-\udcff]|[\udc81\udc83\udc8d\udc8f\udc90])", re.M
+)
 
 
 def read_bytes(path: Path | str, limit: int = limits.TEXT_BYTES) -> bytes:
@@ -193,7 +195,8 @@ class Notation(NamedTuple):
         mark = grouped["mark"]
         if not may_be_thousands(cell) or mark in self.thousands - self.decimal:
             return float(cell.replace(mark, "").replace(",", "."))
-        if mark == "." and self.doubts_points and "." not in self.decimal:
+        is_decimal = self.decimal == {"."} and "." not in self.thousands
+        if mark == "." and self.doubts_points and not is_decimal:
             raise ValueError(
                 f"{cell!r} is ambiguous: the point may be a decimal mark or separate thousands "
                 f"(write {cell}0 or {cell.replace('.', '')})"

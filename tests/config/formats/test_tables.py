@@ -110,8 +110,10 @@ def test_the_other_numbers_of_a_file_settle_what_a_mark_means(tmp_path, content,
     assert values_of(tmp_path, content) == expected
 
 
-@pytest.mark.parametrize("content", ["name;value\na;9.703\nb;663", "name\tvalue\na\t9.703"])
-def test_a_point_that_may_separate_thousands_is_refused(tmp_path, content):
+@pytest.mark.parametrize("separator", [";", "\t"])
+@pytest.mark.parametrize("others", [[], ["663"], ["0.25", "12,5"], ["0.25", "1.109.640"]])
+def test_a_point_that_may_separate_thousands_is_refused(tmp_path, separator, others):
+    content = "\n".join(f"name{separator}{cell}" for cell in ["value", "9.703", *others])
     with pytest.raises(InputError, match=r"line 2: .*ambiguous.*write 9\.7030 or 9703"):
         values_of(tmp_path, content)
 
@@ -149,6 +151,7 @@ def test_a_failed_formula_is_not_an_empty_cell(tmp_path):
         read_table(tmp_path / "t.xlsx").with_columns("value").numbers(["value"], missing=0)
 
 
-def test_another_code_page_is_reported(caplog):
-    parse_table("name;value\nТреска;1".encode("cp1251"), "t.csv")  # noqa: RUF001
+@pytest.mark.parametrize(("name", "code_page"), [("Треска", "cp1251"), ("贾房幌蹿贾", "gbk")])
+def test_another_code_page_is_reported(caplog, name, code_page):
+    parse_table(f"name;value\n{name};1".encode(code_page), "t.csv")
     assert "t.csv, line 2: the text is in a code page other than" in caplog.text
