@@ -12,17 +12,24 @@ import pytest
 
 from osmose_jax import recording
 from osmose_jax.config.keys.outputs import NETCDF_TWINS, SWITCHES
+from osmose_jax.model.variables import Variable
 from osmose_jax.output import write_java_files
 from osmose_jax.output.java.sheets import numbers
 from tests.recording import synthetic
 
-EVERY_VARIABLE = list(dict.fromkeys(name for names in SWITCHES.values() for name in names))
+MODULES = {"energy", "genetics", "economy"}  # the made-up model has none of them
+CORE_SWITCHES = {
+    switch: names
+    for switch, names in SWITCHES.items()
+    if Variable.named(names[0]).measure.needs not in MODULES
+}
+EVERY_VARIABLE = list(dict.fromkeys(name for names in CORE_SWITCHES.values() for name in names))
 
 
 @functools.cache
 def made_up(convention):
     """Return a model with every switch on, and two records of two steps with random values."""
-    twins = frozenset(SWITCHES[name][0] for name in NETCDF_TWINS if convention == 4)
+    twins = frozenset(each for name in NETCDF_TWINS for each in SWITCHES[name] if convention == 4)
     model = synthetic.model(EVERY_VARIABLE, convention, prefix="bay", netcdf_twins=twins)
     random = np.random.default_rng(0)
     shapes = jax.eval_shape(recording.sample, model, synthetic.events())
@@ -118,7 +125,7 @@ def test_a_run_without_records_gives_headers_alone(folders, tmp_path):
 
 def test_every_switch_gives_a_file(tmp_path):
     results = made_up(4)[1].isel(time=[0])
-    for switch, names in SWITCHES.items():
+    for switch, names in CORE_SWITCHES.items():
         model = synthetic.model(names, 4, switches=frozenset([switch]))
         assert write_java_files(model, tmp_path / switch, results), switch
 
@@ -184,12 +191,31 @@ def test_catches_by_fishery(folders):
         np.testing.assert_array_equal(file["landings"][1, :2], by_size)
 
 
-def test_netcdf_twins_equal_their_tables(folders):
-    name = "SizeIndicators/yieldNDistribBySize"
+@pytest.mark.parametrize(
+    ("name", "variable", "dims"),
+    [
+        ("SizeIndicators/yieldNDistribBySize", "abundance", ("Size", "species")),
+        ("Mortality/mortalityRateDistribByAge-sprat", "mortality", ("Age", "mortality_cause")),
+        ("Trophic/dietMatrixbySize-sprat", "prey_biomass", ("Size", "prey_index")),
+        ("Trophic/dietMatrix", "diet", ("pred_index", "prey_index")),
+        ("Trophic/predatorPressure", "predator_pressure", ("pred_index", "prey_index")),
+        ("Trophic/biomassPredPreyIni", "biomass", ("class_prey",)),
+    ],
+)
+def test_netcdf_twins_equal_their_tables(folders, name, variable, dims):
+    table = values(folders[4], name.replace("Matrixby", "MatrixDistribBy"), len(dims))
     with netCDF4.Dataset(path_of(folders[4], name, "nc")) as file:
-        np.testing.assert_array_equal(
-            file["abundance"][:].reshape(-1, 2), values(folders[4], name, 2)
-        )
+        assert file[variable].dimensions == ("time", *dims)
+        twin = file[variable][:].swapaxes(1, 2) if "pred_index" in dims else file[variable][:]
+    np.testing.assert_array_equal(twin.reshape(table.shape), table)
+
+
+def test_maps_by_class_have_the_class_before_the_species(folders):
+    recorded = made_up(4)[1]["abundance_by_age_by_cell"][0]
+    with netCDF4.Dataset(path_of(folders[4], "spatializedAgeSpecies", "nc")) as file:
+        np.testing.assert_array_equal(file["class"][:], recorded["age_class"])
+        maps = file["abundance"][:].filled(np.nan)
+    np.testing.assert_array_equal(maps, recorded.values.swapaxes(1, 2))
 
 
 @pytest.mark.parametrize(

@@ -65,6 +65,8 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "spatial.yield.biomass": ("yield_by_cell",),
     "spatial.yield.abundance": ("yield_abundance_by_cell",),
     "spatialTL": ("trophic_level_by_cell",),
+    "spatialSizeSpecies": ("abundance_by_size_by_cell",),
+    "spatialAgeSpecies": ("abundance_by_age_by_cell",),
     "bioen.mature.age": ("maturity_age",),
     "bioen.mature.size": ("maturity_size",),
     "bioen.ingest": ("school_ingestion",),
@@ -99,19 +101,14 @@ NETCDF_TWINS = (
     "abundance", "abundance.bySize", "abundance.byAge", "meanSize.byAge",
     "yield.biomass", "yield.biomass.bySize", "yield.biomass.byAge",
     "yield.abundance", "yield.abundance.bySize", "yield.abundance.byAge",
+    "diet.composition", "diet.composition.bySize", "diet.composition.byAge", "diet.pressure",
+    "mortality.perSpecies.byAge",
 )  # fmt: skip
 
-# These go to results.nc alone.
+# These go to results.nc alone. Java's maps add -999 for each step in which a cell is empty.
 WITHOUT_JAVA_FILE: dict[str, tuple[str, ...]] = {
-    "diet.pressure.netcdf": SWITCHES["diet.pressure"],
-    "diet.composition.netcdf": SWITCHES["diet.composition"],
-    "diet.composition.byAge.netcdf": SWITCHES["diet.composition.byAge"],
-    "diet.composition.bySize.netcdf": SWITCHES["diet.composition.bySize"],
-    "mortality.perSpecies.byAge.netcdf": SWITCHES["mortality.perSpecies.byAge"],
     "spatial.Mpred": ("mortality_by_cell",),
     "spatial.Mstarv": ("mortality_by_cell",),
-    "spatialSizeSpecies": ("abundance_by_size_by_cell",),
-    "spatialAgeSpecies": ("abundance_by_age_by_cell",),
 }
 
 

@@ -1,4 +1,4 @@
-"""Java's NetCDF outputs: maps, catches by fishery, and the twins of the main tables."""
+"""Java's NetCDF outputs: maps, catches by fishery and the twins of tables."""
 
 import dataclasses
 import functools
@@ -12,8 +12,9 @@ import xarray as xr
 from osmose_jax.disk.netcdf import LOCK, new_netcdf
 from osmose_jax.model import Model
 from osmose_jax.model.variables import GROUPINGS, Variable
+from osmose_jax.output.java import twins
 from osmose_jax.output.java.sheets import numbers
-from osmose_jax.output.java.tables import BY_CLASS, BY_SPECIES, CLASS_WORDS
+from osmose_jax.output.java.tables import CLASS_WORDS
 from osmose_jax.recording.labels import BACKGROUND
 from osmose_jax.recording.restart import indexed_names
 
@@ -30,7 +31,6 @@ _RECORD_MAPS = {
     "yield_by_cell": "YieldBiomass",
     "yield_abundance_by_cell": "YieldAbundance",
 }
-_TWINS_BY_CLASS = {"yield": "biomass", "yield_abundance": "abundance", "mean_size": "size"}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,8 +47,8 @@ def layouts(model: Model, run: xr.Dataset) -> Iterator[Layout]:
     def layout(name: str, sources: list[str], convert: Callable, *details: object) -> list[Layout]:
         if not outputs.files.variables.issuperset(sources):
             return []
-        twins = [BACKGROUND + source for source in sources if BACKGROUND + source in run]
-        return [Layout(name, sources + twins, functools.partial(convert, model, *details))]
+        others = [BACKGROUND + source for source in sources if BACKGROUND + source in run]
+        return [Layout(name, sources + others, functools.partial(convert, model, *details))]
 
     maps = [f"{measure}_by_cell_by_step" for measure in (*_STEP_MAPS, "resource_biomass")]
     yield from layout("spatialized", maps, _step_maps)
@@ -57,15 +57,16 @@ def layouts(model: Model, run: xr.Dataset) -> Iterator[Layout]:
     yield from layout(name, [maps[-1], "resource_eaten_by_cell_by_step"], _resource_maps, word)
     for source, java_name in _RECORD_MAPS.items():
         yield from layout(f"spatialized{java_name}", [source], _record_map, source)
+    for grouping in ("size", "age"):
+        name = f"spatialized{CLASS_WORDS[grouping]}Species"
+        yield from layout(name, [f"abundance_by_{grouping}_by_cell"], _class_map, grouping)
     for name, sources in _fishery_files(model).items():
         recorded = [source for source in sources.values() if source in outputs.files.variables]
         convert = _fishery_maps if name.startswith("spatial") else _by_fishery
         yield from layout(name, recorded or ["landings_by_step"], convert, sources)
     for variable in map(Variable.named, sorted(outputs.files.netcdf_twins)):
-        name = BY_SPECIES[variable.measure_name]
-        for word in map(CLASS_WORDS.__getitem__, variable.groupings):
-            name = f"{BY_CLASS[variable.measure_name].format(word)}DistribBy{word}"
-        yield Layout(name, [variable.name], functools.partial(_twin, model, variable))
+        for name, twin in twins.files(model, variable, run):
+            yield Layout(name, [variable.name], twin)
 
 
 def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
@@ -91,7 +92,7 @@ def _define(file: netCDF4.Dataset, block: xr.Dataset) -> None:
         file.createDimension(str(dim), None if dim == "time" else size)
     for name, variable in block.variables.items():
         fill = _LAND if "time" in variable.dims and name != "time" else None
-        kind = "i4" if name == "species" else "f4"
+        kind = "i4" if name in block.dims and variable.dtype.kind == "i" else "f4"
         stored = file.createVariable(str(name), kind, variable.dims, fill_value=fill)  # type: ignore[arg-type]
         stored.setncatts(variable.attrs)
         if "time" not in variable.dims:
@@ -116,10 +117,22 @@ def _resource_maps(model: Model, word: str, block: xr.Dataset) -> xr.Dataset:
 
 
 def _record_map(model: Model, source: str, block: xr.Dataset) -> xr.Dataset:
-    """These files are dated by the mean of their steps' ends."""
+    maps = {_RECORD_MAPS[source]: _map(block[source], "species")}
+    return _map_file(model, maps, _mid_record(model, block), "rsc")
+
+
+def _class_map(model: Model, grouping: str, block: xr.Dataset) -> xr.Dataset:
+    classes = GROUPINGS[grouping][0]
+    data = block[f"abundance_by_{grouping}_by_cell"].transpose("time", classes, ...)
+    maps = {"abundance": _map(data, "class", "species")}
+    file = _map_file(model, maps, _mid_record(model, block), "rsc")
+    return file.assign_coords({"class": block[classes].values})
+
+
+def _mid_record(model: Model, block: xr.Dataset) -> xr.Variable:
+    """The maps of whole records are dated by the mean of their steps' ends."""
     lag = (model.structure.outputs.record_steps - 1) / 2 / model.structure.steps_per_year
-    time = _days(np.maximum(block["time"].values - lag, 0))
-    return _map_file(model, {_RECORD_MAPS[source]: _map(block[source], "species")}, time, "rsc")
+    return _days(np.maximum(block["time"].values - lag, 0))
 
 
 def _fishery_files(model: Model) -> dict[str, dict[str, str]]:
@@ -167,7 +180,7 @@ def _by_fishery(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.
         about = {"units": "t", "description": "0, as only the economic module counts it"}
         if source in steps:
             parts = _with_background(steps, source)
-            values[:, : parts.shape[1]], about = parts, _about(steps[source])
+            values[:, : parts.shape[1]], about = parts, twins.about(steps[source])
         catches[name] = xr.Variable(dims, values, about | labels)
     return xr.Dataset(catches, {"time": _days(steps["time"].values)})
 
@@ -175,7 +188,9 @@ def _by_fishery(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.
 def _fishery_maps(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.Dataset:
     dims, labels = ("time", "species", "fishery", "y", "x"), _fishery_labels(model)
     variables = {
-        name: xr.Variable(dims, _with_background(block, source), _about(block[source]) | labels)
+        name: xr.Variable(
+            dims, _with_background(block, source), twins.about(block[source]) | labels
+        )
         for name, source in sources.items()
     }
     for name in ("latitude", "longitude"):
@@ -198,21 +213,6 @@ def _fishery_labels(model: Model) -> dict[str, str]:
     }
 
 
-def _twin(model: Model, variable: Variable, block: xr.Dataset) -> xr.Dataset:
-    measure, data = variable.measure_name, block[variable.name].transpose("time", ..., "species")
-    species = {f"species{index}": name for index, name in enumerate(model.description.species)}
-    coords = {
-        "time": xr.Variable("time", block["time"].values, {"units": "year"}),
-        "species": xr.Variable("species", np.arange(len(species)), species),
-    }
-    name, dims = BY_SPECIES[measure], ["time", "species"]
-    for grouping in variable.groupings:
-        name, word = _TWINS_BY_CLASS.get(measure, measure), CLASS_WORDS[grouping]
-        coords[word] = xr.Variable(word, block[GROUPINGS[grouping][0]].values)
-        dims.insert(1, word)
-    return xr.Dataset({name: (dims, data.values, _about(data))}, coords)
-
-
 def _by_step(model: Model, block: xr.Dataset) -> xr.Dataset:
     """Lay the steps of the records end to end, without those that were not sampled."""
     outputs, per_year = model.structure.outputs, model.structure.steps_per_year
@@ -227,8 +227,8 @@ def _by_step(model: Model, block: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, {"time": ends[sampled] / per_year})
 
 
-def _map(data: xr.DataArray, layers: str) -> xr.Variable:
-    return xr.Variable(("time", layers, "ny", "nx"), data.values, _about(data))
+def _map(data: xr.DataArray, *layers: str) -> xr.Variable:
+    return xr.Variable(("time", *layers, "ny", "nx"), data.values, twins.about(data))
 
 
 def _map_file(
@@ -254,7 +254,3 @@ def _map_file(
 def _days(years: np.ndarray, first_year: int = 0) -> xr.Variable:
     attrs = {"units": f"days since {first_year}-1-1 0:0:0", "calendar": "360_day"}
     return xr.Variable("time", years * _DAYS_PER_YEAR, attrs)
-
-
-def _about(data: xr.DataArray) -> dict[str, str]:
-    return {"units": data.attrs["units"], "description": data.attrs["long_name"]}

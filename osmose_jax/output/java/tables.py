@@ -46,7 +46,7 @@ BY_CLASS = {
 }
 _CATCHES = ("yield", "yield_abundance")
 # Java's causes. OSMOSE 3 has the first five, and foraging belongs to a module that is not built.
-_CAUSES = (
+CAUSES = (
     "predation",
     "starvation",
     "additional",
@@ -65,15 +65,15 @@ def sheets(model: Model, run: xr.Dataset) -> Iterator[Sheet]:
         if variable.name not in outputs.files.variables or variable.each_step:
             continue
         if "region" not in variable.groupings:
-            yield from _Tables(model, run, variable, variable.name).sheets()
+            yield from Tables(model, run, variable, variable.name).sheets()
             continue
         whole = Variable(variable.measure_name, variable.classes)
         for region in model.recording.regions.names:
-            for sheet in _Tables(model, run.sel(region=region), whole, variable.name).sheets():
+            for sheet in Tables(model, run.sel(region=region), whole, variable.name).sheets():
                 yield dataclasses.replace(sheet, name=f"{sheet.name}-{region}")
 
 
-class _Tables:
+class Tables:
     """The files of one variable: none, one, or one for each species."""
 
     def __init__(self, model: Model, run: xr.Dataset, variable: Variable, source: str) -> None:
@@ -144,7 +144,7 @@ class _Tables:
 
     def _mortality_by_stage(self) -> list[Sheet]:
         rates = self._by_java_cause(self.data).swapaxes(-1, -2).copy()
-        rates[:, :, _CAUSES.index("additional"), 0] /= self.record_steps
+        rates[:, :, CAUSES.index("additional"), 0] /= self.record_steps
         additional = "Madd" if self.is_v4 else "Mnat"
         causes = ("Mpred", "Mstarv", additional, "F", "Zout", "Mfor", "Mdis", "Mage")
         late = self.model.structure.outputs.late_4
@@ -214,7 +214,7 @@ class _Tables:
         return Sheet(name, self._about(by_step), header, values, labels)
 
     def _by_java_cause(self, data: xr.DataArray, absent: float = 0.0) -> np.ndarray:
-        causes = _CAUSES if self.is_v4 else _CAUSES[:5]
+        causes = CAUSES if self.is_v4 else CAUSES[:5]
         return data.reindex(cause=list(causes), fill_value=absent).values
 
     def _stages(self, before_interval: str | None) -> list[str]:
