@@ -24,6 +24,7 @@ RESTART = "simulation.restart.file"
 INITIALIZATION = "population.initialization.file"
 
 _VARIABLES = ("species", "x", "y", "abundance", "age", "length", "weight", "trophiclevel")
+_KEEP_CLOCK = "simulation.restart.clock.kept"
 _WHOLE = ("species", "age", "cell")
 
 
@@ -37,7 +38,12 @@ def stored_schools(reader: Reader, grid: Grid) -> InitialSchools | None:
     if key is None:
         return None
     snapshots = reader.map(_snapshot, _replicate_files(reader, key), grid, key)
-    step = _first_step(reader, [step for _, step in snapshots]) if key == RESTART else 0
+    steps = [step for _, step in snapshots]
+    keeps_clock = key == RESTART and _keeps_clock(reader)
+    if key == RESTART and not keeps_clock and set(steps) != {"-1"}:
+        message = "as in Java 4.4, the run starts at step 0, whatever the step of this file"
+        reader.warn(key, None, message, f"To go on from that step, set {_KEEP_CLOCK} to true.")
+    step = _first_step(reader, steps) if keeps_clock else 0
     return initial_schools(reader, [schools for schools, _ in snapshots], step)
 
 
@@ -52,6 +58,10 @@ def initial_schools(
         rows = np.array([np.pad(v[name], (0, width - len(v[name]))) for v in variants])
         fields[name] = rows.astype(np.int32) if name in _WHOLE else as_float32(rows)
     return InitialSchools(**fields, step=np.array(step, np.int32))
+
+
+def _keeps_clock(reader: Reader) -> bool:
+    return not reader.is_44 or reader.get(_KEEP_CLOCK)
 
 
 def _replicate_files(reader: Reader, key: str) -> list[DataFile]:
@@ -92,7 +102,8 @@ def _snapshot(
         message = "schools that are older than their lifespan are left out"
         reader.warn(key, None, message, f"{file.name} has {too_old.sum()}.")
     cell = _cells(stored["x"], stored["y"], grid)
-    if key == INITIALIZATION:  # at step 0, Java places every school that has maps afresh
+    if key == INITIALIZATION or not _keeps_clock(reader):
+        # At step 0, Java places every school that has maps afresh.
         cell = np.where(np.array(moves_at_random(reader))[species], cell, NOWHERE)
     schools = {
         "species": species,

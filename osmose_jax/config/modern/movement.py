@@ -1,5 +1,7 @@
 """Which map holds for each species, age and step; the random method; and random walks."""
 
+import dataclasses
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +17,7 @@ from osmose_jax.config.modern.growth import lifespans
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams, PatchParams
-from osmose_jax.model.tables import Frames, Maps
+from osmose_jax.model.tables import Frames, Maps, pack_bits
 
 UNSET = -2  # in a table of maps, beside OUT_OF_DOMAIN
 
@@ -74,7 +76,22 @@ def alias_maps(reader: Reader, weights: Sequence[np.ndarray], grid: Grid) -> Map
     """Return the maps with these weights, then that of the whole sea for the random method."""
     whole_sea = np.zeros(grid.sea.shape)
     whole_sea.T[grid.sea.T] = _biased(int(grid.sea.sum()))  # Java lists it column by column
-    return Maps.from_weights(np.array([*weights, whole_sea[grid.sea]]), _walks(reader, grid)[0])
+    neighbours, _ = walks(reader, grid, focal_species(reader))
+    return Maps.from_weights(np.array([*weights, whole_sea[grid.sea]]), neighbours)
+
+
+def leaving(maps: Maps, reach: Int[np.ndarray, " map"], neighbours: np.ndarray) -> Maps:
+    """Return maps on which a walk leaves its cell, unless no other is within that map's reach.
+
+    The last map, that of the random method, has no `reach` and is left as it is.
+    """
+    side = math.isqrt(neighbours.shape[1])
+    offset = np.abs(np.arange(side) - side // 2)
+    distance = np.maximum(offset[:, None], offset).reshape(-1, 1)
+    others = pack_bits((distance > 0) & (distance <= np.append(reach, 0)))
+    can_leave = (maps.exits & others[..., None]).any(axis=0)
+    own = pack_bits(distance == 0)[..., None]
+    return dataclasses.replace(maps, exits=np.where(can_leave, maps.exits & ~own, maps.exits))
 
 
 def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[Frames, Frames]:
@@ -106,7 +123,8 @@ def movement(
     reader: Reader, grid: Grid, maps: Maps, map_of: Frames, redraws: Frames
 ) -> MovementParams:
     """Add the walks and the patches to the maps."""
-    return MovementParams(maps, map_of, redraws, *_walks(reader, grid), _patches(reader, grid))
+    neighbours, reach = walks(reader, grid, focal_species(reader))
+    return MovementParams(maps, map_of, redraws, neighbours, reach, _patches(reader, grid))
 
 
 def _biased(count: int) -> np.ndarray:
@@ -138,9 +156,9 @@ def _check_coverage(reader: Reader, table: np.ndarray, frame: np.ndarray) -> Non
 
 
 @section
-def _walks(reader: Reader, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def walks(reader: Reader, grid: Grid, species: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Return the neighbours of each cell, and the range of each species."""
-    reach = reader.each("movement.randomwalk.range.sp#", focal_species(reader))
+    reach = reader.each("movement.randomwalk.range.sp#", species)
     reach = np.minimum(reach, max(grid.sea.shape) - 1).astype(np.int32)
     return _neighbours(reader, grid, max(int(reach.max()), 1)), reach
 

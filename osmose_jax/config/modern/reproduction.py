@@ -15,10 +15,12 @@ from osmose_jax.config.formats import limits
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import budget
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans, von_bertalanffy
+from osmose_jax.errors import InputError
 from osmose_jax.model.modern import ReproductionParams
 
 _SEASON = "reproduction.season.file.sp#"
 _ALL_SEASONS = "reproduction.season.file"  # before OSMOSE 3.2
+_MEDIAN, _MODE = "species.maturity.l50.sp#", "species.reproduction.mode.sp#"
 
 
 @section
@@ -28,8 +30,7 @@ def reproduction(reader: Reader) -> ReproductionParams:
     schools = reader.attempt(schools_per_spawning)
     egg_length = [reader.attempt(budget.egg_length, index) for index in species]
     egg_weight = reader.each("species.egg.weight.sp#", species) * TONNES_PER_GRAM
-    unseeded = (0.0,) if reader.version >= (4, 4) else ()  # earlier releases have no default
-    seeding_biomass = reader.each("population.seeding.biomass.sp#", species, *unseeded)
+    seeding_biomass = np.array([_seeding(reader, index) for index in species])
     seeding_years = reader.get("population.seeding.year.max")
     eggs = reader.map(_eggs_per_tonne, species)
     if seeding_years is None:
@@ -48,16 +49,42 @@ def reproduction(reader: Reader) -> ReproductionParams:
     )
 
 
+def draws_maturity(reader: Reader, index: int) -> bool:
+    """Whether a species matures by an ogive (OSMOSE 4.4)."""
+    if not reader.is_44 or budget.has_budget(reader):
+        return False
+    mode = reader.get("species.maturity.mode.sp#", index) or reader.get("species.maturity.mode")
+    return mode == "stochastic" if mode else reader.has(_MEDIAN, index)
+
+
+def counts_spawners(reader: Reader, index: int) -> bool:
+    """Whether the fecundity of a species is per fish, not per gram (OSMOSE 4.4)."""
+    is_read = reader.is_44 and not budget.has_budget(reader)
+    return is_read and reader.get(_MODE, index) != "oviparity"
+
+
+def _seeding(reader: Reader, index: int) -> float:
+    if counts_spawners(reader, index):
+        return reader.get("population.seeding.abundance.sp#", index)
+    unseeded = (0.0,) if reader.is_44 else ()  # earlier releases have no default
+    return reader.get("population.seeding.biomass.sp#", index, *unseeded)
+
+
 @section
 def schools_per_spawning(reader: Reader) -> np.ndarray:
     key, species = "simulation.nschool.sp#", focal_species(reader)
     given = [index for index in species if reader.has(key, index)]
     common = reader.get("simulation.nschool")
-    by_species = len(given) == len(species) or reader.version >= (4, 4)
+    by_species = len(given) == len(species) or reader.is_44
     schools = reader.each(key, species, common) if by_species else np.full(len(species), common)
     if given and not by_species:
         message = "as in Java, this is ignored because some species do not have it"
         reader.warn(key, given[0], message, "Give it for every species.")
+    if reader.is_44:
+        schools = (schools * reader.get("simulation.nschool.multiplier")).astype(np.int64)
+        if not schools.all():
+            message = "it leaves a species with no school, as the product is rounded down"
+            reader.error("simulation.nschool.multiplier", None, message, "Raise it.")
     if (most := int(schools @ lifespans(reader))) > limits.SCHOOLS:
         message = f"there could be {most:,} schools, above the limit of {limits.SCHOOLS:,}"
         reader.error("simulation.nschool", None, message, "Use fewer.")
@@ -69,6 +96,8 @@ def _maturity(reader: Reader, index: int) -> tuple[float, int]:
     """Return the length and the age in steps at maturity; the one that is not tested is 0."""
     if budget.has_budget(reader):
         return 0.0, 0
+    if draws_maturity(reader, index):
+        return reader.get(_MEDIAN, index), 0
     size, age = "species.maturity.size.sp#", "species.maturity.age.sp#"
     if reader.has(size, index) or not reader.has(age, index):
         return reader.get(size, index), 0
@@ -96,6 +125,11 @@ def _eggs_per_tonne(reader: Reader, index: int) -> np.ndarray:
     if not season.any():
         return season
     females = reader.get("species.sexratio.sp#", index)
+    if counts_spawners(reader, index):
+        if not reader.has(key := "species.absolutefecundity.sp#", index):
+            message = f"as in Java, any mode but oviparity needs {key[:-1]}{index}"
+            raise InputError(reader.problem(_MODE, index, message, "Set it, or write oviparity."))
+        return females * reader.get(key, index) * season
     return females * reader.get("species.relativefecundity.sp#", index) * season / TONNES_PER_GRAM
 
 

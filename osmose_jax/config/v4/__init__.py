@@ -2,27 +2,23 @@
 
 import dataclasses
 
-import numpy as np
-
 from osmose_jax.config.common.basics import focal_species, run_steps, steps_per_year
 from osmose_jax.config.common.outputs import OutputSettings, read_outputs
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.config.modern.feeding import turnover_steps
-from osmose_jax.config.modern.growth import growth
 from osmose_jax.config.modern.influx import influx
-from osmose_jax.config.modern.mortality import class_keys, natural_mortality
-from osmose_jax.config.modern.reproduction import reproduction
+from osmose_jax.config.modern.mortality import class_keys
 from osmose_jax.config.v4 import mortality
 from osmose_jax.config.v4.background import read_background
-from osmose_jax.config.v4.curves import growth_curve
+from osmose_jax.config.v4.curves import growth_curve, read_growth
 from osmose_jax.config.v4.early import model as early
 from osmose_jax.config.v4.feeding import read_feeding
 from osmose_jax.config.v4.fisheries import fishery_names, fishery_numbers
 from osmose_jax.config.v4.fishing import read_fishing
 from osmose_jax.config.v4.forcing import read_resources
 from osmose_jax.config.v4.grid import read_grid
-from osmose_jax.config.v4.initial import read_initial, starts_from_size_classes
+from osmose_jax.config.v4.initial import read_initial
 from osmose_jax.config.v4.maps import read_movement
 from osmose_jax.config.v4.modules import (
     modules_in_use,
@@ -31,11 +27,12 @@ from osmose_jax.config.v4.modules import (
     weights_and_lifespans,
 )
 from osmose_jax.config.v4.regions import read_regions
-from osmose_jax.config.v4.releases import BEHAVES_AS, FROM_RELEASE_NOTES, check_release
+from osmose_jax.config.v4.releases import BEHAVES_AS, check_release
+from osmose_jax.config.v4.spawning import read_reproduction
 from osmose_jax.config.v4.species import consumers, names_by_type
 from osmose_jax.config.v4.summary import describe
 from osmose_jax.model import Description, Model, Structure
-from osmose_jax.model.modern import InfluxParams, ModernParams, ReproductionParams
+from osmose_jax.model.modern import InfluxParams, ModernParams
 from osmose_jax.model.outputs import Regions
 from osmose_jax.model.tables import Metric
 
@@ -52,17 +49,14 @@ def build(reader: Reader) -> Model:
     attempt(check_release)
     steps, replicates = attempt(run_steps), reader.get("simulation.nsimulation")
     grid = attempt(read_grid)
-    rates = mortality.PREFIX, mortality.larval_rate, mortality.additional_rate
     parts = {
-        "growth": (
-            attempt(weights_and_lifespans) if has_budget(reader) else attempt(growth, growth_curve)
-        ),
-        "reproduction": attempt(_reproduction),
+        "growth": attempt(weights_and_lifespans if has_budget(reader) else read_growth),
+        "reproduction": attempt(read_reproduction),
         "movement": attempt(read_movement, grid),
         "feeding": attempt(read_feeding),
         "resources": attempt(read_resources, grid),
         "background": attempt(read_background, grid),
-        "natural": attempt(natural_mortality, grid, *rates),
+        "natural": attempt(mortality.read_mortality, grid),
         "fishing": attempt(read_fishing, grid),
         "influx": attempt(_influx),
         "initial": attempt(read_initial, grid),
@@ -93,15 +87,6 @@ def build(reader: Reader) -> Model:
     )
     model = Model(params, settings.recording, Structure("modern", *sizes, outputs), description)
     return early.as_its_release(reader, model) if reader.is_early else model
-
-
-@section
-def _reproduction(reader: Reader) -> ReproductionParams:
-    """Java 4 does not refresh a school's biomass after growth, and its models are fitted so."""
-    params = dataclasses.replace(reproduction(reader), weighs_before_growth=True)
-    if reader.version >= FROM_RELEASE_NOTES and starts_from_size_classes(reader):
-        return dataclasses.replace(params, seeding_end=np.array(0, np.int32))
-    return params
 
 
 @section

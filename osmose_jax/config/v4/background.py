@@ -14,10 +14,11 @@ from osmose_jax.config.common.basics import (
 from osmose_jax.config.common.series import as_float32, class_file, stacked
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import allometry
+from osmose_jax.config.v4 import roaming
 from osmose_jax.config.v4.forcing import forced_biomass
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
-from osmose_jax.model.modern import BackgroundParams
+from osmose_jax.model.modern import BackgroundParams, RoamingParams
 
 _COUNT, _SHARE = "species.nclass.sp#", "species.size.proportion.sp#"
 _SHARE_FILE = "species.size.proportion.file.sp#"
@@ -35,25 +36,36 @@ class Classes(NamedTuple):
 
 
 @section
-def read_background(reader: Reader, grid: Grid | None) -> BackgroundParams | None:
+def read_background(reader: Reader, grid: Grid | None) -> BackgroundParams | RoamingParams | None:
     """Without a grid, only check the keys."""
     species = species_of_type(reader, "background")
     if not species:
         return None
-    forced = reader.attempt(forced_biomass, species, grid)
+    roams = roaming.roams(reader)
+    forced = None if roams else reader.attempt(forced_biomass, species, grid)
+    moving = reader.attempt(roaming.moving_schools, grid) if roams and grid else None
     parts = reader.map(size_classes, species)
-    if forced is None:
-        return None
     ranks = len(focal_species(reader)) + np.arange(len(species), dtype=np.int32)
-    return BackgroundParams(
-        *forced,
-        species=ranks.repeat([len(part.age) for part in parts]),
-        share=stacked(reader, [column for part in parts for column in part.share.T]),
-        age=np.concatenate([part.age for part in parts]),
-        length=as_float32(np.concatenate([part.length for part in parts])),
-        weight=as_float32(np.concatenate([part.weight for part in parts])),
-        trophic_level=as_float32(np.concatenate([part.trophic_level for part in parts])),
-    )
+    classes = {
+        "species": ranks.repeat([len(part.age) for part in parts]),
+        "age": np.concatenate([part.age for part in parts]),
+        "length": as_float32(np.concatenate([part.length for part in parts])),
+        "weight": as_float32(np.concatenate([part.weight for part in parts])),
+        "trophic_level": as_float32(np.concatenate([part.trophic_level for part in parts])),
+    }
+    if moving is not None:
+        tonnes = [
+            reader.attempt(roaming.school_biomass, index, part.share, part.weight)
+            for index, part in zip(species, parts, strict=True)
+        ]
+        reader.require()
+        return RoamingParams(*moving, _side_by_side(reader, tonnes), **classes)
+    share = _side_by_side(reader, [part.share for part in parts])
+    return forced and BackgroundParams(*forced, share=share, **classes)
+
+
+def _side_by_side(reader: Reader, tables: list[np.ndarray]) -> Float[np.ndarray, "period class"]:
+    return stacked(reader, [column for table in tables for column in table.T])
 
 
 @section
@@ -63,7 +75,7 @@ def size_classes(reader: Reader, index: int) -> Classes:
     trophic_level = _by_class(reader, "species.trophic.level.sp#", index, count)
     read = _shares_from_file if reader.has(_SHARE_FILE, index) else _listed_shares
     share, length = read(reader, index, count)
-    if count > 1 and reader.version < (4, 4):
+    if count > 1 and not reader.is_44:
         message = (
             "each class holds its share of the biomass, whereas Java 4.3 gives it the whole "
             "biomass once it has been fished or eaten"

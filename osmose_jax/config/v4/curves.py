@@ -1,12 +1,17 @@
 """The choice of growth curve, and Gompertz's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from osmose_jax.config.common.basics import focal_species, steps_per_year
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.growth import Curve, von_bertalanffy
+from osmose_jax.config.modern.growth import Curve, growth, von_bertalanffy
+from osmose_jax.errors import InputError
+from osmose_jax.model.modern import GrowthParams
 
+_CLASS, _MODEL = "growth.java.classname.sp#", "species.growth.model.sp#"
+_LIMIT = "species.lmax.sp#"
 _KEYS = (
     *(f"growth.exponential.{name}.sp#" for name in ("lstart", "ke", "thr.age")),
     *(f"growth.gompertz.{name}.sp#" for name in ("linf", "kg", "tg", "thr.age")),
@@ -58,8 +63,33 @@ class Gompertz:
 
 
 @section
+def read_growth(reader: Reader) -> GrowthParams:
+    """OSMOSE 4.4 has no limit on length, and two options of its own."""
+    params = growth(reader, growth_curve)
+    if not reader.is_44:
+        return params
+    species = focal_species(reader)
+    for index in reader.indices(_LIMIT):
+        reader.warn(_LIMIT, index, "as in Java 4.4, there is no limit on length", "Remove the key.")
+    ignores_food = reader.each("species.growth.predation.success.disabled.sp#", species)
+    params = replace(
+        params,
+        max_length=np.full(len(species), np.inf, np.float32),
+        ignores_food=ignores_food if ignores_food.any() else None,
+    )
+    if not reader.get("simulation.growth.byWeight"):
+        return params
+    gain = np.zeros_like(params.mean_gain)
+    for rank, (index, steps) in enumerate(zip(species, params.lifespan, strict=True)):
+        length = growth_curve(reader, index).length(np.arange(steps) / steps_per_year(reader))
+        weight = params.condition_factor[rank] * length ** params.allometric_power[rank]
+        gain[rank, : steps - 1] = np.diff(weight)
+    return replace(params, mean_gain=gain, by_weight=True)
+
+
+@section
 def growth_curve(reader: Reader, index: int) -> Curve:
-    if reader.get("growth.java.classname.sp#", index).endswith("VonBertalanffyGrowth"):
+    if not _is_gompertz(reader, index):
         return von_bertalanffy(reader, index)
     curve = Gompertz(*(reader.get(key, index) for key in _KEYS))
     larva, adult = curve.joints[1]
@@ -70,3 +100,18 @@ def growth_curve(reader: Reader, index: int) -> Curve:
         detail = f"They go from {larva:.4g} to {adult:.4g} cm."
         reader.warn(_KEYS[2], index, "fish shrink between the two threshold ages", detail)
     return curve
+
+
+def _is_gompertz(reader: Reader, index: int) -> bool:
+    by_class = reader.get(_CLASS, index).endswith("GompertzGrowth")
+    if not reader.is_44:
+        return by_class
+    name = reader.get(_MODEL, index)
+    remedy = "Write VonBertalanffy or Gompertz, in this case."
+    if name == "QBD":
+        raise InputError(reader.problem(_MODEL, index, "Java 4.4 has no such curve either", remedy))
+    if name not in ("VonBertalanffy", "Gompertz"):
+        reader.warn(_MODEL, index, "as in Java, an unknown curve is von Bertalanffy's", remedy)
+    if reader.has(_CLASS, index) and by_class != (name == "Gompertz"):
+        reader.warn(_CLASS, index, "as in Java 4.4, this key is not read", f"Use {_MODEL}.")
+    return name == "Gompertz"

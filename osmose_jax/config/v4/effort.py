@@ -49,7 +49,7 @@ def fishery_effort(reader: Reader, names: tuple[str, ...], grid: Grid) -> Frames
     maps, indices = zip(*reader.map(read, fishery_entries(reader, names), grid), strict=True)
     firsts = np.cumsum([0, *map(len, maps[:-1])])
     if areas := reader.indices(_AREA):
-        message = "protected areas apply to the fisheries, whereas Java 4.3 ignores them"
+        message = "protected areas apply to the fisheries, whereas Java 4 ignores them"
         reader.warn(_AREA, areas[0], message, "For Java's results, set their files to null.")
     indices = tuple(first + index for first, index in zip(firsts, indices, strict=True))
     return _protected(reader, grid, np.concatenate(maps), list(indices))
@@ -113,10 +113,14 @@ def _relative_to_mean(
             "neither fished nor part of the mean, whereas in Java they corrupt the rates"
         )
         reader.warn(_FILE, number, message, f"There are {(~known).any(axis=0).sum()}.")
-    if not mean.all():
+    if not mean.all() and _is_scaled(reader):
         message = "a map with no effort closes the fishery, whereas Java loses the fish"
         reader.warn(_FILE, number, message)
-    return effort / np.where(mean > 0, mean, 1)
+    return effort / np.where(mean > 0, mean, 1) if _is_scaled(reader) else effort
+
+
+def _is_scaled(reader: Reader) -> bool:
+    return not (reader.is_44 and reader.get(f"{PREFIX}.normalisation.disabled"))
 
 
 @section
@@ -133,7 +137,7 @@ def _species_map(reader: Reader, index: int, grid: Grid) -> np.ndarray:
         reader.warn(_BY_SPECIES, index, "no sea cell is positive, so the species is not fished")
         return effort
     mean = effort[effort > 0].mean()
-    return effort / mean if abs(mean - 1) > _MEAN_TOLERANCE else effort
+    return effort / mean if _is_scaled(reader) and abs(mean - 1) > _MEAN_TOLERANCE else effort
 
 
 def _protected(

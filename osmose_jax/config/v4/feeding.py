@@ -1,5 +1,7 @@
 """Feeding in OSMOSE 4: the first meal, and accessibility by label."""
 
+import dataclasses
+
 import numpy as np
 from jaxtyping import Int
 
@@ -9,20 +11,23 @@ from osmose_jax.config.common.basics import (
     focal_species,
     nearest_step,
     padded,
+    species_of_type,
     steps_per_year,
 )
 from osmose_jax.config.common.series import as_float32
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import ration_key
+from osmose_jax.config.modern.budget import has_budget, ration_key
 from osmose_jax.config.modern.feeding import critical_success, per_step, size_windows
-from osmose_jax.config.modern.growth import lifespans
+from osmose_jax.config.modern.growth import TONNES_PER_GRAM, lifespans
 from osmose_jax.config.v4.background import size_classes
 from osmose_jax.config.v4.matrices import Label, Matrix, labelled, matrices_in_time
+from osmose_jax.config.v4.roaming import weighs_in_grams
 from osmose_jax.config.v4.species import consumers, names_by_type
 from osmose_jax.model.modern import FeedingParams
 from osmose_jax.model.tables import Frames, Metric, Stages
 
 _FIRST_MEAL = "species.first.feeding.age.sp#"
+_EXPONENT = "species.beta.sp#"
 _PREFIX = "predation.accessibility"
 
 
@@ -34,7 +39,26 @@ def read_feeding(reader: Reader) -> FeedingParams:
     windows = reader.attempt(size_windows, species)
     access = reader.attempt(_accessibility)
     reader.require()
-    return FeedingParams(ration, critical, first_meal, *windows, *access)
+    params = FeedingParams(ration, critical, first_meal, *windows, *access)
+    return _with_options_of_44(reader, params) if reader.is_44 else params
+
+
+def _with_options_of_44(reader: Reader, params: FeedingParams) -> FeedingParams:
+    log_overlap = not reader.get("simulation.resources.computePercent.legacy")
+    for index in species_of_type(reader, "resource") if log_overlap else ():
+        if reader.get(key := "species.size.min.sp#", index) == 0:
+            reader.error(key, index, "a log scale needs a smallest size above 0", "Raise it.")
+    params = dataclasses.replace(params, log_overlap=log_overlap)
+    species = consumers(reader)
+    if has_budget(reader) or not any(reader.has(_EXPONENT, index) for index in species):
+        return params
+    exponent, rate = reader.each(_EXPONENT, species), params.max_ingestion.astype(float)
+    if weighs_in_grams(reader):  # Java then converts those grams from tonnes to grams
+        focal = len(focal_species(reader))
+        rate[focal:] *= TONNES_PER_GRAM ** (1 - exponent[focal:])
+    return dataclasses.replace(
+        params, max_ingestion=as_float32(rate), ration_exponent=as_float32(exponent)
+    )
 
 
 @section

@@ -113,7 +113,11 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     period = np.maximum((np.arange(horizon(reader)) - offset) // width, -1) + (offset > 0)
     needed = period[run_steps(reader) - 1] + 1
     shortened = any(name in reader.configuration.overrides for name in _RUN_LENGTH)
-    if len(factors) < needed or (len(factors) > needed and not (shortened or reader.is_early)):
+    if len(factors) > needed and reader.is_44 and not shortened:
+        message = "as in Java, factors beyond the last period of the run are not used"
+        reader.warn(key, number, message, f"It has {len(factors)}, and the run has {needed}.")
+    is_lenient = shortened or reader.is_early or reader.is_44
+    if len(factors) < needed or (len(factors) > needed and not is_lenient):
         remedy = f"Give 1, {periods} for the periods of a year, or {needed} for those of the run."
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
     return factors[np.minimum(period, needed - 1)]
@@ -131,6 +135,8 @@ def _seasonality(reader: Reader, number: int) -> np.ndarray:
         if shares[width:].any():
             reader.warn(key, number, "as in Java, values beyond one period are not used", detail)
         total, season = shares[:width].sum(), np.where(since < 0, 0, shares[since % width])
+        if reader.is_44:  # which carries the list round into the steps before the first period
+            season = shares[since % width]
         if reader.is_early:  # which reads the list backwards before the first period
             season = shares[np.abs(since) % width]
     else:

@@ -43,8 +43,8 @@ def read_fishing(reader: Reader, grid: Grid | None) -> FishingParams | FisheryPa
 @section
 def _measure(reader: Reader, index: int) -> str:
     key = only_one(reader, list(_MEASURE_OF), index)
-    if _MEASURE_OF[key] == "catches" and reader.version < (4, 4):
-        message = "the catch is taken in full, as in Java 3; in Java 4.3 it fades away over the run"
+    if _MEASURE_OF[key] == "catches":
+        message = "the catch is taken in full, as in Java 3; in Java 4 it fades away over the run"
         reader.warn(key, index, message)
     return _MEASURE_OF[key]
 

@@ -13,12 +13,13 @@ from osmose_jax.config.modern.initial import (
     initial_schools,
     stored_schools,
 )
+from osmose_jax.config.v4.timing import plain_or_log
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import InitialSchools
 from osmose_jax.state import NOWHERE
 
-_SWITCH = "population.initialization.relativebiomass.enabled"
+SIZE_CLASSES = "population.initialization.relativebiomass.enabled"
 _BIOMASS, _EDGES, _SHARE, _AGE, _SCHOOLS = (
     f"population.initialization.{name}.sp#"
     for name in ("biomass", "size", "relativebiomass", "age", "nschool")
@@ -27,19 +28,15 @@ _TROPHIC_LEVEL = 3.0  # of any new school
 _SHORTEST = 1e-3  # cm: a fish of length 0 would have no weight
 
 
-def starts_from_size_classes(reader: Reader) -> bool:
-    return not reader.first_set([RESTART, INITIALIZATION]) and reader.get(_SWITCH)
-
-
 @section
 def read_initial(reader: Reader, grid: Grid | None) -> InitialSchools | None:
-    if not starts_from_size_classes(reader):
+    if reader.first_set([RESTART, INITIALIZATION]) or not reader.get(SIZE_CLASSES):
         return stored_schools(reader, grid) if grid else None
     parts = reader.map(_size_classes, range(len(focal_species(reader))))
     copies = np.concatenate([count for _, count in parts])
     if copies.sum() > limits.SCHOOLS:
         message = f"the run would start with more than {limits.SCHOOLS:,} schools"
-        raise InputError(reader.problem(_SWITCH, None, message, f"Lower {_SCHOOLS}."))
+        raise InputError(reader.problem(SIZE_CLASSES, None, message, f"Lower {_SCHOOLS}."))
     schools = {
         name: np.concatenate([fields[name] for fields, _ in parts]).repeat(copies)
         for name in parts[0][0]
@@ -53,7 +50,7 @@ def _size_classes(reader: Reader, position: int) -> tuple[dict[str, np.ndarray],
     index = focal_species(reader)[position]
     edges, share, years, count = _lists(reader, index)
     age = np.minimum(years * steps_per_year(reader), NEVER).astype(int)
-    biomass = reader.get(_BIOMASS, index) * share
+    biomass = plain_or_log(reader, _BIOMASS, index) * share
     lifespan = lifespans(reader)[position]
     for key, lost, cause in (
         (_AGE, age >= lifespan, "are as old as the lifespan"),

@@ -1,5 +1,6 @@
 """Distribution maps, from CSV or NetCDF files."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from osmose_jax.config.common.basics import (
     focal_species,
     nearest_step,
     species_names,
+    species_of_type,
     steps_per_year,
 )
 from osmose_jax.config.common.rasters import csv_map, first_cell, fits_better_upside_down
@@ -17,22 +19,25 @@ from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import movement
 from osmose_jax.config.modern.movement import UNSET, MapUse
 from osmose_jax.config.v4 import records
-from osmose_jax.config.v4.species import plain
+from osmose_jax.config.v4.gradient import METHOD, gradient_species, gradient_tables
+from osmose_jax.config.v4.species import NAME, plain, switched_off
 from osmose_jax.config.v4.timing import applies
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams
 from osmose_jax.model.tables import Frames, Maps
 
-NETCDF = "movement.netcdf.enabled"
+NETCDF, SPECIES = "movement.netcdf.enabled", "movement.species.map#"
 
-_SPECIES, _FILE = "movement.species.map#", "movement.file.map#"
+_FILE, _STAY = "movement.file.map#", "movement.randomwalk.prob.sp#"
 _FIRST_AGE, _LAST_AGE = "movement.initialAge.map#", "movement.lastAge.map#"
 
 
 class _Map(NamedTuple):
     identity: object  # a school walks while this stays the same, and is otherwise placed afresh
-    weights: Float[np.ndarray, " cell"]
+    weights: Float[np.ndarray, " cell"]  # of Java's draws
+    values: Float[np.ndarray, " cell"]  # as in the file, and 0 where they are not positive
+    owner: int = 0
 
 
 @section
@@ -42,7 +47,26 @@ def read_movement(reader: Reader, grid: Grid | None) -> MovementParams | None:
         reader.map(_ages, map_entries(reader))
         return None
     _warn_of_frozen_migrants(reader, grid)
-    return movement.movement(reader, grid, _atlas(reader, grid)[0], *_timetable(reader, grid))
+    maps, atlas, _ = _atlas(reader, grid)
+    params = movement.movement(reader, grid, maps, *_timetable(reader, grid))
+    followers = gradient_species(reader)
+    if not reader.is_44:
+        for index in followers:
+            message = "gradient movement needs OSMOSE 4.4"
+            reader.error(METHOD, index, message, "Use maps, or correct osmose.version.")
+        return params
+    species = focal_species(reader)
+    walks = ~np.array(movement.moves_at_random(reader))
+    stay = (reader.each(_STAY, species) * walks).astype(np.float32)
+    values = np.array([one.values for one in atlas])
+    return dataclasses.replace(
+        params,
+        maps=movement.leaving(
+            maps, params.walk_range[[one.owner for one in atlas]], params.neighbours
+        ),
+        stay_chance=stay if any(reader.has(_STAY, index) for index in species) else None,
+        gradient=gradient_tables(reader, values, grid) if followers and atlas else None,
+    )
 
 
 def map_source(prefix: str, number: int) -> records.Source:
@@ -56,52 +80,75 @@ def map_entries(reader: Reader) -> dict[int, int]:
     """Return the species of each entry that is in use, by ascending map number."""
     known, at_random = species_names(reader), movement.moves_at_random(reader)
     positions = {plain(name).casefold(): position for position, name in enumerate(known)}
-    numbers, entries = reader.indices(_SPECIES), {}
+    elsewhere = [*species_of_type(reader, "background"), *switched_off(reader)]
+    others = {plain(reader.get(NAME, i)).casefold() for i in elsewhere if reader.is_44}
+    numbers, entries = reader.indices(SPECIES), {}
     for number in sorted(set(reader.indices(_FILE)) - set(numbers)):
-        reader.warn(_FILE, number, "this map has no species, so it is not used", f"Set {_SPECIES}.")
+        reader.warn(_FILE, number, "this map has no species, so it is not used", f"Set {SPECIES}.")
     for number in () if all(at_random) else numbers:
-        name = reader.get(_SPECIES, number)
+        name = reader.get(SPECIES, number)
         position = positions.get(plain(name).casefold())
+        if plain(name).casefold() in others:
+            continue
         if position is None:
-            tell = reader.warn if reader.get(NETCDF) else reader.error
+            tell = reader.warn if reader.get(NETCDF) or reader.is_44 else reader.error
             message = f"no focal species is named {text.shorten(name)!r}"
-            tell(_SPECIES, number, message, f"Use one of {', '.join(known)}.")
+            tell(SPECIES, number, message, f"Use one of {', '.join(known)}.")
         elif not at_random[position]:
             entries[number] = position
     return entries
 
 
-@section
-def _atlas(reader: Reader, grid: Grid) -> tuple[Maps, dict[int, Int[np.ndarray, " record"]]]:
-    """Return the distinct maps, and for each entry the map of each of its records."""
-    numbers = map_entries(reader)
+def distinct_maps(
+    reader: Reader, owners: dict[int, int], grid: Grid
+) -> tuple[list[_Map], dict[int, Int[np.ndarray, " record"]]]:
+    """Return the distinct maps, and for each entry the map of each of its records.
+
+    Args:
+        owners: For each entry, a number. Entries share a map only if they share this number.
+    """
     read = _netcdf_maps if reader.get(NETCDF) else _csv_maps
     places: dict[object, int] = {}
-    weights: list[np.ndarray] = []
+    atlas: list[_Map] = []
     of_entry = {}
-    for number, maps in zip(numbers, reader.map(read, numbers, grid), strict=True):
+    for (number, owner), maps in zip(owners.items(), reader.map(read, owners, grid), strict=True):
         for one in filter(None, maps):
-            if places.setdefault(one.identity, len(places)) == len(weights):
-                weights.append(one.weights)
-        of_entry[number] = np.array([places[m.identity] if m else OUT_OF_DOMAIN for m in maps])
-    return movement.alias_maps(reader, weights, grid), of_entry
+            if places.setdefault((owner, one.identity), len(places)) == len(atlas):
+                atlas.append(one._replace(owner=owner))
+        found = [places[owner, one.identity] if one else OUT_OF_DOMAIN for one in maps]
+        of_entry[number] = np.array(found)
+    return atlas, of_entry
+
+
+def maps_by_step(
+    reader: Reader, number: int, places: Int[np.ndarray, " record"]
+) -> Int[np.ndarray, " period"]:
+    """Return the map of an entry at each step of a loop, or UNSET."""
+    if not reader.get(NETCDF):
+        return np.where(applies(reader, "movement", "map#", number), places[0], UNSET)
+    _warn_of_unused_calendar(reader, number)
+    return places[records.record_of_step(reader, map_source("movement", number), len(places))]
+
+
+@section
+def _atlas(reader: Reader, grid: Grid) -> tuple[Maps, list[_Map], dict[int, np.ndarray]]:
+    """In OSMOSE 4.4 species share no map, as its exits depend on the range of their walks."""
+    entries = map_entries(reader)
+    owners = entries if reader.is_44 else dict.fromkeys(entries, 0)
+    atlas, of_entry = distinct_maps(reader, owners, grid)
+    return movement.alias_maps(reader, [one.weights for one in atlas], grid), atlas, of_entry
 
 
 @section
 def _timetable(reader: Reader, grid: Grid) -> tuple[Frames, Frames]:
     entries = map_entries(reader)
-    maps, of_entry = _atlas(reader, grid)
+    _, atlas, of_entry = _atlas(reader, grid)
 
     def use(reader: Reader, number: int) -> MapUse:
-        places = of_entry[number]
-        if reader.get(NETCDF):
-            _warn_of_unused_calendar(reader, number)
-            record = records.record_of_step(reader, map_source("movement", number), len(places))
-            return MapUse(entries[number], _ages(reader, number), places[record])
-        when = applies(reader, "movement", "map#", number)
-        return MapUse(entries[number], _ages(reader, number), np.where(when, places[0], UNSET))
+        by_step = maps_by_step(reader, number, of_entry[number])
+        return MapUse(entries[number], _ages(reader, number), by_step)
 
-    return movement.timetable(reader, reader.map(use, entries), whole_sea=len(maps.keep) - 1)
+    return movement.timetable(reader, reader.map(use, entries), whole_sea=len(atlas))
 
 
 @section
@@ -116,13 +163,13 @@ def _ages(reader: Reader, number: int) -> slice:
 
 def _warn_of_frozen_migrants(reader: Reader, grid: Grid) -> None:
     """Java 4 refreshes a school's biomass only when some of its fish die."""
-    key, of_entry = "mortality.out.rate.sp#", _atlas(reader, grid)[1]
+    key, of_entry = "mortality.out.rate.sp#", _atlas(reader, grid)[2]
     leaving = {rank for n, rank in map_entries(reader).items() if OUT_OF_DOMAIN in of_entry[n]}
     for index in (focal_species(reader)[rank] for rank in sorted(leaving)):
         if reader.get(key, index) == 0:
             message = (
                 "fish out of the domain count at their current weight, whereas at a rate of 0 "
-                "Java 4.3 keeps the biomass that they left with"
+                "Java 4 keeps the biomass that they left with"
             )
             reader.warn(key, index, message, "Any rate above 0 makes the two agree.")
 
@@ -144,9 +191,10 @@ def _csv_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
     if stranded.any() and not fits_better_upside_down(raster > 0, grid):
         detail = f"There are {stranded.sum()}, first at {first_cell(stranded)}."
         message = "land cells with weight are left out, whereas Java places schools on them"
-        reader.warn(_FILE, number, message, detail)
+        if not reader.is_44:
+            reader.warn(_FILE, number, message, detail)
         raster = np.where(stranded, 0 if raster.max() < 1 else np.nan, raster)
-    return [_Map(reader.file(_FILE, number), _weights(reader, number, raster, grid))]
+    return [_map(reader, number, reader.file(_FILE, number), raster, grid)]
 
 
 @section
@@ -162,7 +210,7 @@ def _netcdf_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
         if (values > 0).any():
             raster = np.full(grid.sea.shape, np.nan, np.float32)
             raster[grid.sea] = values
-            maps.append(_Map(values.tobytes(), _weights(reader, number, raster, grid)))
+            maps.append(_map(reader, number, values.tobytes(), raster, grid))
         elif values.any():
             message = f"record {(place == position).argmax()} has no positive value at sea"
             remedy = "For a species that is out of the domain, write 0 in every sea cell."
@@ -172,10 +220,13 @@ def _netcdf_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
     return [maps[position] for position in place]
 
 
-def _weights(reader: Reader, number: int, raster: np.ndarray, grid: Grid) -> np.ndarray:
+def _map(reader: Reader, number: int, identity: object, raster: np.ndarray, grid: Grid) -> _Map:
     positive = raster[raster > 0]
-    if not raster.max() < 1 and len(positive) and positive.min() < positive.max():
+    followers = [focal_species(reader).index(index) for index in gradient_species(reader)]
+    is_drawn = not followers or map_entries(reader).get(number) not in followers
+    if is_drawn and not raster.max() < 1 and len(positive) and positive.min() < positive.max():
         message = "as in Java, this map gives presence only, and its weights are not used"
         remedy = "Weights need a CSV map with values below 1 and no NA: write -99 on land."
         reader.warn(_FILE, number, message, remedy)
-    return movement.placement_weights(reader, number, raster, grid)
+    weights = movement.placement_weights(reader, number, raster, grid)
+    return _Map(identity, weights, np.fmax(raster[grid.sea], 0))

@@ -1,28 +1,42 @@
 """Larval and additional mortality as OSMOSE 4 gives them."""
 
+import dataclasses
+
 import numpy as np
 
-from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.basics import focal_species, steps_per_year
 from osmose_jax.config.common.series import ByClass, mortality_by_class, product, step_series
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.mortality import class_keys
-from osmose_jax.config.v4.releases import FROM_RELEASE_NOTES
+from osmose_jax.config.modern.mortality import class_keys, natural_mortality
 from osmose_jax.config.v4.timing import only_one, regimes, seasons, variant
+from osmose_jax.model import Grid
+from osmose_jax.model.modern import NaturalMortalityParams
 
-PREFIX = "mortality.additional"
+_PREFIX = "mortality.additional"
+_LARVAL, _NEONATE, _OLDER = (f"{_PREFIX}{x}.rate.sp#" for x in (".larva", ".neonate", ""))
+_DENSITY = f"{_PREFIX}.larva.referencedensity.sp#"
+# Fitted larval rates reach about 20 a step. Read per year, the largest then falls below 2 a step.
+_LARGEST_PER_STEP, _SMALL_PER_STEP = 25, 2
 
-_LARVAL, _OLDER = f"{PREFIX}.larva.rate.sp#", f"{PREFIX}.rate.sp#"
+
+@section
+def read_mortality(reader: Reader, grid: Grid | None) -> NaturalMortalityParams:
+    per_tonne = reader.attempt(_larval_per_tonne) if reader.is_44 else None
+    params = natural_mortality(reader, grid, _PREFIX, larval_rate, additional_rate)
+    if reader.is_44:
+        _warn_of_unconverted_rates(reader, params.larval)
+    return dataclasses.replace(params, larval_per_tonne=per_tonne)
 
 
 @section
 def larval_rate(reader: Reader, index: int) -> np.ndarray:
     """The plain key is a rate per step up to OSMOSE 4.3, and per year from 4.4."""
-    yearly = reader.version >= FROM_RELEASE_NOTES
-    key = only_one(reader, [_LARVAL, variant(_LARVAL, "bytDt.file")], index)
-    if key == _LARVAL:
-        return _modulated(reader, key, index) / (steps_per_year(reader) if yearly else 1)
-    if yearly:
-        message = "the release notes of 4.4 give no unit for this file: it is read per step"
+    file = variant(_LARVAL, "bytDt.file")
+    key = only_one(reader, [_LARVAL, _NEONATE, file], index)
+    if key != file:
+        return _modulated(reader, key, index) / (steps_per_year(reader) if reader.is_44 else 1)
+    if reader.is_44:
+        message = "this file is read per step, but some builds of Java 4.4 read it per year"
         reader.warn(key, index, message, "If it is per year, divide it by the steps in a year.")
     _warn_of_unused_factors(reader, _LARVAL, index)
     return step_series(reader, key, index)
@@ -30,20 +44,49 @@ def larval_rate(reader: Reader, index: int) -> np.ndarray:
 
 @section
 def additional_rate(reader: Reader, index: int) -> ByClass:
-    by_class = class_keys(f"{PREFIX}.rate")
-    key = only_one(reader, [_OLDER, variant(_OLDER, "bytDt.file"), *by_class], index)
-    if key == _OLDER:
-        return ByClass.single(_modulated(reader, key, index) / steps_per_year(reader))
+    by_class, logarithm = class_keys(f"{_PREFIX}.rate"), variant(_OLDER, "log")
+    key = only_one(reader, [_OLDER, logarithm, variant(_OLDER, "bytDt.file"), *by_class], index)
+    if key in (_OLDER, logarithm):
+        yearly = _modulated(reader, _OLDER, index, is_log=key == logarithm)
+        return ByClass.single(yearly / steps_per_year(reader))
     _warn_of_unused_factors(reader, _OLDER, index)
     if key in by_class:
         return mortality_by_class(reader, key, index)
     return ByClass.single(step_series(reader, key, index))
 
 
-def _modulated(reader: Reader, key: str, index: int) -> np.ndarray:
+def _modulated(reader: Reader, key: str, index: int, is_log: bool = False) -> np.ndarray:
     multiplier = reader.get(variant(key, "multiplier"), index)
     season = seasons(reader, variant(key, "seasonality"), index)
-    return multiplier * product(reader, regimes(reader, key, index), season)
+    levels = regimes(reader, variant(key, "log") if is_log else key, index, variant(key, "shift"))
+    return multiplier * product(reader, np.exp(levels) if is_log else levels, season)
+
+
+@section
+def _larval_per_tonne(reader: Reader) -> np.ndarray | None:
+    """The survival of eggs halves with each reference biomass of spawners."""
+    species = focal_species(reader)
+    slopes = np.zeros(len(species), np.float32)
+    for position, index in enumerate(species):
+        if (reference := reader.get(_DENSITY, index)) is None or reference < 0:
+            continue
+        if reference == 0:
+            reader.error(_DENSITY, index, "at 0 no egg would survive", "Raise it, or remove it.")
+        elif reader.has(_NEONATE, index):
+            reader.warn(_DENSITY, index, "as in Java, this does not apply to a neonate rate")
+        else:
+            slopes[position] = np.log(2) / max(reference, 1e-9)
+    return slopes if slopes.any() else None
+
+
+def _warn_of_unconverted_rates(reader: Reader, per_step: np.ndarray) -> None:
+    """Java's `-update` raises the version to 4.4, but leaves the larval rates per step."""
+    species, per_year = focal_species(reader), steps_per_year(reader)
+    mean = np.where([reader.has(_LARVAL, index) for index in species], per_step.mean(axis=0), 0)
+    if per_year > 1 and 0 < mean.max() < min(_SMALL_PER_STEP, _LARGEST_PER_STEP / per_year):
+        message = "the larval rates look like rates per step, but OSMOSE 4.4 reads them per year"
+        remedy = f"If Java's -update converted this folder, multiply them all by {per_year}."
+        reader.warn(_LARVAL, species[mean.argmax()], message, remedy)
 
 
 def _warn_of_unused_factors(reader: Reader, key: str, index: int) -> None:

@@ -2,11 +2,12 @@
 
 import unicodedata
 
-from osmose_jax.config.common.basics import focal_species, names, species_of_type
+from osmose_jax.config.common.basics import focal_species, is_enabled, names, species_of_type
 from osmose_jax.config.lookup.reader import Reader, section
 
 NAME = "species.name.sp#"
 
+_TYPE = "species.type.sp#"
 _COUNTS = {
     "focal": "simulation.nspecies",
     "background": "simulation.nbackground",
@@ -31,6 +32,10 @@ def distinct_names(reader: Reader, key: str, indices: tuple[int, ...]) -> tuple[
     return found
 
 
+def switched_off(reader: Reader) -> list[int]:
+    return [index for index in reader.indices(_TYPE) if not is_enabled(reader, index)]
+
+
 def consumers(reader: Reader) -> tuple[int, ...]:
     """Return the # of the focal species, then of the background species."""
     return focal_species(reader) + species_of_type(reader, "background")
@@ -41,9 +46,13 @@ def names_by_type(reader: Reader) -> dict[str, tuple[str, ...]]:
     """Return the names of the species of each type, after checking the counts."""
     members = {kind: species_of_type(reader, kind) for kind in _COUNTS}
     for kind, key in _COUNTS.items():
-        if (count := reader.get(key)) != len(members[kind]):
+        left_out = sum(reader.get(_TYPE, index) == kind for index in switched_off(reader))
+        if (count := reader.get(key)) not in (len(members[kind]), len(members[kind]) + left_out):
             message = f"it is {count}, but {len(members[kind])} species have the type {kind}"
             reader.error(key, None, message, "Correct it, or species.type.sp#.")
+    if not members["focal"] and (off := switched_off(reader)):
+        message = "no focal species is left"
+        reader.error("species.is.enabled.sp#", off[0], message, "Set it to true for one.")
     reader.require()
     distinct_names(reader, NAME, sum(members.values(), ()))
     return {kind: names(reader, NAME, indices) for kind, indices in members.items()}

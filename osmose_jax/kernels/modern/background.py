@@ -9,8 +9,10 @@ from jaxtyping import Array, Int, UInt32
 
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.cells import count_by_cell
+from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.modern.movement import move
 from osmose_jax.kernels.modern.pool import new_schools
-from osmose_jax.model.modern import BackgroundParams, ModernParams
+from osmose_jax.model.modern import BackgroundParams, ModernParams, RoamingParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.pytree import pytree, static
 from osmose_jax.state import NOWHERE, Schools
@@ -38,14 +40,22 @@ class Sea:
 
 
 def join(
-    focal: Schools, step: Int[Array, ""], key: UInt32[Array, " 2"], params: ModernParams
+    focal: Schools,
+    step: Int[Array, ""],
+    key: UInt32[Array, " 2"],
+    params: ModernParams,
+    roaming: Int[Array, " background"] | None = None,
 ) -> Sea:
     """Return the focal schools with this step's background schools, if the model has any."""
     slots = len(focal.cell)
     bits = draws.bits(key, slots)
     if params.background is None:
         return Sea(focal, bits, slots)
-    forced = background_schools(focal, step, len(params.growth.lifespan), params.background)
+    if isinstance(params.background, RoamingParams):
+        assert roaming is not None
+        forced = roaming_schools(focal, roaming, step, params.background)
+    else:
+        forced = background_schools(focal, step, len(params.growth.lifespan), params.background)
     forced_bits = draws.bits(key, BACKGROUND_SLOT + jax.lax.iota("int32", len(forced.cell)))
     return Sea(_joined(focal, forced), _joined(bits, forced_bits), slots)
 
@@ -77,6 +87,51 @@ def background_schools(
         cell=jnp.where(present, cell, NOWHERE).ravel(),
         trophic_level=each(params.trophic_level),
     )
+
+
+def unplaced(params: ModernParams) -> Int[Array, " background"] | None:
+    """Return the cells of the moving background schools before the first step, if there are any."""
+    if not isinstance(params.background, RoamingParams):
+        return None
+    return jnp.full(len(params.background.kind), NOWHERE, jnp.int32)
+
+
+def roam(
+    cell: Int[Array, " background"] | None,
+    step: Int[Array, ""],
+    key: UInt32[Array, " 2"],
+    params: ModernParams,
+    backend: str,
+) -> Int[Array, " background"] | None:
+    """Return the cells of those schools after a step on the maps of their classes."""
+    if cell is None or not isinstance(params.background, RoamingParams):
+        return None
+    blank, kind = Schools.empty(len(cell)), params.background.kind
+    walkers = dataclasses.replace(blank, species=kind, cell=cell, abundance=blank.abundance + 1)
+    return move(walkers, step, key, None, params.background.movement, backend)
+
+
+def roaming_schools(
+    focal: Schools, cell: Int[Array, " background"], step: Int[Array, ""], params: RoamingParams
+) -> Schools:
+    """Return those schools, refilled. As in Java, one meets nothing without a focal school."""
+
+    def each(values: Array) -> Array:
+        return take(values, params.kind)
+
+    abundance = each(at_step(params.biomass, step) / params.weight)
+    occupied = count_by_cell(focal.cell, len(params.movement.neighbours)) > 0
+    present = (cell != NOWHERE) & take(occupied, jnp.maximum(cell, 0)) & (abundance >= 1)
+    schools = new_schools(
+        each(params.species),
+        each(params.age),
+        abundance,
+        each(params.length),
+        each(params.weight),
+        focal,
+    )
+    cell = jnp.where(present, cell, NOWHERE)
+    return dataclasses.replace(schools, cell=cell, trophic_level=each(params.trophic_level))
 
 
 def _joined(first: Any, second: Any) -> Any:

@@ -8,11 +8,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import class_of, class_value, take
 from osmose_jax.kernels.segments import sum_by
-from osmose_jax.model.modern import FisheryParams, FishingParams, Selectivity
+from osmose_jax.model.modern import UPPER_QUARTILE, Dome, FisheryParams, FishingParams, Selectivity
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Schools
-
-UPPER_QUARTILE = 0.674489750196082  # of the standard normal law
 
 
 def fishing_amount(
@@ -65,11 +63,28 @@ def selectivity(
             value = (length >= l50).astype(jnp.float32)
         elif kind == Selectivity.AGE:
             value = (schools.age[:, None] >= l50).astype(jnp.float32)
+        elif kind == Selectivity.STEPS and params.steps is not None:
+            reached = (length[..., None] >= params.steps.breaks).sum(axis=2, dtype=jnp.int32)
+            value = take(params.steps.values, jax.lax.iota("int32", len(curve)), reached)
+        elif kind >= Selectivity.DOUBLE_NORMAL and params.dome is not None:
+            dome = jax.tree.map(lambda series: at_step(series, step), params.dome)
+            value = _double_normal(length, l50, l75, dome)
+            spared = (kind == Selectivity.LEVELLED) & (length > dome.l1)
+            value = jnp.where((value < params.tiny) & ~spared, 0.0, value)
         else:
             value = _smooth_curve(kind, length, l50, l75)
             value = jnp.where(value < params.tiny, 0.0, value)
         selected = jnp.where(curve == kind, value, selected)
     return selected
+
+
+def _double_normal(length: Array, l50: Array, l75: Array, dome: Dome) -> Array:
+    """Two half bells around a plateau. l25 and l75 lie at their outer quartiles."""
+    shoulder = l50 + dome.plateau
+    rising = jnp.minimum(length - l50, 0.0) / (l50 - dome.l25)
+    falling = jnp.maximum(jnp.minimum(length, dome.l1) - shoulder, 0.0) / (l75 - shoulder)
+    bell = jnp.exp(-0.5 * (UPPER_QUARTILE * jnp.where(length < l50, rising, falling)) ** 2)
+    return jnp.where(length < dome.l0, 0.0, bell)
 
 
 def _smooth_curve(kind: int, length: Array, l50: Array, l75: Array) -> Array:

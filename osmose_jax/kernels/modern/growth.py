@@ -35,10 +35,23 @@ def grow(
     gain = jnp.where(
         schools.length < take(params.max_length, species), gain, 0.0
     )  # may overshoot once
+    if params.ignores_food is not None:
+        follows_mean |= take(params.ignores_food, species)
     gain = jnp.where(schools.alive, jnp.where(follows_mean, mean_gain, gain), 0.0)
+    if params.by_weight:
+        return _heavier(schools, gain, params)
     length = schools.length + gain
     # An egg keeps its own weight, which is not c * length ** b, until it first grows.
     weight = jnp.where(gain != 0, weight_at(length, species, params), schools.weight)
+    return dataclasses.replace(schools, length=length, weight=weight)
+
+
+def _heavier(schools: Schools, gain: Float[Array, " school"], params: GrowthParams) -> Schools:
+    """Add a gain in weight, unless it is negative. Length follows from weight = c * length ** b."""
+    weight = schools.weight + jnp.maximum(gain, 0.0)
+    ratio = jnp.where(gain > 0, weight / take(params.condition_factor, schools.species), 1.0)
+    length = jnp.exp(jnp.log(ratio) / take(params.allometric_power, schools.species))
+    length = jnp.where(gain > 0, length, schools.length)
     return dataclasses.replace(schools, length=length, weight=weight)
 
 

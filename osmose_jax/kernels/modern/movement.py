@@ -10,6 +10,7 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.kernels.backends.modern import Moves, biased_pick
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.modern.gradient import follow_gradient
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams, PatchParams
 from osmose_jax.model.tables import Frames, at_step
 from osmose_jax.state import NOWHERE, Schools
@@ -26,7 +27,8 @@ def move(
     """Return each school's new cell: NOWHERE if it is out of the domain, or dead.
 
     A school that stays on its map walks to a neighbouring cell of it. One that is new, changes
-    map or has no such neighbour is placed afresh.
+    map or has no such neighbour is placed afresh. OSMOSE 4.4 adds a chance of staying, and
+    gradient movement.
     """
     map_index = _by_species_and_age(params.map_of, step, schools)
     map_index = jnp.where(schools.alive, map_index, OUT_OF_DOMAIN)
@@ -35,6 +37,14 @@ def move(
     pick, toss = draws.uniform(key, len(origin)), draws.uniform(key[::-1], len(origin))
 
     cell = resolve_backend(backend).move(Moves(map_index, origin, reach, pick, toss), params)
+    in_domain = map_index != OUT_OF_DOMAIN
+    if params.stay_chance is not None:  # a walk does not use the toss
+        stays = in_domain & (origin != NOWHERE) & (toss < take(params.stay_chance, schools.species))
+        cell = jnp.where(stays, origin, cell)
+    if params.gradient is not None:
+        follows = in_domain & (take(params.gradient.search_radius, schools.species) >= 0)
+        drawn = follow_gradient(schools, jnp.maximum(map_index, 0), pick, toss, params.gradient)
+        cell = jnp.where(follows, drawn, cell)
     if patches is None or params.patches is None:
         return cell
     size = take(params.patches.size, schools.species)

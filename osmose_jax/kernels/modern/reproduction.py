@@ -24,6 +24,12 @@ class Spawning:
 
 
 def is_mature(schools: Schools, params: ReproductionParams) -> Bool[Array, " school"]:
+    if schools.mature is None:
+        return reaches_maturity(schools, params)
+    return schools.alive & schools.mature
+
+
+def reaches_maturity(schools: Schools, params: ReproductionParams) -> Bool[Array, " school"]:
     long_enough = schools.length >= take(params.maturity_length, schools.species)
     return schools.alive & long_enough & (schools.age >= take(params.maturity_age, schools.species))
 
