@@ -62,6 +62,7 @@ class Schools:
     recent_level: Float[Array, "school memory"] | None = None
     recent_gain: Float[Array, "school memory"] | None = None
     mature: Bool[Array, " school"] | None = None  # where maturity is for life
+    since_spawning: Int[Array, " school"] | None = None  # steps, or 0; only with semelparity
     reserves: Reserves | None = None  # only with an energy budget
     genes: Genes | None = None  # only with genetics
 
@@ -129,6 +130,7 @@ class State:
     # What each allele adds to its trait, drawn once per replicate. Only with genetics.
     allele_effects: Float[Array, "species locus allele"] | None = None
     harvest: HarvestMemory | None = None  # only with harvest rules
+    roaming: Int[Array, " background"] | None = None  # cells; only if background schools move
 
     @property
     def buffers(self) -> Buffers:

@@ -14,6 +14,7 @@ from osmose_jax.model.tables import ClassSeries, Frames, Maps, Stages, Table
 from osmose_jax.pytree import pytree, static
 
 OUT_OF_DOMAIN = -1  # in `MovementParams.map_of`
+UPPER_QUARTILE = 0.674489750196082  # of the standard normal law
 
 
 @pytree
@@ -24,6 +25,17 @@ class GrowthParams:
     max_length: Float[Table, " species"]  # infinite if unset
     condition_factor: Float[Table, " species"]  # weight (t) = factor * length ** power
     allometric_power: Float[Table, " species"]
+    ignores_food: Bool[Table, " species"] | None = None  # always gains the rise of its curve
+    by_weight: bool = static(default=False)  # `mean_gain` is in tonnes, and length follows
+
+
+@pytree
+class Ogive:
+    """The normal law of the length at which a school matures."""
+
+    is_drawn: Bool[Table, " species"]  # the other species have a threshold
+    median: Float[Table, " species"]
+    spread: Float[Table, " species"]  # the standard deviation
 
 
 @pytree
@@ -39,6 +51,10 @@ class ReproductionParams:
     seeding_end: Int[Table, ""]  # the first step without seeding
     # Java OSMOSE 4 counts spawners at the weight that they had before the step's growth.
     weighs_before_growth: bool = static(default=False)
+    ogive: Ogive | None = None
+    # Species that spawn by their number: for them, the tonnes of the fields above are fish.
+    per_fish: Bool[Table, " species"] | None = None
+    spawning_steps: Int[Table, " species"] | None = None  # from its first spawning to its death
 
 
 @pytree
@@ -49,6 +65,20 @@ class PatchParams:
     # Chance of each cell to be the first; 0 where the connected water is smaller than the patch.
     seed_weight: Float[Table, "species cell"]
     largest: int = static()
+
+
+@pytree
+class GradientParams:
+    """Gradient movement. The two layers of a map are its presence and its values."""
+
+    # The sum of each layer over the rows and the columns before these, in whole units.
+    sums: Int[Table, "layer map row_edge column_edge"]
+    cell_at: Int[Table, "row column"]
+    row: Int[Table, " cell"]
+    column: Int[Table, " cell"]
+    search_radius: Int[Table, " species"]  # cells; -1 for a species with another method
+    reach: Int[Table, " species"]
+    randomness: Float[Table, " species"]
 
 
 @pytree
@@ -63,6 +93,8 @@ class MovementParams:
     neighbours: Int[Table, "cell neighbour"]
     walk_range: Int[Table, " species"]  # cells
     patches: PatchParams | None = None
+    stay_chance: Float[Table, " species"] | None = None  # instead of walking
+    gradient: GradientParams | None = None
 
 
 @pytree
@@ -78,6 +110,10 @@ class FeedingParams:
     # At a step: Float["prey predator"]. Both axes run over the groups of `access_stages`,
     # and the prey axis goes on with the resources.
     accessibility: Frames
+    # The ration is max_ingestion * (weight in g) ** exponent grams. None where that is 1.
+    ration_exponent: Float[Table, " consumer"] | None = None
+    # Whether the share of a resource that fits a predator is measured in logarithms of length.
+    log_overlap: bool = static(default=False)
 
 
 @pytree
@@ -99,6 +135,7 @@ class NaturalMortalityParams:
     additional: ClassSeries
     out_of_domain: Float[Table, " species"]
     additional_factor: Float[Table, "species cell"] | None = None
+    larval_per_tonne: Float[Table, " species"] | None = None  # of spawners, added to `larval`
 
 
 @pytree
@@ -118,6 +155,27 @@ class Selectivity(enum.IntEnum):
     GAUSSIAN = 2
     LOG_NORMAL = 3
     AGE = 4  # knife edge on age: `l50` holds the first age caught, in steps
+    DOUBLE_NORMAL = 5
+    LEVELLED = 6  # the same, but `tiny` spares the level that it keeps beyond `l1`
+    STEPS = 7
+
+
+@pytree
+class Dome:
+    """What a double normal curve needs besides `l50` and `l75`."""
+
+    l0: Float[Table, "period gear"]  # shorter fish escape
+    l25: Float[Table, "period gear"]
+    plateau: Float[Table, "period gear"]  # selectivity is 1 from l50 to l50 + plateau
+    l1: Float[Table, "period gear"]  # longer fish count as this long
+
+
+@pytree
+class Steps:
+    """A selectivity for each class of length."""
+
+    breaks: Float[Table, "gear break"]  # padded with infinity
+    values: Float[Table, "gear class"]
 
 
 @pytree
@@ -127,12 +185,14 @@ class FisheryParams:
     rate: Float[Table, "period fishery"]  # base * period * seasonality
     selectivity: Int[Table, "period fishery"]
     l50: Float[Table, "period fishery"]
-    l75: Float[Table, "period fishery"]  # read by the three smooth curves only
+    l75: Float[Table, "period fishery"]  # read by the smooth curves only
     tiny: Float[Table, " fishery"]
     effort: Frames  # at a step: Float["fishery cell"], normalised
     catchability: Frames  # at a step: Float["consumer fishery"]
     discard_share: Frames  # at a step: Float["consumer fishery"]
     curves: tuple[int, ...] = static()  # the values that `selectivity` takes, ascending
+    dome: Dome | None = None
+    steps: Steps | None = None
 
 
 @pytree
@@ -143,6 +203,20 @@ class BackgroundParams:
     multiplier: Float[Table, " background"]  # t = multiplier * field
     species: Int[Table, " class"]  # consumer index: focal species count + background index
     share: Float[Table, "period class"]  # of its species' biomass
+    age: Int[Table, " class"]
+    length: Float[Table, " class"]
+    weight: Float[Table, " class"]
+    trophic_level: Float[Table, " class"]
+
+
+@pytree
+class RoamingParams:
+    """Forced populations of OSMOSE 4.4: a fixed set of moving schools, refilled every step."""
+
+    kind: Int[Table, " school"]  # its class
+    movement: MovementParams  # each class stands for a species that has a single age
+    biomass: Float[Table, "period class"]  # t in one school
+    species: Int[Table, " class"]  # this and the next four as in `BackgroundParams`
     age: Int[Table, " class"]
     length: Float[Table, " class"]
     weight: Float[Table, " class"]
@@ -194,7 +268,7 @@ class ModernParams:
     iterative: bool = static(default=False)  # mortality.algorithm
     # Trophic level follows the meals of this many steps, weighted by growth; 0: the last meal.
     turnover_steps: int = static(default=0)
-    background: BackgroundParams | None = None
+    background: BackgroundParams | RoamingParams | None = None
     influx: InfluxParams | None = None
     initial: InitialSchools | None = None
     # A budget replaces the growth curve, starvation, the thresholds of maturity and fecundity.

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from osmose_jax.model.modern import Dome, Steps
 from osmose_jax.model.tables import Frames, Stages, Table
 from osmose_jax.model.variables import ALWAYS, Variable
 from osmose_jax.pytree import pytree, static
@@ -67,6 +68,8 @@ class Regions:
     tiny: Float[Table, " region"]
     curves: tuple[int, ...] = static()
     names: tuple[str, ...] = static()
+    dome: Dome | None = None
+    steps: Steps | None = None
 
 
 @pytree

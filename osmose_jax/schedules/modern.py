@@ -18,6 +18,7 @@ from osmose_jax.kernels.modern import (
     mortality,
     movement,
     reproduction,
+    spawners,
 )
 from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
@@ -47,21 +48,24 @@ def step(
     """Influx, movement, mortality, growth, spawning, then ageing and hatching."""
     params: ModernParams = model.params
     now = state.step
-    movement_key, order_key, gene_key = draws.subkeys(state.key, now, 3)
+    movement_key, order_key, gene_key, roaming_key, ogive_key = draws.subkeys(state.key, now, 5)
 
     # Schools arrive and move, and background species join them.
     start, arriving = immigration.admit(state.schools, now, params.influx)
     start = genetics.found(start, state.schools, gene_key[::-1], state.allele_effects, params)
     cell = processes.move(start, now, movement_key, state.habitat, params.movement, backend)
     placed = energy.pay_deficit(dataclasses.replace(start, cell=cell), params)
-    sea = background.join(placed, now, order_key, params)
+    roaming = background.roam(state.roaming, now, roaming_key, params, backend)
+    sea = background.join(placed, now, order_key, params, roaming)
 
     # Predation, starvation, fishing and other deaths compete for the same fish.
     effort = harvest.modern_effort(model, state, sea.schools, effort)
     labels = labels_of(model, sea.schools)
+    crowded = spawners.crowd_larvae(placed, now, params)
     toll = processes.suffer_mortality(
-        sea.schools, now, sea.bits, effort, labels, params, backend, state.cell_width
+        sea.schools, now, sea.bits, effort, labels, crowded, backend, state.cell_width
     )
+    toll = spawners.die_spent(toll, sea.schools, params.reproduction)
     fed, success = sea.focal((mortality.after(sea.schools, toll), toll.success))
 
     # Survivors grow by what they ate: along a growth curve, or by their energy budget.
@@ -74,10 +78,13 @@ def step(
 
     # Mature fish spawn: in proportion to their biomass, or from their gonads.
     if params.energy is None:
+        grown = spawners.ripen(grown, fed, ogive_key, params.reproduction)
         mature = processes.is_mature(grown, params.reproduction)
-        spawners = reproduction.spawners(grown, fed, params.reproduction)
-        stock = reproduction.spawning_biomass(spawners, mature, model.structure.species)
-        eggs = processes.spawn(stock, now, params.reproduction)
+        weighed = reproduction.spawners(grown, fed, params.reproduction)
+        stock = reproduction.spawning_biomass(weighed, mature, model.structure.species)
+        parents = spawners.in_spawning_units(stock, grown, mature, params.reproduction)
+        eggs = processes.spawn(parents, now, params.reproduction)
+        grown = spawners.count_since_spawning(grown, mature, now, params.reproduction)
         spawning = reproduction.Spawning(mature, stock, eggs)
     else:
         grown, spawning = processes.spawn_gonads(grown, fed, now, params)
@@ -91,4 +98,4 @@ def step(
 
     slots, width = jnp.maximum(arriving, hatching), crowding(model, backend, sea.schools.cell)
     events = events_of(now, start, sea, toll, grown, spawning, budget)
-    return next_state(state, end, slots, width), events
+    return next_state(dataclasses.replace(state, roaming=roaming), end, slots, width), events

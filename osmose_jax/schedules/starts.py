@@ -8,7 +8,7 @@ from jaxtyping import Array
 
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.classic import areas, reproduction
-from osmose_jax.kernels.modern import genetics, gonads, immigration, movement
+from osmose_jax.kernels.modern import background, genetics, gonads, immigration, movement
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.modern import ModernParams
@@ -63,6 +63,7 @@ def modern_start(model: Model, key: Array, replicate: Array, buffers: Buffers) -
         peak_cell_width=jnp.int32(0),
         cell_width=buffers.cell_width,
         allele_effects=effects,
+        roaming=background.unplaced(params),
     )
 
 
@@ -72,6 +73,10 @@ def _empty_pool(params: ModernParams, slots: int) -> Schools:
     if params.energy is not None:
         immature = jnp.zeros(slots, bool)
         pool = dataclasses.replace(pool, mature=immature, reserves=Reserves.empty(slots))
+    if params.reproduction.ogive is not None:
+        pool = dataclasses.replace(pool, mature=jnp.zeros(slots, bool))
+    if params.reproduction.spawning_steps is not None:
+        pool = dataclasses.replace(pool, since_spawning=jnp.zeros(slots, jnp.int32))
     if params.genetics is not None:
         pool = dataclasses.replace(pool, genes=Genes.empty(slots, params.genetics.loci))
     return pool

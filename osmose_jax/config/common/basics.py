@@ -48,7 +48,12 @@ def species_of_type(reader: Reader, kind: str) -> tuple[int, ...]:
         counts = [reader.get(f"simulation.{count}") for count in _COUNTS.values()]
         position = list(_COUNTS).index(kind)
         return tuple(range(sum(counts[:position]), sum(counts[: position + 1])))
-    return tuple(index for index in reader.indices(key) if reader.get(key, index) == kind)
+    members = [index for index in reader.indices(key) if reader.get(key, index) == kind]
+    return tuple(index for index in members if is_enabled(reader, index))
+
+
+def is_enabled(reader: Reader, index: int) -> bool:
+    return not reader.is_44 or reader.get("species.is.enabled.sp#", index)
 
 
 @section

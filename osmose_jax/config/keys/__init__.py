@@ -25,7 +25,16 @@ Kind = Literal[
 TABLES: dict[Dialect, tuple[str, ...]] = {
     "classic": ("common", "outputs", "calibration", "advice", "classic"),
     "osmose3": ("common", "modern", "outputs", "calibration", "advice", "osmose3"),
-    "osmose4": ("common", "modern", "outputs", "calibration", "advice", "osmose4", "modules"),
+    "osmose4": (
+        "common",
+        "modern",
+        "outputs",
+        "calibration",
+        "advice",
+        "osmose4",
+        "osmose44",
+        "modules",
+    ),
 }
 
 EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also have the table "early"

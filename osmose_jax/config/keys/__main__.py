@@ -11,6 +11,7 @@ _ORDER = (
     "modern",
     "osmose3",
     "osmose4",
+    "osmose44",
     "early",
     "modules",
     "outputs",

@@ -77,12 +77,13 @@ def _selectivity(stem: str, suffix: str) -> tuple[Key, ...]:
         )  # fmt: skip
 
     return (
-        *parameter("type", "Curve: 0 knife edge, 1 logistic, 2 Gaussian, 3 log-normal."),
+        *parameter("type", "Curve: 0 knife edge, 1 logistic, 2 Gaussian, 3 log-normal. From "
+                   "4.4, 4 to 7 double normal, 9 steps."),
         *parameter("l50", "Length at the edge, the midpoint or the median of the curve.", "cm"),
         *parameter("l75", "Length at the upper quartile of the curve.", "cm"),
         *parameter("a50", "First age that is caught. If set, length plays no part.", "year"),
-        Key(f"{stem}.selectivity.tiny.{suffix}", "real", "A smaller selectivity counts as 0.",
-            minimum=0, maximum=1, default=0.0),
+        Key(f"{stem}.selectivity.tiny.{suffix}", "real", "A smaller selectivity counts as 0; "
+            "unset: 0, or 1e-6 from 4.4.", minimum=0, maximum=1, default=None),
     )  # fmt: skip
 
 
@@ -99,14 +100,8 @@ def _area(stem: str, word: str, suffix: str) -> tuple[Key, ...]:
 
 
 def _ignored(name: str, remedy: str, default: Any = None) -> Key:
-    meaning = f"Java 4.3.3 ignores this key, and so does osmose-jax. {remedy}"
+    meaning = f"Java ignores this key, and so does osmose-jax. {remedy}"
     return Key(name, "text", meaning, default=default, status="ignored")
-
-
-def _refused(what: str, *names: str, default: Any = None) -> list[Key]:
-    remedy = "Remove the key" if default is None else f"Set it to {str(default).lower()}"
-    meaning = f"{what} is not built. {remedy}, or run this model in Java."
-    return [Key(name, "text", meaning, default=default, status="refused") for name in names]
 
 
 def _unused(meaning: str, *names: str) -> list[Key]:
@@ -181,7 +176,8 @@ _FORCED = (
     Key("species.size.min.sp#", "real", "Smallest length of a resource.", unit="cm", minimum=0),
     Key("species.size.max.sp#", "real", "Largest length of a resource.", unit="cm", above=0),
     Key("species.accessibility2fish.sp#", "real",
-        "Share of a resource that is open to fish. 1 or more counts as 0.99.", minimum=0),
+        "Share of a resource that is open to fish. 1 or more counts as 0.99, or from 4.4 as "
+        "0.9999.", minimum=0),
     Key("species.accessibility2fish.file.sp#", "series", "The same at each step; has priority.",
         minimum=0, default=None),
     Key("species.nclass.sp#", "integer", "Size classes of a background species.",
@@ -272,32 +268,6 @@ _AREAS = (
       for name in ("file", "lon.min", "lon.max", "lat.min", "lat.max")),
 )  # fmt: skip
 
-_NOT_BUILT = (
-    *_refused("Stochastic maturity (OSMOSE 4.4)", "species.maturity.mode",
-              "species.maturity.mode.sp#", default="legacy"),
-    *_refused("Stochastic maturity (OSMOSE 4.4)", "species.maturity.l50.sp#",
-              "species.maturity.l75.sp#"),
-    *_refused("Semelparity (OSMOSE 4.4)", "species.reproduction.strategy.sp#",
-              default="iteroparous"),
-    *_refused("Viviparity (OSMOSE 4.4)", "reproduction.mode", "reproduction.mode.sp#",
-              "species.reproduction.mode.sp#", default="oviparous"),
-    *_refused("The multiplier of schools (OSMOSE 4.4)", "simulation.nschool.multiplier", default=1),
-    *_refused("Mortality as a logarithm (OSMOSE 4.4)", "mortality.additional.rate.log.sp#",
-              "mortality.additional.larva.rate.log.sp#"),
-    *_refused("A series of biomass spread by maps (OSMOSE 4.4)", "species.biomass.sp#",
-              "species.relative.biomass.file.sp#"),
-    *_refused("The single-cell mode (OSMOSE 4.4)", "grid.single.cell.enabled", default=False),
-    *_refused("Growth regardless of food (OSMOSE 4.4)", "predation.success.disabled.sp#",
-              default=False),
-    *_refused("Stopping at a collapse (OSMOSE 4.4)", "simulation.kill.if.no.school.enabled",
-              default=False),
-    *(Key(f"simulation.{word}.computePercent.legacy", "boolean", "Only true is built (4.4).",
-          default=True) for word in ("resources", "resource")),
-    Key("species.is.enabled.sp#", "boolean", "Only true is built (4.4).", default=True),
-    Key("species.beta.sp#", "real", "Exponent of weight in the ration (4.4, or bioenergetics).",
-        above=0, maximum=2, default=1.0),
-)  # fmt: skip
-
 _WITHOUT_EFFECT = (
     _ignored("fisheries.rate.base.log.enabled.fsh#", "Use fisheries.rate.base.log.fsh#."),
     _ignored("species.trophiclevel.sp#", "Use species.trophic.level.sp#."),
@@ -324,7 +294,7 @@ _WITHOUT_EFFECT = (
     *_unused("Left over from OSMOSE 3.", "grid.java.classname", "ltl.java.classname", "ltl.nstep"),
 )  # fmt: skip
 
-KEYS = (*_SPECIES, *_FORCED, *_PROCESSES, *_FISHING, *_AREAS, *_NOT_BUILT, *_WITHOUT_EFFECT)
+KEYS = (*_SPECIES, *_FORCED, *_PROCESSES, *_FISHING, *_AREAS, *_WITHOUT_EFFECT)
 
 _BEFORE_RESOURCES = ("simulation.nspecies", "simulation.nbackground")
 _LOST_FACTOR = "as in Java 4, this factor is dropped: the forcing must be in tonnes a cell"

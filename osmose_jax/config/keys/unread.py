@@ -92,7 +92,9 @@ SPANS = (
         species.relative.biomass.* species.multiplier.log.sp# species.accessibility2fish.logit.sp#
         population.initialization.biomass.log.sp# population.seeding.abundance.sp#
         mortality.additional.*rate.log.sp# mortality.additional.neonate.* movement.randomwalk.prob.*
-        mortality.additional.larva.referencedensity.sp# *.movement.normalisation.disabled""",
+        mortality.additional.larva.referencedensity.sp# *.movement.normalisation.disabled
+        movement.base.search.radius.sp# movement.random.walk.coef.sp# movement.class.map#
+        simulation.background.weight.corrected simulation.restart.clock.kept""",
         first=(4, 4),
     ),
     Span(

@@ -53,6 +53,7 @@ class Reader:
         self.configuration = configuration
         self.version = configuration.version
         self.is_early = is_early(self.version)  # OSMOSE 4.0 to 4.3.2
+        self.is_44 = self.version >= (4, 4)
         self.problems: dict[Problem, None] = {}  # an ordered set
         self.trace = Trace()
         self._keys = configuration.keys

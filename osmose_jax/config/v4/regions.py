@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Int
 
@@ -54,6 +55,7 @@ def read_regions(reader: Reader, grid: Grid) -> Regions | None:
         values = getattr(gears, field) if gears else np.zeros((1, 0)[-dimensions:], np.float32)
         return np.pad(values, [(0, 0), (len(plots), 0)][-dimensions:])
 
+    dome, steps = (gears.dome, gears.steps) if gears else (None, None)
     return Regions(
         inside=Frames(np.concatenate(maps), firsts + aligned(reader, indices)),
         is_survey=np.arange(len(areas)) >= len(plots),
@@ -63,6 +65,8 @@ def read_regions(reader: Reader, grid: Grid) -> Regions | None:
         tiny=after_regions("tiny", 1),
         curves=gears.curves if gears else (),
         names=tuple(names),
+        dome=jax.tree.map(lambda x: np.pad(x, [(0, 0), (len(plots), 0)]), dome),
+        steps=jax.tree.map(lambda x: np.pad(x, [(len(plots), 0), (0, 0)]), steps),
     )
 
 

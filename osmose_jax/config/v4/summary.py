@@ -22,18 +22,26 @@ def describe(model: Model) -> list[str]:
     by_calendar: dict[tuple[str, str], list[str]] = {}
     for title, name, source in _fields(reader, model):
         by_calendar.setdefault((title, _calendar(reader, source, grid)), []).append(name)
+    for name, index in _forced(reader, model):
+        if forcing.follows_series(reader, index):
+            by_calendar.setdefault(("Biomass", "a list of totals"), []).append(name)
     for (title, calendar), names in by_calendar.items():
         lines.append(f"{title} of {', '.join(dict.fromkeys(names))}: {calendar}")
     return lines
 
 
+def _forced(reader: Reader, model: Model) -> list[tuple[str, int]]:
+    indices = species_of_type(reader, "background") + species_of_type(reader, "resource")
+    names = model.description.background + model.description.resources
+    return list(zip(names, indices, strict=True))
+
+
 def _fields(reader: Reader, model: Model) -> list[tuple[str, str, records.Source | None]]:
     description = model.description
-    forced = species_of_type(reader, "background") + species_of_type(reader, "resource")
     fields = [
         ("Biomass", name, forcing.source_of(reader, index))
-        for name, index in zip(description.background + description.resources, forced, strict=True)
-        if not has_one_plankton_file(reader)
+        for name, index in _forced(reader, model)
+        if not has_one_plankton_file(reader) and not forcing.follows_series(reader, index)
     ]
     if reader.get(maps.NETCDF):
         for number, position in maps.map_entries(reader).items():

@@ -36,6 +36,13 @@ def only_one(reader: Reader, keys: Sequence[str], index: int) -> str:
     return given[0]
 
 
+def plain_or_log(reader: Reader, key: str, index: int) -> float:
+    """Return a number, which OSMOSE 4.4 may give as its natural logarithm."""
+    if not reader.has(logarithm := variant(key, "log"), index):
+        return reader.get(key, index)
+    return float(np.exp(reader.get(only_one(reader, [logarithm, key], index), index)))
+
+
 @section
 def regimes(reader: Reader, key: str, index: int, shift_key: str = "") -> np.ndarray:
     """Return one value for all steps or, if there are years of shift, a value for each step."""

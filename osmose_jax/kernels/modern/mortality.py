@@ -17,7 +17,7 @@ from osmose_jax.kernels.backends.modern import (
     share_dying_per_rate,
 )
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
-from osmose_jax.kernels.modern import energy, fishing
+from osmose_jax.kernels.modern import appetite, energy, fishing
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
@@ -126,10 +126,10 @@ def suffer_mortality(
 def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -> Encounter:
     feeding, species = params.feeding, schools.species
     stage = stage_of(schools, feeding.ratio_stages)
-    ration = take(feeding.max_ingestion, species)
+    ration = appetite.ration(schools, feeding)
     if params.energy is not None:
         ration = energy.ration(schools, params)
-    return Encounter(
+    encounter = Encounter(
         cell=schools.cell,
         length=schools.length,
         min_prey_length=schools.length / take(feeding.smallest_prey_ratio, species, stage),
@@ -140,6 +140,7 @@ def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -
         resource_min_length=params.resources.min_length,
         resource_max_length=params.resources.max_length,
     )
+    return appetite.on_its_scale(encounter, feeding)
 
 
 def rates_of(

@@ -88,6 +88,24 @@ SEAL = {
     "predation.predPrey.sizeRatio.min.sp1": 12.5,
     "predation.predPrey.sizeRatio.max.sp1": 8,
 }
+# The same model in OSMOSE 4.4, and then with seals in two schools of each class.
+LATE = {
+    "osmose.version": "4.4.1",
+    "mortality.additional.larva.rate.sp0": 3 * STEPS,
+    "mortality.additional.larva.rate.sp3": 5 * STEPS,
+}
+ROAMING_SEAL = {
+    **LATE,
+    **SEAL,
+    "species.biomass.total.sp1": None,
+    "species.biomass.sp1": "1000;2000",
+    "species.biomass.nsteps.year.sp1": 2,
+    "simulation.nschool.sp1": 2,
+    "simulation.background.weight.corrected": "true",
+    **{f"movement.species.map{2 + rank}": "seal" for rank in range(2)},
+    **{f"movement.class.map{2 + rank}": rank for rank in range(2)},
+    **{f"movement.file.map{2 + rank}": "sea.csv" for rank in range(2)},
+}
 
 
 def numbered(suffix, keys):

@@ -81,7 +81,7 @@ def test_selectivity_follows_regimes_and_files(small):
     found = [
         by_step(series, steps)[:, 0].tolist() for series in (gear.selectivity, gear.l50, gear.l75)
     ]
-    assert found == [[0, 2, 2], [10, 10, 20], [30, 31, 32]]
+    assert found == [[0, 2, 2], [10, 10, 20], [0, 31, 32]]  # a knife edge has no l75
     assert gear.curves == (0, 2, 4)
     assert "whereas Java keeps the first one" in warnings(model)
 
@@ -155,7 +155,7 @@ def test_rates_and_catches_mix_across_species(small):
     assert_allclose(by_step(model.params.fishing.amount.values, 5)[:, 0], [0.02, 2])
     assert model.params.fishing.is_catch.tolist() == [False, True]
     assert model.description.fisheries == ()
-    assert "in Java 4.3 it fades away" in warnings(model)
+    assert "in Java 4 it fades away" in warnings(model)
 
 
 @pytest.mark.parametrize(
@@ -197,7 +197,7 @@ def test_protected_areas_displace_the_effort_of_fisheries(small):
     model = small.load(area(0, "mpa.csv", 1, 1))
     factor = by_step(model.params.fishing.effort, [23, 24, 48])[:, :, [0, 15]]
     assert_allclose(factor, [[[1, 1]] * 2, [[0, 4 / 3]] * 2, [[1, 1]] * 2], rtol=1e-6)
-    assert "whereas Java 4.3 ignores them" in warnings(model)
+    assert "whereas Java 4 ignores them" in warnings(model)
 
 
 @pytest.mark.parametrize(
@@ -215,7 +215,7 @@ def test_protected_areas_displace_the_effort_of_fisheries(small):
         (seine(selectivity_type=1), "fisheries.selectivity.l75.fsh1: this key is required"),
         (seine(selectivity_type=1, selectivity_l75=10), "must be above l50"),
         (seine(selectivity_type=3, selectivity_l75=9), "must be above l50"),
-        (seine(selectivity_type=4), "selectivity type 4 does not exist"),
+        (seine(selectivity_type=4), "selectivity type 4 needs OSMOSE 4.4"),
         ({"fisheries.enabled": "false"}, "mortality.fishing.rate.sp0: this key is required"),
         (BY_SPECIES | {"mortality.fishing.catches.sp0": 1}, "only one of them may be"),
         (area(0, "percent.csv"), "the map has values above 1"),

@@ -51,11 +51,15 @@ def test_release_4_4_has_its_own_names_and_yearly_larval_mortality(small, switch
     }
     small.field("zoo.nc", "zoo", 1000 + np.arange(24))
     model = small.load(changes)
-    assert_same_parameters(model, small.load())
+    earlier = small.load().params
+    for part in ("growth", "reproduction", "feeding", "resources", "natural"):
+        jax.tree.map(
+            np.testing.assert_array_equal, *(getattr(x, part) for x in (model.params, earlier))
+        )
+    np.testing.assert_array_equal(model.params.fishing.rate, earlier.fishing.rate)
     assert model.structure.outputs.files.restart_from == 72
     assert "landings_by_step" in [variable.name for variable in model.structure.outputs.variables]
-    (notice,) = model.description.warnings
-    assert "follows its release notes only" in notice.message
+    assert not model.description.warnings
 
 
 def test_4_4_does_not_seed_an_initialised_population(small):
@@ -74,23 +78,17 @@ def test_4_4_reads_a_file_of_larval_rates_per_step_and_says_so(small):
         {f"mortality.additional.{k}": v for k, v in keys.items()} | {"osmose.version": "4.4.0"}
     )
     assert model.params.natural.larval[0, 0] == 2
-    assert "give no unit for this file" in warnings(model)
+    assert "this file is read per step" in warnings(model)
 
 
 @pytest.mark.parametrize(
     ("key", "value", "name"),
     [
-        ("species.maturity.mode.sp0", "stochastic", "Stochastic maturity"),
-        ("species.reproduction.strategy.sp0", "semelparous", "Semelparity"),
-        ("simulation.nschool.multiplier", 2, "multiplier of schools"),
-        ("simulation.resources.computePercent.legacy", "false", "log-scale size overlap"),
-        ("fisheries.selectivity.type.fsh1", 9, "type 9 of OSMOSE 4.4 is not built"),
-        ("mortality.additional.rate.log.sp0", -1, "as a logarithm"),
-        ("movement.distribution.method.sp0", "gradient", "gradient"),
-        ("species.biomass.sp1", "1;2", "series of biomass"),
+        ("fisheries.selectivity.type.fsh1", 8, "type 8 does not exist"),
+        ("species.growth.model.sp0", "QBD", "no such curve"),
+        ("mortality.additional.larva.rate.log.sp0", -1, "as a logarithm"),
+        ("species.relative.biomass.file.sp300", "shares.nc", "series of biomass"),
         ("species.biomass.mode.sp300", "COMBINED_TS_NETCDF_BIOMASS", "COMBINED_TS"),
-        ("species.is.enabled.sp3", "false", "switching a species off"),
-        ("species.beta.sp0", 0.75, "not proportional to weight"),
     ],
 )
 def test_what_is_not_built_is_refused_by_name(small, key, value, name):

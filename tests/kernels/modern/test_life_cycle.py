@@ -97,7 +97,7 @@ def test_a_class_series_loops_and_is_zero_below_its_first_class():
     assert list(found) == [0, 7, 8, 12]
 
 
-@pytest.mark.parametrize("curve", list(modern.Selectivity))
+@pytest.mark.parametrize("curve", list(modern.Selectivity)[:5])
 def test_selectivity_curves(curve):
     length, l50, l75 = np.array([1, 9.99, 10, 14, 30]), 10, 14
     z75 = stats.norm.ppf(0.75)
@@ -116,7 +116,7 @@ def test_selectivity_curves(curve):
         l50=real([[l50]]),
         l75=real([[l75]]),
         tiny=real([0.01]),
-        curves=tuple(modern.Selectivity),
+        curves=tuple(modern.Selectivity)[:5],
     )
     schools = schools_of(length=length, age=[10, 11, 9, 0, 10])
     found = jax.jit(fishing.selectivity)(schools, 0, params)[:, 0]
