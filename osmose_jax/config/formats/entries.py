@@ -2,11 +2,12 @@
 
 import re
 import string
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from osmose_jax.config.formats import limits, text
 from osmose_jax.config.formats.files import locate
+from osmose_jax.config.formats.moved import MOVED, local_forms
 from osmose_jax.errors import InputError, Problem
 
 INCLUDE = "osmose.configuration"
@@ -14,6 +15,7 @@ OVERRIDE = "override"  # stands for the file of a value that was given on the co
 
 _KEY = re.compile(r'(?P<key>"[^"]*+" *+|[^=;,:\t"]++)(?:[ \t]*+(?P<separator>[=;,:])|\t)')
 _BARE_KEY = re.compile(r'(?P<key>"?\w++\.[\w.]++"?)(?P<separator>)')  # it has lost its final tab
+_COMMENT = re.compile(r"[\s;,]#")
 _WHOLE_LINE_QUOTED = re.compile(r'"([^"=;,:\t]+[=;,:\t](?:[^"]|"")*+)"[;,\t ]*')
 
 
@@ -31,7 +33,7 @@ class Entry:
 
     @property
     def is_null(self) -> bool:
-        return self.value.strip('"').lower() in ("", "null")
+        return self.uncommented.value.strip('"').lower() in ("", "null")
 
     @property
     def scalar(self) -> str:
@@ -39,6 +41,12 @@ class Entry:
         value = self.value
         quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "\"'"
         return value[1:-1].replace('""', '"').strip() if quoted else value
+
+    @property
+    def uncommented(self) -> "Entry":
+        """The entry without a comment at the end of its line."""
+        found = _COMMENT.search(f" {self.value}") if "#" in self.value else None
+        return replace(self, value=clean_value(self.value[: found.start()])) if found else self
 
     def problem(self, message: str, remedy: str = "") -> Problem:
         return Problem(message, remedy, self.file, self.line, text.shorten(self.spelling, 100))
@@ -81,19 +89,27 @@ def parse_entries(data: bytes, name: str, folder: str = "") -> tuple[list[Entry]
 
 def read_entries(path: Path, root: Path | None = None) -> list[Entry]:
     """Read a parameter file and all that it includes, depth first. Paths start from `root`."""
-    reading = _Includes(root or path.parent)
-    reading.read(path, text.read_bytes(path), ())
-    if reading.problems:
-        raise InputError(*reading.problems[:20])
-    return reading.entries
+    return Includes(path, root).entries
 
 
-class _Includes:
-    def __init__(self, root: Path) -> None:
-        self.root = root
+class Includes:
+    """The reading of a parameter file and of all that it includes.
+
+    With `each_key_once`, as in Java 4, a key that has included one file includes no other.
+    """
+
+    def __init__(self, path: Path, root: Path | None = None, each_key_once: bool = False) -> None:
+        self.root = root or path.parent
+        self.each_key_once = each_key_once
         self.entries: list[Entry] = []
         self.problems: list[Problem] = []
+        self.warnings: list[Problem] = []
+        self.left_out = False
         self.seen: set[Path] = set()
+        self.firsts: dict[str, Entry] = {}
+        self.read(path, text.read_bytes(path), ())
+        if self.problems:
+            raise InputError(*self.problems[:20])
 
     def read(self, path: Path, data: bytes, parents: tuple[Path, ...]) -> None:
         self.seen.add(path.resolve())
@@ -111,7 +127,16 @@ class _Includes:
                 self.problems += error.problems
 
     def include(self, entry: Entry, parents: tuple[Path, ...]) -> None:
-        path = locate(entry.scalar, [self.root, self.root / entry.folder])
+        first = self.firsts.setdefault(entry.key, entry)
+        if self.each_key_once and first is not entry and first.scalar != entry.scalar:
+            message = "as in Java 4, this file is not read, as its key has already included another"
+            remedy = f"That is in {first.file}, line {first.line}. Give each file its own key."
+            self.warnings.append(entry.problem(message, remedy))
+            self.left_out = True
+            return
+        folders = [self.root, self.root / entry.folder]
+        path = locate(entry.scalar, folders) or locate(entry.uncommented.scalar, folders)
+        path = path or self.moved(entry)
         if entry.is_null or path is None:
             message = f"the included file {text.shorten(entry.scalar, 200)!r} does not exist"
             raise InputError(entry.problem(message, "Correct the path, or remove the line."))
@@ -131,3 +156,10 @@ class _Includes:
             except InputError as error:
                 raise InputError(entry.problem(str(error))) from None
             self.read(path, data, parents)
+
+    def moved(self, entry: Entry) -> Path | None:
+        for form in local_forms(entry.scalar):
+            if path := locate(form, [self.root]):
+                self.warnings.append(entry.problem(MOVED, f"It is {form}."))
+                return path
+        return None

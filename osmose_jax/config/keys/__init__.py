@@ -83,6 +83,7 @@ class Key:
     infinite: bool = False  # whether infinity is a valid value
     choices: tuple[str, ...] = ()
     lenient: bool = False  # whether Java takes the default for a word that is not a choice
+    for_zero: float | None = None  # stands in for a 0 that Java accepts and our arithmetic does not
     # "unused" is accepted in silence. "ignored" warns, and "refused" fails, if the key has a value
     # other than false or its default; `meaning` is then the message.
     status: Literal["read", "unused", "ignored", "refused"] = "read"
@@ -172,10 +173,16 @@ class KeyTable:
         pattern, index = pattern_of(key[:200]), _INDEX.search(key)
         close = difflib.get_close_matches(pattern, usable, n=5, cutoff=0.7)
         looks = pattern.translate(_LOOK_ALIKE)
-        for name in sorted(close, key=lambda name: name.translate(_LOOK_ALIKE) != looks):
-            if _is_slip(pattern, name):
-                return self.keys[name].name.replace("#", index[0] if index else "0")
-        return None
+        slips = [name for name in close if _is_slip(pattern, name)]
+        slips.sort(key=lambda name: name.translate(_LOOK_ALIKE) != looks)
+        # If several keys have one more word, the likeness says nothing about which is meant.
+        if not slips or (len(slips) > 1 and all(_words(x) > _words(pattern) for x in slips[:2])):
+            return None
+        return self.keys[slips[0]].name.replace("#", index[0] if index else "0")
+
+
+def _words(key: str) -> set[str]:
+    return set(key.split("."))
 
 
 def _is_slip(written: str, name: str) -> bool:

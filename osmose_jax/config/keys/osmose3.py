@@ -64,6 +64,8 @@ KEYS = (
         choices=("age", "size"), default="age", lenient=True),
     Key("predation.accessibility.stage.structure", "choice", "What the matrix's stages go by.",
         choices=("age", "size"), default="age", lenient=True),
+    Key("output.diet.stage.structure", "choice", "What the diet stages are measured in.",
+        choices=("age", "size", "weight", "tl"), default="age", lenient=True),
     Key("mortality.natural.larva.rate.sp#", "real", "Larval mortality rate, applied once to eggs.",
         unit="1/step", minimum=0, default=0.0),
     Key("mortality.natural.larva.rate.bytDt.file.sp#", "series",

@@ -47,10 +47,11 @@ def _compiled(patterns: str) -> re.Pattern[str]:
 
 R_TOOLS = Family(
     "OSMOSE's R tools",
-    """observed.* osmose.user.* osmose.model.* osmose.initialization.* initialization.* migration.*
-    calibration.control* calibration.*.penalty.* calibration.*.bygroup* calibration.*.byspecies*
-    calibration.*.phase* simulation.time.start species.egg.stage.duration.sp# species.taxa.sp#
-    species.group.sp# fisheries.yield.* fisheries.catchatlength.* fisheries.distrib.*
+    """observed.* osmose.user.* osmose.model.* osmose.initialization.* osmose.java.* f.factor.sp#
+    initialization.* migration.* calibration.control* calibration.*.penalty.* calibration.*.bygroup*
+    calibration.*.byspecies* calibration.*.phase* simulation.time.start species.taxa.sp#
+    species.egg.stage.duration.sp# species.group.sp#
+    fisheries.yield.* fisheries.catchatlength.* fisheries.distrib.*
     fisheries.recordfrequency.* fisheries.selectivity.*.sp# fisheries.selectivity.structure.fsh#
     output.fisher*.recordfrequency.* surveys.targetspecies.sr# mortality.additional.larva.knots*""",
 )

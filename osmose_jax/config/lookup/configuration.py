@@ -10,11 +10,17 @@ from typing import Any
 import numpy as np
 
 from osmose_jax.config.formats import archive
-from osmose_jax.config.formats.entries import INCLUDE, Entry, clean_value, read_entries
+from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, clean_value, read_entries
 from osmose_jax.config.formats.files import FileStore, locate
 from osmose_jax.config.keys import Dialect, KeyTable, key_table, pattern_of
 from osmose_jax.config.keys.unread import family_of
-from osmose_jax.config.lookup.versions import current_spelling, dialect_of, migrate, split_edit
+from osmose_jax.config.lookup.versions import (
+    Version,
+    current_spelling,
+    dialect_of,
+    migrate,
+    split_edit,
+)
 from osmose_jax.errors import InputError, Problem
 
 _DIALECT_KEYS = ("simulation.schedule", "osmose.version")
@@ -30,9 +36,7 @@ class Configuration:
         self.written = tuple(written)  # every line of the files, in reading order
         self.files = files
         overrides = list(overrides)
-        first = {entry.key: entry for entry in (*reversed(self.written), *overrides)}
-        self.dialect: Dialect
-        self.dialect, self.version = dialect_of(*map(first.get, _DIALECT_KEYS))
+        self.dialect, self.version = _declared([*reversed(overrides), *self.written])
         self.entries, self.warnings = migrate(self.written, self.version, self.keys)
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
@@ -44,7 +48,12 @@ class Configuration:
         """Read a main file and the files that it includes."""
         path = Path(path)
         files = FileStore(path.parent.absolute())
-        return cls(str(path), read_entries(path), files, _override_entries(overrides or {}, files))
+        reading = Includes(path, each_key_once=True)
+        if reading.left_out and _declared(reading.entries)[0] != "osmose4":
+            reading = Includes(path)
+        read = cls(str(path), reading.entries, files, _override_entries(overrides or {}, files))
+        read.warnings[:0] = reading.warnings
+        return read
 
     @property
     def keys(self) -> KeyTable:
@@ -131,6 +140,11 @@ class Configuration:
                 remedy = f"The nearest key is {close}."
             raise InputError(entry.problem("there is no such key", remedy))
         return entry if key == base else dataclasses.replace(entry, key=key + edit)
+
+
+def _declared(entries: list[Entry]) -> tuple[Dialect, Version]:
+    first = {entry.key: entry for entry in reversed(entries)}
+    return dialect_of(*(first[key].uncommented if key in first else None for key in _DIALECT_KEYS))
 
 
 def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[Entry]:

@@ -16,7 +16,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 
-from osmose_jax.config.formats import text
+from osmose_jax.config.formats import moved, text
 from osmose_jax.config.formats.entries import OVERRIDE, Entry
 from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.keys import REQUIRED, Derived, Key, is_early, pattern_of
@@ -141,12 +141,12 @@ class Reader:
             raise InputError(self.missing(key, index))
         path = path or entry.scalar
         try:
-            found = self.configuration.files.read(path, self._folders(entry))
+            found = self._located(entry, path)
         except InputError as error:
             raise InputError(*(entry.problem(str(p)) for p in error.problems)) from None
         if found is None:
             remedy = f"Paths start from {self.configuration.files.root}."
-            if re.match(r"[/\\]|[A-Za-z]:", path):
+            if moved.is_absolute(path):
                 remedy = (
                     f"If it is another machine's, write it from {self.configuration.files.root}."
                 )
@@ -210,6 +210,18 @@ class Reader:
         if self.trace.failed:
             raise Abandoned
 
+    def _located(self, entry: Entry, path: str) -> DataFile | None:
+        files, folders = self.configuration.files, self._folders(entry)
+        if found := files.read(path, folders):
+            return found
+        if path == entry.scalar and entry.uncommented is not entry:
+            return self._located(entry.uncommented, entry.uncommented.scalar)
+        for form in moved.local_forms(path) if entry.file != OVERRIDE else ():
+            if found := files.read(form, ["."]):
+                self.trace.warnings.append(entry.problem(moved.MOVED, f"It is {form}."))
+                return found
+        return None
+
     def _with_key_and_file(self, problem: Problem) -> Problem:
         """An error in a data file names that file, and also its key and the key's line."""
         if entry := self._opened.get(problem.file or ""):
@@ -227,19 +239,21 @@ class Reader:
         """Parse a scalar once for all the points of a sweep. Lists may be modified by callers."""
         source, value = self.configuration.scalars.get(entry.key, (None, None))
         if source is not entry:
-            value = values.parse_value(entry, row, lambda: _commas(self, entry.file))
+            # Java reads `true # yes` as false. On any other comment after a value it fails.
+            is_whole = row.kind == "path" or (row.kind == "boolean" and self.version)
+            plain = entry if is_whole else entry.uncommented
+            value = values.parse_value(plain, row, lambda: _commas(self, entry.file))
             if not isinstance(value, np.ndarray):
                 self.configuration.scalars[entry.key] = entry, value
         return value
 
     def _misread(self, entry: Entry, row: Key, cause: str) -> Any:
-        """In a file of Java's, take a wrong word as Java does. Anything else is an error."""
-        value = values.javas_reading(row)
-        if value is None or entry.file == OVERRIDE or self.configuration.dialect == "classic":
+        """In a file of Java's, take a wrong value as Java does. Anything else is an error."""
+        reading = values.javas_reading(entry, row, cause)
+        if reading is None or entry.file == OVERRIDE or self.configuration.dialect == "classic":
             return self._stand_in(row, entry.problem(cause, "Correct the value."))
-        message = f"as in Java, a word that it does not know is read as {str(value).lower()}"
-        self.trace.warnings.append(entry.problem(message, f"{cause}."))
-        return value
+        self.trace.warnings.append(reading[1])
+        return reading[0]
 
     def _stand_in(self, row: Key, problem: Problem) -> Any:
         self.report(problem)

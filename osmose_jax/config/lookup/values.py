@@ -10,6 +10,7 @@ import numpy as np
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry
 from osmose_jax.config.keys import Key
+from osmose_jax.errors import Problem
 
 # What the other lines of a file use commas for.
 Commas = Literal["decimal", "list", "unknown"]
@@ -43,11 +44,15 @@ def parse_value(entry: Entry, row: Key, commas: Callable[[], Commas]) -> Any:
     return value
 
 
-def javas_reading(row: Key) -> bool | str | None:
-    """Return what Java makes of a word that is not one of the key's, or None if it fails too."""
-    if row.kind == "boolean":
-        return False
-    return row.default if row.lenient else None
+def javas_reading(entry: Entry, row: Key, cause: str) -> tuple[Any, Problem] | None:
+    """Return what Java makes of a value that the key does not allow, with a warning, or None."""
+    if row.for_zero is not None and re.fullmatch(r"0+(\.0*)?", entry.scalar):
+        return row.for_zero, entry.problem(f"Java accepts 0, which is read as {row.for_zero:g}")
+    if row.kind != "boolean" and not row.lenient:
+        return None
+    value = False if row.kind == "boolean" else row.default
+    outcome = f"is read as {str(value).lower()}" if value is not None else "leaves the key unset"
+    return value, entry.problem(f"as in Java, a word that it does not know {outcome}", f"{cause}.")
 
 
 def is_in_use(entry: Entry, row: Key | None) -> bool:
@@ -103,7 +108,7 @@ def range_message(number: float, row: Key) -> str:
 
 def is_inline_series(entry: Entry) -> bool:
     """Whether a series key holds numbers rather than a path."""
-    return text.is_number(re.split("[;,\t]", entry.scalar, maxsplit=1)[0].strip(' "'))
+    return text.is_number(re.split("[;,\t]", entry.uncommented.scalar, maxsplit=1)[0].strip(' "'))
 
 
 def stand_in(row: Key) -> Any:

@@ -47,6 +47,7 @@ def test_each_family_of_keys_has_one_line_and_no_suggestion(small):
         ("simulation.isotopes.enabled", None),
         ("species.to.sp0", "species.t0.sp0"),
         ("species.colour.sp0", None),
+        ("output.bysize.enabled", None),
         ("output.resistance.byage.enabled", None),
         ("stock.recruitment.type.sp0", None),
         ("discrimination.excretion.n.sp0", None),

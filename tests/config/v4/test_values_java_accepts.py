@@ -1,6 +1,8 @@
 """Values that look wrong, but that Java runs with and public models have."""
 
+import jax
 import numpy as np
+import pytest
 
 from tests.config.v4.small import warnings
 from tests.config.v4.test_v4_biology import SIZE_CLASSES
@@ -31,3 +33,46 @@ def test_labels_in_another_case_serve_where_no_other_does(small):
     eaters = ["SPRAT", "Cod"]
     small.matrix("access.csv", [*eaters, "copepods", "Krill"], eaters, 0.5)
     assert (small.load().params.feeding.accessibility.values == 0.5).all()
+
+
+def test_an_egg_of_size_0(small):
+    model = small.load({"species.egg.size.sp0": 0})
+    assert model.params.reproduction.egg_length[0] == pytest.approx(1e-6)
+    assert "Java accepts 0" in warnings(model)
+    assert "out of range" in small.refusal({"species.egg.size.sp0": -1})
+
+
+def test_a_walk_that_is_longer_than_the_grid(small):
+    long, enough = (small.load({"movement.randomwalk.range.sp0": n}) for n in (999, 4))
+    np.testing.assert_equal(*(jax.tree.leaves(x.params.movement) for x in (long, enough)))
+
+
+def test_a_species_of_no_known_type_is_left_out_if_the_counts_agree(small):
+    keys = {"species.type.sp301": "off"}
+    assert small.load(keys | {"simulation.nresource": 1}).description.resources == ("copepods",)
+    assert "species.type.sp301: the type is not one of" in small.refusal(keys)
+
+
+def test_stages_need_no_measure_without_thresholds(small):
+    keys = {"predation.predPrey.stage.structure": "null"}
+    assert small.load(keys).params.feeding.ratio_stages.thresholds.size == 0
+    assert "required" in small.refusal(keys | {"predation.predPrey.stage.threshold.sp0": 5})
+
+
+def test_fishing_that_is_off_needs_no_key_of_a_fishery(small):
+    keys = {"simulation.fishing.mortality.enabled": "false", "fisheries.catchability.file": None}
+    model = small.load(keys)
+    assert not model.params.fishing.amount.values.any()
+    assert "fisheries.catchability.file: this key is required" in warnings(model)
+
+
+def test_4_4_takes_more_factors_by_period_than_the_run_needs(small):
+    keys = {"osmose.version": "4.4.1", "fisheries.rate.byperiod.fsh1": "1;2;3;4;5;6"}
+    rate = small.load(keys).params.fishing.rate
+    np.testing.assert_allclose(rate[::24, 0], [0.02, 0.04, 0.06, 0.08], rtol=1e-6)
+
+
+def test_with_no_fishery_the_rates_by_species_count(small):
+    keys = {f"fisheries.name.fsh{n}": None for n in (1, 5)} | {"simulation.nfisheries": 0}
+    keys |= {"mortality.fishing.rate.sp0": 0.24, "mortality.fishing.rate.sp3": 0}
+    np.testing.assert_allclose(small.load(keys).params.fishing.amount.values[0, :, 0], [0.01, 0])
