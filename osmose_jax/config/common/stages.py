@@ -21,7 +21,9 @@ def stages(reader: Reader, prefix: str, species: tuple[int, ...]) -> Stages:
     metrics, rows = [], []
     for index in species:
         own = by_species and reader.version >= (4,) and reader.has(f"{prefix}.structure.sp#", index)
-        word = reader.get(f"{prefix}.structure.sp#" if own else f"{prefix}.structure", index)
+        key = f"{prefix}.structure.sp#" if own else f"{prefix}.structure"
+        matters = reader.has(f"{prefix}.threshold.sp#", index) or reader.has(key, index)
+        word = reader.get(key, index) if matters or reader.version < (4,) else "age"
         metrics.append(_METRICS[word])
         rows.append(_thresholds(reader, f"{prefix}.threshold.sp#", index, metrics[-1]))
     return Stages(padded(rows, np.inf), np.array(metrics, np.int32))

@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 from osmose_jax.config.common.basics import focal_species, species_names, steps_per_year
 from osmose_jax.config.common.rasters import first_cell, fits_better_upside_down
 from osmose_jax.config.common.series import check_size, common_period, looped
-from osmose_jax.config.formats import text
+from osmose_jax.config.formats import limits, text
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import lifespans
 from osmose_jax.errors import InputError
@@ -158,8 +158,13 @@ def _check_coverage(reader: Reader, table: np.ndarray, frame: np.ndarray) -> Non
 @section
 def walks(reader: Reader, grid: Grid, species: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Return the neighbours of each cell, and the range of each species."""
-    reach = reader.each("movement.randomwalk.range.sp#", species)
+    key = "movement.randomwalk.range.sp#"
+    reach = reader.each(key, species)
     reach = np.minimum(reach, max(grid.sea.shape) - 1).astype(np.int32)
+    for position in np.flatnonzero(reach > limits.WALK_RANGE):
+        message = f"on so large a grid, a walk is limited to {limits.WALK_RANGE} cells"
+        reader.error(key, species[position], message, "Shorten it.")
+    reader.require()
     return _neighbours(reader, grid, max(int(reach.max()), 1)), reach
 
 

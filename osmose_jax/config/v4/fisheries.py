@@ -27,19 +27,32 @@ from osmose_jax.model.tables import Frames
 _NAME, _BASE = "fisheries.name.fsh#", "fisheries.rate.base.fsh#"
 _PERIODS, _SEASON = "fisheries.period.number.fsh#", "fisheries.seasonality.fsh#"
 _BY_PERIOD = [f"fisheries.rate.byperiod{form}.fsh#" for form in ("", ".file", ".log", ".log.file")]
+_FISHING = "simulation.fishing.mortality.enabled"
 _RUN_LENGTH = ("simulation.time.nyear", "simulation.time.nstep")
 
 
 @section
 def fishery_numbers(reader: Reader) -> tuple[int, ...]:
     """Return the # of each fishery; none if fishing is by species."""
-    if not reader.get("fisheries.enabled"):
+    if not reader.get("fisheries.enabled") or (not reader.get(_FISHING) and _are_unusable(reader)):
         return ()
     numbers, count = reader.indices(_NAME), reader.get("simulation.nfisheries")
     if count != len(numbers):
         message = f"it is {count}, but {len(numbers)} fisheries have a name"
         reader.error("simulation.nfisheries", None, message, f"Correct it, or {_NAME}.")
     return tuple(numbers)
+
+
+def _are_unusable(reader: Reader) -> bool:
+    """While fishing is off Java reads no fishery, so faults in them must not stop the run."""
+    trial = Reader(reader.configuration.with_overrides({_FISHING: True}))
+    if trial.attempt(fishery_numbers):
+        trial.attempt(read_fisheries, None)
+    reader.trace.keys |= trial.trace.keys
+    if trial.problems:
+        message = "the fisheries are left out, as they are off and have a fault"
+        reader.warn(_FISHING, None, message, str(next(iter(trial.problems))))
+    return bool(trial.problems)
 
 
 def fishery_names(reader: Reader) -> tuple[str, ...]:
@@ -118,7 +131,8 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
         reader.warn(key, number, message, f"It has {len(factors)}, and the run has {needed}.")
     is_lenient = shortened or reader.is_early or reader.is_44
     if len(factors) < needed or (len(factors) > needed and not is_lenient):
-        remedy = f"Give 1, {periods} for the periods of a year, or {needed} for those of the run."
+        yearly = f", {periods} for the periods of a year," if periods > 1 else ""
+        remedy = f"Give 1{yearly} or {needed} for the periods of the run, or change its length."
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
     return factors[np.minimum(period, needed - 1)]
 

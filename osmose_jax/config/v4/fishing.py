@@ -32,7 +32,8 @@ def read_fishing(reader: Reader, grid: Grid | None) -> FishingParams | FisheryPa
         if is_on or fisheries is None:
             return fisheries
         return dataclasses.replace(fisheries, rate=np.zeros_like(fisheries.rate))
-    if not is_on or reader.get("fisheries.enabled"):
+    by_species = any(reader.indices(key) for key in _MEASURE_OF)  # which Java falls back on
+    if not is_on or (reader.get("fisheries.enabled") and not by_species):
         return FishingParams(classes_by_species(reader, _unfished))
     effort = reader.attempt(species_effort, grid) if grid else None
     is_catch = np.array(reader.map(_measure, focal_species(reader))) == "catches"

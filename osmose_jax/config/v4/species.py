@@ -45,9 +45,13 @@ def consumers(reader: Reader) -> tuple[int, ...]:
 def names_by_type(reader: Reader) -> dict[str, tuple[str, ...]]:
     """Return the names of the species of each type, after checking the counts."""
     members = {kind: species_of_type(reader, kind) for kind in _COUNTS}
+    typeless = [index for index in reader.indices(_TYPE) if reader.get(_TYPE, index) is None]
     for kind, key in _COUNTS.items():
         left_out = sum(reader.get(_TYPE, index) == kind for index in switched_off(reader))
-        if (count := reader.get(key)) not in (len(members[kind]), len(members[kind]) + left_out):
+        if (count := reader.get(key)) > len(members[kind]) + left_out and typeless:
+            message = f"the type is not one of {', '.join(_COUNTS)}"
+            reader.error(_TYPE, typeless[0], message, f"Correct it, or lower {key}.")
+        elif count not in (len(members[kind]), len(members[kind]) + left_out):
             message = f"it is {count}, but {len(members[kind])} species have the type {kind}"
             reader.error(key, None, message, "Correct it, or species.type.sp#.")
     if not members["focal"] and (off := switched_off(reader)):

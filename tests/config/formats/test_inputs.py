@@ -181,8 +181,8 @@ def test_a_version_3_0_folder_is_migrated_in_memory(tmp_path):
 
 
 def test_an_old_key_in_a_newer_version_is_ignored_as_in_java_and_named(tmp_path):
-    model = load(write_tiny(tmp_path, {"grid.ncolumn": 99}))
-    assert "In this osmose.version the key is grid.nlon" in warnings_of(model)
+    model = load(write_tiny(tmp_path, {"simulation.restart.spinup": 9}))
+    assert "In this osmose.version the key is output.restart.spinup" in warnings_of(model)
 
 
 @pytest.mark.parametrize(

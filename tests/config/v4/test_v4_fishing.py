@@ -63,7 +63,7 @@ def test_logarithms_and_a_file_of_factors(small):
     assert_allclose(rates(small.load(keys), [0, 24, 95]), [1, 2, 4], rtol=1e-6)
     shorter = small.load(keys, {"simulation.time.nyear": 2})
     assert_allclose(rates(shorter, [0, 47]), [1, 2], rtol=1e-6)
-    assert "or 2 for those of the run" in small.refusal(keys | {"simulation.time.nyear": 2})
+    assert "or 2 for the periods of the run" in small.refusal(keys | {"simulation.time.nyear": 2})
 
 
 def test_a_seasonality_list_is_cut_and_never_normalised(small):
