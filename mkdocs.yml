@@ -32,6 +32,7 @@ nav:
   - Tutorial: tutorial.md
   - How-to guides:
       - from-java.md
+      - r.md
       - running.md
       - checkpoints.md
       - sweeps.md

@@ -92,6 +92,13 @@ def test_tutorial(capsys):
             np.testing.assert_array_equal(again["biomass"], first["biomass"])
 
 
+def test_pages_of_javas_files():
+    follow("docs/r.md")
+    follow("docs/outputs.md")
+    for folder in ("output", "results/ages"):
+        assert list(Path(folder).rglob("*_biomass*_Simu0.csv"))
+
+
 def test_python_page():
     names = follow("docs/python.md")
     assert names["swept"].sizes["point"] == 2

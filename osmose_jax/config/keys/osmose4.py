@@ -147,7 +147,7 @@ _SPECIES = (
     Key("population.initialization.biomass.sp#", "real", "Biomass at the start.",
         unit="t", minimum=0, maximum=1e15),
     Key("population.initialization.size.sp#", "reals", "Edges of the initial size classes.",
-        unit="cm", minimum=0, maximum=1e5),
+        unit="cm", minimum=-1e5, maximum=1e5),
     Key("population.initialization.relativebiomass.sp#", "reals",
         "Share of the initial biomass in each class.", minimum=0, maximum=1e9),
     Key("population.initialization.age.sp#", "reals", "Age of each initial class.",

@@ -87,6 +87,10 @@ def _lists(reader: Reader, index: int) -> tuple[np.ndarray, ...]:
     if len(edges) < 2:
         reader.error(_EDGES, index, "there is one edge", "Give both edges of every class.")
         reader.require()
+    if (edges < 0).any():  # R's initialize_osmose extrapolates the last edges with a spline
+        message = "each negative edge is replaced by the largest edge before it"
+        reader.warn(_EDGES, index, message, "Correct them if their classes hold many fish.")
+        edges = np.where(edges < 0, np.maximum.accumulate(edges.clip(0)), edges)
     for first in np.flatnonzero(np.diff(edges) < 0)[:1]:
         message = "the edges do not ascend: as in Java, lengths are drawn between each pair"
         detail = f"The first such pair is {edges[first]:g} and {edges[first + 1]:g} cm."

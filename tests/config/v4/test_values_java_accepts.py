@@ -17,6 +17,15 @@ def test_the_edges_of_size_classes_may_be_in_either_order(small):
     assert "12 and 10" in warnings(model)
 
 
+def test_the_negative_edges_that_r_extrapolates_are_replaced(small):
+    key = "population.initialization.size.sp0"
+    model, mended = (small.load(SIZE_CLASSES | {key: f"0;12;10;{last}"}) for last in (-35, 12))
+    for field in ("length", "length_spread", "abundance"):
+        expected = getattr(mended.params.initial, field)
+        np.testing.assert_array_equal(getattr(model.params.initial, field), expected)
+    assert "negative edge" in warnings(model)
+
+
 def test_a_start_from_size_classes_needs_no_seeding_biomass_in_4_4(small):
     keys = {f"population.seeding.biomass.sp{index}": None for index in (0, 3)}
     keys |= {"population.initialization.relativebiomass.enabled": None, "osmose.version": "4.4.1"}
