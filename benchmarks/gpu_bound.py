@@ -1,52 +1,149 @@
-"""A bound on paper for the GPU path. Nothing here is measured on a GPU.
+"""What the real GPU compilers make of a step of warp, and an estimate of its time on an A100.
 
-    taskset -c 0 python benchmarks/gpu_bound.py [CASE] [--tile-slots N] [--no-shared-trips]
+Nothing here is measured on a GPU, and none is needed. In an environment of its own (6 GB):
 
-It compiles the batched xla step for the CPU, and counts the kernels that one step runs in sequence
-and the bytes that they move. A GPU compiler fuses differently, so the counts are a guide.
+    pip install ".[warp]" "jax[cuda12]==0.10.2" nvidia-cuda-cuobjdump nvidia-cuda-nvdisasm
+    JAX_PLATFORMS=cpu python benchmarks/gpu_bound.py [CASE | CONFIG ...] [--designs] [--details]
+
+It fails if west-florida misses a target, or if any case has an open loop or spills registers.
 """
 
 import argparse
+import itertools
+import sys
+from dataclasses import dataclass
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
-from kernel_trace import trace
+from gpu_program import ARCHITECTURES, Step, assemble, compile_step
+from gpu_simulator import Work, simulated
 from speed_cases import CASES
-from stepping import advance, spun_up
+from stepping import seconds_per_step, spun_up
 
 import osmose_jax
-from osmose_jax.kernels.backends.xla import tiles
+from osmose_jax import recording, schedules
+from osmose_jax.kernels.backends.warp import launch, library
+from osmose_jax.model import Model
+from osmose_jax.state import State
 
-BATCH = 4
-LAUNCH_SECONDS = 5e-6  # assumed, for each kernel
-BYTES_PER_SECOND = 1.5e12  # assumed: the memory bandwidth of a 40 GB A100
+# The assumptions, for a 40 GB A100. They were fixed before any design was compared. Work of
+# different kinds is taken never to overlap.
+LAUNCH_SECONDS = 5e-6
+CLOCK = 1.41e9
+ISSUE_RATE = 0.5 * 108 * 4 * CLOCK  # instructions of a warp a second: half of the peak
+MEMORY_RATE = 0.7 * 1.555e12  # bytes a second
+CACHE_RATE, FIRST_LEVEL_HITS = 2.5e12, 0.5  # the second-level cache serves stores and other loads
+INSTRUCTION_CYCLES, LOAD_CYCLES = 6, 100  # for a warp that runs alone
+
+MEMBERS, CORES, SIMULATED_MEMBERS, YEARS = 1000, 8, 4, 20
+MOST_LAUNCHES, MOST_BYTES, MOST_SECONDS = 150, 2e6, 20e-6
+REPORTED = ("west-florida", "west-florida-outputs", "benguela", "shin-cury-2001")
+# The sizes of team, and the most items for each of its threads.
+DESIGNS = [((least, 8, 32), 5) for least in (1, 2, 4)] + [((8, 16, 32), 5), ((32, 32, 32), 5)]
+DESIGNS += [((4, 8, 32), 3), ((4, 8, 32), 7)]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Seconds of a step."""
+
+    launching: float = 0.0  # for the batch
+    longest_warp: float = 0.0  # the least that the fused kernels can take
+    feeding: float = 0.0  # for each member
+    rest: float = 0.0  # for each member
+
+    def per_member(self, members: int) -> float:
+        fused = max(self.longest_warp, members * self.feeding)
+        return (self.launching + fused) / members + self.rest
+
+
+def estimate(works: list[Work], step: Step | None, details: bool = False) -> Estimate:
+    longest = feeding = 0.0
+    for work in works:
+        expansion = assemble(work.kernel, 80).code_length / work.code_length  # of PTX
+        cycles = INSTRUCTION_CYCLES * expansion * work.instructions + LOAD_CYCLES * work.loads
+        sectors = work.sectors_stored.sum() + (1 - FIRST_LEVEL_HITS) * work.sectors_loaded.sum()
+        parts = {
+            "instructions": expansion * work.instructions.sum() / ISSUE_RATE,
+            "cache": 32 * sectors / CACHE_RATE,
+            "memory": work.bytes_touched / MEMORY_RATE,
+        }
+        longest += cycles.max() / CLOCK
+        feeding += sum(parts.values()) / SIMULATED_MEMBERS
+        if details:
+            busy = work.lane_instructions.sum() / work.instructions.sum()
+            costs = (f"{name} {1e6 * x / SIMULATED_MEMBERS:.2f} us" for name, x in parts.items())
+            print(f"    {work.kernel}: {', '.join(costs)}; {busy:.0f} of 32 threads are active")
+    if step is None:
+        return Estimate(0.0, longest, feeding)
+    rest = {
+        each: (each.instructions / ISSUE_RATE + each.bytes / MEMORY_RATE) / MEMBERS
+        for each in step.launches
+    }
+    for each in sorted(rest, key=rest.__getitem__, reverse=True)[: 12 * details]:
+        size = each.bytes / MEMBERS / 1e3
+        print(f"    {each.name}: {1e6 * rest[each]:.2f} us, {size:.0f} kB")
+    launching = LAUNCH_SECONDS * sum(each.runs for each in step.launches)
+    return Estimate(launching, longest, feeding, sum(map(rest.__getitem__, step.launches)))
+
+
+def fused_work(model: Model, batch: State) -> list[Work]:
+    """Take one step with the fused kernels in the simulator."""
+
+    def recorded(state: State) -> tuple:
+        state, events = schedules.step(model, state, backend="warp")
+        return state, recording.sample(model, events)
+
+    with simulated() as works:
+        jax.block_until_ready(jax.jit(jax.vmap(recorded))(batch))
+    return works
+
+
+def report(case: str, designs: bool, details: bool) -> bool:
+    """Print the figures of a case, and return whether it meets its targets."""
+    model = osmose_jax.load(*CASES.get(case, (case, {})))
+    states = [spun_up(model, YEARS, "native", each) for each in range(SIMULATED_MEMBERS)]
+    buffers = max((state.buffers for state in states), key=lambda each: each.schools)
+    batch = jax.tree.map(lambda *x: jnp.stack(x), *(state.resized(buffers) for state in states))
+    native = seconds_per_step(model, states[0], model.structure.steps_per_year, "native")
+    print(f"{case}, {int(states[0].schools.alive.sum()):,} schools in {buffers.schools:,} slots")
+
+    step, works = compile_step(model, buffers, MEMBERS), fused_work(model, batch)
+    launches, spills = sum(each.runs for each in step.launches), sum(step.spills.values())
+    print(f"  {launches} launches a step, and {step.open_loops} loops that depend on the data")
+    print(f"  {step.member_bytes / 1e6:.2f} MB a member; XLA's kernels spill {spills} bytes")
+    for kernel, architecture in itertools.product({each.kernel for each in works}, ARCHITECTURES):
+        code = assemble(kernel, architecture)
+        print(f"  {kernel}, sm_{architecture}: {code.registers} registers, spills {code.spills}")
+        spills += code.spills
+
+    time = estimate(works, step, details)
+    sizes = ", ".join(f"{1e6 * time.per_member(n):.1f} at {n:,}" for n in (10, 100, MEMBERS))
+    print(f"  ESTIMATE in us a member and step: {sizes} members")
+    print(f"  of which the fused kernels {1e6 * time.feeding:.1f}, XLA's {1e6 * time.rest:.1f}")
+    even = next((n for n in range(1, 10**4) if time.per_member(n) < native / CORES), "no number of")
+    print(f"  native takes {1e6 * native:.0f} us here; {even} members overtake {CORES} cores")
+    for teams, items in DESIGNS if designs else ():
+        with mock.patch.multiple(launch, TEAMS=teams, ITEMS_PER_LANE=items):
+            library.kernel.cache_clear()
+            other = estimate(fused_work(model, batch), None, details)
+        library.kernel.cache_clear()
+        figures = f"{1e6 * other.feeding:.1f} us, longest warp {1e6 * other.longest_warp:.0f} us"
+        print(f"  teams of {teams}, {items} items a thread: {figures}")
+    is_small = launches <= MOST_LAUNCHES and step.member_bytes <= MOST_BYTES
+    is_met = is_small and time.per_member(MEMBERS) <= MOST_SECONDS
+    return step.open_loops == spills == 0 and (is_met or case != "west-florida")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", nargs="?", choices=CASES, default="west-florida")
-    parser.add_argument("--tile-slots", type=int, default=tiles.TILE_SLOTS["accelerator"])
-    parser.add_argument("--no-shared-trips", action="store_true", help="see longest_in_batch")
+    parser.add_argument("cases", nargs="*", default=REPORTED, help=f"of {list(CASES)}, or paths")
+    parser.add_argument("--designs", action="store_true", help="compare sizes of team")
+    parser.add_argument("--details", action="store_true", help="list the dearest kernels")
     options = parser.parse_args()
-    model = osmose_jax.load(*CASES[options.case])
-    states = [spun_up(model, 20, "xla", replicate) for replicate in range(BATCH)]
-    buffers = max((state.buffers for state in states), key=lambda b: (b.schools, b.cell_width))
-    batch = jax.tree.map(lambda *x: jnp.stack(x), *(state.resized(buffers) for state in states))
-
-    tiles.TILE_SLOTS["cpu"] = options.tile_slots
-    if options.no_shared_trips:
-        tiles.longest_in_batch = lambda trips: trips
-    jax.clear_caches()
-    batched = jax.vmap(lambda model, state: advance(model, state, 1, "xla"), in_axes=(None, 0))
-    program = jax.jit(batched).lower(model, batch).compile()
-    kernels = trace(program.as_text(), lambda: program(model, batch))
-    launches = sum(kernel.runs for kernel in kernels)
-    moved = sum(kernel.runs * kernel.bytes for kernel in kernels) / BATCH
-    print(f"{launches} kernels in sequence and {moved / 1e6:.0f} MB per replicate-step")
-    for replicates in (10, 100, 1000):
-        seconds = max(launches * LAUNCH_SECONDS, replicates * moved / BYTES_PER_SECOND)
-        per_year = seconds * model.structure.steps_per_year / replicates
-        print(f"{replicates} replicates: at least {1e3 * per_year:.2f} ms per replicate-year")
+    missed = [each for each in options.cases if not report(each, options.designs, options.details)]
+    sys.exit(f"A target is missed: {', '.join(missed)}" if missed else 0)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,34 @@ ROOT = Path(__file__).parent.parent
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(ROOT / ".pytest_cache/compiled"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.2")
 os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")  # pytest's workers share a GPU
+os.environ.setdefault("WARP_CACHE_PATH", str(ROOT / ".pytest_cache/warp"))
+# Without a GPU, the `backend` fixture gives warp only to these, which compile quickly.
+WARP_ON_CPU = ("backends/test_predation.py", "classic/test_feeding.py")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--warp-on-cpu", action="store_true", help="run the GPU's tests without one")
+
+
+def runs_gpu_tests(config):
+    from osmose_jax.kernels.backends import devices
+
+    devices.start_jax()
+    return config.getoption("--warp-on-cpu") or any(map(devices.is_nvidia, devices.accelerators()))
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m gpu` selects
+def pytest_collection_modifyitems(config, items):
+    def takes_warp(item):
+        return hasattr(item, "callspec") and item.callspec.params.get("backend") == "warp"
+
+    if runs_gpu_tests(config):
+        for item in filter(takes_warp, items):
+            item.add_marker("gpu")
+    else:
+        items[:] = (
+            x for x in items if not takes_warp(x) or x.path.as_posix().endswith(WARP_ON_CPU)
+        )
 
 
 @pytest.fixture(autouse=True)
@@ -18,9 +46,8 @@ def _device(request, monkeypatch):
 
     from osmose_jax.kernels.backends import devices
 
-    devices.start_jax()
     if request.node.get_closest_marker("gpu"):
-        if not any(map(devices.is_nvidia, devices.accelerators())):
+        if not runs_gpu_tests(request.config):
             pytest.skip("JAX finds no NVIDIA GPU")
         yield
     elif jax.default_backend() == "cpu":
@@ -51,7 +78,7 @@ def benguela(reference_data):
     return reference_data / "configs/benguela-v4/osmose-ben_seeding.R"
 
 
-@pytest.fixture(params=["xla", "native"])
+@pytest.fixture(params=["xla", "native", "warp"])
 def backend(request):
     from osmose_jax.kernels.backends import BACKENDS
 

@@ -21,14 +21,14 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import classic, modern
 from osmose_jax.kernels.backends.devices import first_line
 from osmose_jax.kernels.backends.interface import Backend
-from osmose_jax.kernels.backends.warp.launch import MOST_MEDIUM, MOST_SMALL
+from osmose_jax.kernels.backends.warp.launch import ITEMS_PER_LANE, TEAMS
 from osmose_jax.kernels.backends.xla import Xla
 
 FORMAT = 1  # of the file that remembers a verdict
 
-# Schools in each of nine cells: every size of team, and an empty cell.
-COUNTS = (0, 1, 3, 8, 9, MOST_SMALL, MOST_SMALL + 1, 40, MOST_MEDIUM + 1)
-WIDTH, ABSENT, GROUPS, RESOURCES = 128, 5, 4, 3
+WIDTH, ABSENT, GROUPS, RESOURCES = 256, 5, 4, 3
+# Schools in each of nine cells. Each size of team gets one that fills it and one too many.
+COUNTS = (0, 1, 6, *(lanes * ITEMS_PER_LANE + more for lanes in TEAMS for more in (-RESOURCES, 1)))
 MEMBERS, STEPS = 3, 2
 TOLERANCE = 1e-3  # relative; rounding gives a hundredth of it, and a fault gives far more
 
@@ -129,6 +129,7 @@ def difference(found: Any, expected: Any) -> float:
     """Return the largest relative difference. Values far below an array's mean count less."""
 
     def largest(ours: np.ndarray, theirs: np.ndarray) -> float:
+        ours, theirs = ours.astype(float), theirs.astype(float)
         scale = np.abs(theirs) + 1e-2 * np.abs(theirs).mean() + 1e-30
         return float(np.nan_to_num(np.abs(ours - theirs) / scale, nan=np.inf).max(initial=0))
 
@@ -167,7 +168,7 @@ def remembered_failure(backend: Backend, device: Any, versions: dict[str, str]) 
 
 
 def _first_check(backend: Backend, device: Any) -> str | None:
-    message = "Checking warp against xla on %s. This takes about a minute, once."
+    message = "Checking warp against xla on %s. This is done once, and may take a few minutes."
     logging.getLogger("osmose_jax").info(message, device.device_kind)
     with ThreadPoolExecutor(1) as outside_any_trace:
         try:

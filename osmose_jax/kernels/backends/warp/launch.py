@@ -3,7 +3,7 @@
 Kernels see tables of 32-bit words on (member, row, column). team.h is their side of this file.
 """
 
-import dataclasses
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,11 +13,11 @@ from jaxtyping import Array, ArrayLike, Int, UInt32
 
 from osmose_jax.kernels.cells import Bins
 
-INPUTS, OUTPUTS = 6, 8  # tables; every kernel has as many, and leaves the spare ones alone
+INPUTS, OUTPUTS = 9, 8  # tables; every kernel has as many, and leaves the spare ones alone
 BLOCK = 128  # threads
-# A cell of up to MOST_SMALL schools gets SMALL_TEAM threads, one of up to MOST_MEDIUM gets a warp
-# of 32, and a fuller one gets a block. benchmarks/gpu_bound.py compares other choices.
-SMALL_TEAM, MOST_SMALL, MOST_MEDIUM = 8, 24, 96
+# A cell gets the smallest team of threads in which each has at most ITEMS_PER_LANE schools and
+# resources, or else a block. benchmarks/gpu_bound.py --designs compares other choices.
+TEAMS, ITEMS_PER_LANE = (4, 8, 32), 5
 
 Table = UInt32[Array, "member row column"]
 
@@ -30,14 +30,8 @@ class Call:
     outputs: tuple[tuple[int, int] | None, ...]  # the rows and columns of each; None if unused
     count: int = 0  # each kernel has its own use for these two
     flags: int = 0
+    extra: int = 0  # the items of a cell besides its schools
     by_cell: bool = True  # otherwise each member gets one block
-
-
-@dataclass(frozen=True)
-class Grid:
-    blocks: int
-    crowded_blocks: int = 0
-    medium_blocks: int = 0
 
 
 def words(values: ArrayLike) -> UInt32[Array, "..."]:
@@ -49,7 +43,10 @@ def floats(table: UInt32[Array, "..."]) -> Array:
 
 
 def rows_of(*columns: Array | None) -> UInt32[Array, "row column"]:
-    """Lay columns side by side, None as zeros, in rows that load 16 bytes at a time."""
+    """Lay columns side by side, None as zeros, in rows that load 16 bytes at a time.
+
+    XLA has a quick way to join up to four columns, and none for more.
+    """
     blank = jnp.zeros(len(next(each for each in columns if each is not None)), jnp.uint32)
     filled = [blank if column is None else words(column) for column in columns]
     return jnp.stack(filled + [blank] * (-len(columns) % 4), axis=1)
@@ -98,25 +95,29 @@ def _batched(call: Call, members: int) -> jax.custom_batching.custom_vmap:
 def _launch(call: Call, members: int, tables: list[Table]) -> list[Table]:
     from osmose_jax.kernels.backends.warp import library
 
-    grid = Grid(members)
+    ends = [members * BLOCK] * 4
     if call.by_cell:
-        grid = _grid(members, cells=tables[0].shape[1], schools=tables[1].shape[1])
+        ends = _tier_ends(members, tables[0].shape[1], tables[1].shape[1], call.extra)
         tables[0] = _jobs(jnp.broadcast_to(tables[0], (members, *tables[0].shape[1:])))
     sizes = [size or (1, 1) for size in (*call.outputs, *[None] * OUTPUTS)][:OUTPUTS]
     shapes = [(members, max(rows, 1), max(columns, 1)) for rows, columns in sizes]
-    scalars = (*dataclasses.astuple(grid)[1:], call.count, call.flags)
-    results = library.launch(call.kernel, grid.blocks * BLOCK, scalars, tables, shapes)
-    return list(results[: len(call.outputs)])
+    scalars = (*ends[:-1], call.extra, call.count, call.flags)
+    return list(library.launch(call.kernel, ends[-1], scalars, tables, shapes)[: len(call.outputs)])
 
 
-def _grid(members: int, cells: int, schools: int) -> Grid:
-    """Return blocks for as many cells of each tier as there can be. The spare ones end at once."""
+def _tier_ends(members: int, cells: int, schools: int, extra: int) -> list[int]:
+    """Return where the threads of each tier end, the largest teams first.
 
-    def blocks(least: int, lanes: int) -> int:
-        return -(-members * min(cells, schools // least if least else cells) * lanes // BLOCK)
+    A tier has threads for as many cells as could need it. The spare ones end at once.
+    """
 
-    crowded, medium = blocks(MOST_MEDIUM + 1, BLOCK), blocks(MOST_SMALL + 1, 32)
-    return Grid(crowded + medium + blocks(0, SMALL_TEAM), crowded, medium)
+    def threads(lanes: int, fewer: int) -> int:
+        least = fewer * ITEMS_PER_LANE + 1 - extra  # schools
+        most = min(cells, schools // least) if least > 0 else cells
+        return -(-members * most * lanes // BLOCK) * BLOCK
+
+    tiers = itertools.pairwise([BLOCK, *reversed(TEAMS), 0])
+    return list(itertools.accumulate(itertools.starmap(threads, tiers)))
 
 
 def _jobs(spans: UInt32[Array, "member cell 2"]) -> UInt32[Array, "1 job 4"]:

@@ -4,8 +4,10 @@
 Only this module imports Warp. The kernels are the C++ headers beside it.
 """
 
+import contextlib
 import functools
 import hashlib
+import os
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -27,25 +29,37 @@ HEADERS = {
     "predation": "meals",
     "roaming": "meals",
 }
+RESIDENT_BLOCKS = 5  # as many as an A100's shared memory holds; it leaves 96 registers a thread
 Table = wp.array3d[wp.uint32]
 _TRACING = threading.Lock()  # Warp numbers its launches without one
 
 
 @wp.func_native(
-    "osmose::Run({thread, crowded, medium, count, flags, {a, b, c, d, e, f},"
-    " {p, q, r, s, t, u, v, w}});"
+    "osmose::Run({thread, large, medium, small, extra, count, flags,"
+    " {a, b, c, d, e, f, g, h, i}, {p, q, r, s, t, u, v, w}});"
 )
 def _run(
-    thread: int, crowded: int, medium: int, count: int, flags: int,
-    a: Table, b: Table, c: Table, d: Table, e: Table, f: Table,
+    thread: int, large: int, medium: int, small: int, extra: int, count: int, flags: int,
+    a: Table, b: Table, c: Table, d: Table, e: Table, f: Table, g: Table, h: Table, i: Table,
     p: Table, q: Table, r: Table, s: Table, t: Table, u: Table, v: Table, w: Table,
 ): ...  # type: ignore[no-untyped-def]  # fmt: skip
 
 
-def failure_on(device: Any) -> str | None:
-    """Start Warp. Return None, or why it cannot run on one of JAX's devices."""
-    try:
+@functools.cache
+def start() -> None:
+    """Start Warp. Its own complaints of a driver go straight to stderr, and ours replace them."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # there may be no stderr
+            stack.callback(os.close, stderr := os.dup(2))
+            stack.callback(os.dup2, stderr, 2)
+            os.dup2(stack.enter_context(open(os.devnull, "wb")).fileno(), 2)
         wp.init()
+
+
+def failure_on(device: Any) -> str | None:
+    """Return None, or why Warp cannot run on one of JAX's devices."""
+    try:
+        start()
     except (OSError, RuntimeError) as error:
         return f"Warp does not start ({first_line(error)})"
     if device.platform == "cpu":
@@ -55,7 +69,11 @@ def failure_on(device: Any) -> str | None:
         return "this build of Warp has no CUDA"
     if driver is None or driver[0] < toolkit[0]:
         return f"update the NVIDIA driver to one that supports CUDA {toolkit[0]}"
-    return None if wp.is_cuda_available() else "Warp does not see it"
+    if not wp.is_cuda_available():
+        return "Warp does not see it"
+    oldest = min(wp.get_cuda_supported_archs(), default=0) / 10
+    is_too_old = float(getattr(device, "compute_capability", oldest)) < oldest
+    return f"it needs a GPU of compute capability {oldest} or later" if is_too_old else None
 
 
 def versions() -> dict[str, str]:
@@ -66,9 +84,10 @@ def versions() -> dict[str, str]:
 
 
 def source(name: str) -> str:
+    small, medium, large = layout.TEAMS
     constants = f"""
-constexpr int kBlock = {layout.BLOCK}, kSmallTeam = {layout.SMALL_TEAM};
-constexpr int kMostSmall = {layout.MOST_SMALL}, kMostMedium = {layout.MOST_MEDIUM};
+constexpr int kBlock = {layout.BLOCK}, kItemsPerLane = {layout.ITEMS_PER_LANE};
+constexpr int kSmall = {small}, kMedium = {medium}, kLarge = {large};
 constexpr int kMaxPasses = {modern.MAX_PASSES};
 constexpr float kTolerance = {modern.TOLERANCE!r}f, kMaxShare = {modern.MAX_SHARE!r}f;
 """
@@ -81,11 +100,14 @@ def kernel(name: str) -> Any:
     """Each kernel is a module of its own, so that a model compiles only those that it uses."""
 
     def entry(  # type: ignore[no-untyped-def]
-        crowded: int, medium: int, count: int, flags: int,
-        a: Table, b: Table, c: Table, d: Table, e: Table, f: Table,
+        large: int, medium: int, small: int, extra: int, count: int, flags: int,
+        a: Table, b: Table, c: Table, d: Table, e: Table, f: Table, g: Table, h: Table, i: Table,
         p: Table, q: Table, r: Table, s: Table, t: Table, u: Table, v: Table, w: Table,
     ):  # fmt: skip
-        _run(wp.tid(), crowded, medium, count, flags, a, b, c, d, e, f, p, q, r, s, t, u, v, w)
+        _run(
+            wp.tid(), large, medium, small, extra, count, flags,
+            a, b, c, d, e, f, g, h, i, p, q, r, s, t, u, v, w,
+        )  # fmt: skip
 
     entry.__qualname__ = f"osmose_{name}"  # names the custom call
     module, text = wp.get_module(f"osmose_jax_{name}"), source(name)
@@ -98,7 +120,8 @@ def kernel(name: str) -> Any:
         "fuse_fp": False,  # a fused multiply-add would leave crumbs of a prey that is eaten whole
     }
     wp.set_module_options(options, module)
-    return wp.kernel(entry, name=name, module=module, launch_bounds=layout.BLOCK, grid_stride=False)
+    bounds = layout.BLOCK, RESIDENT_BLOCKS
+    return wp.kernel(entry, name=name, module=module, launch_bounds=bounds, grid_stride=False)
 
 
 def launch(

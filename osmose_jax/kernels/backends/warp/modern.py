@@ -3,7 +3,6 @@
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends.modern import (
     Balance,
     Encounter,
@@ -12,9 +11,8 @@ from osmose_jax.kernels.backends.modern import (
     Meals,
     Outcome,
     Substeps,
-    order_bits,
 )
-from osmose_jax.kernels.backends.warp.launch import Call, floats, on_cells, rows_of, words
+from osmose_jax.kernels.backends.warp.launch import Call, floats, on_cells, rows_of
 from osmose_jax.kernels.cells import bin_by_cell
 
 
@@ -26,12 +24,11 @@ def feed_in_turns(
     labels: Labels,
     cell_width: int,
 ) -> Outcome:
-    bits = order_bits(encounter.cell, substeps.bits, len(pool))
-    bits += words(jnp.int32(substeps.first)) * draws.GOLDEN
-    own = (substeps.release, substeps.survival, substeps.death, bits)
+    own = (substeps.release, substeps.survival, substeps.death, substeps.bits)
+    calling = rows_of(substeps.bits[:1], jnp.int32(substeps.first)[None])
     appetite = encounter.ingestion / substeps.total
     (left, died, success), pool, meals = _run(
-        "turns", substeps.count, biomass, pool, 1.0, appetite, own, encounter, labels
+        "turns", substeps.count, biomass, pool, 1.0, appetite, own, encounter, labels, calling
     )
     return Outcome(jnp.where(encounter.cell < 0, biomass, left), pool, died, success, meals)
 
@@ -62,6 +59,7 @@ def _run(
     own: tuple[Array | None, ...],
     encounter: Encounter,
     labels: Labels,
+    *more: Array,
 ) -> tuple[list[Array], Array, Meals]:
     """Return the kernel's own three results for each school, what is left of `pool`, and meals."""
     schools, (cells, resources) = len(biomass), pool.shape
@@ -78,22 +76,27 @@ def _run(
         for_each_prey,
         for_each_prey,
         (schools, 4),
-        (cells, columns + 1) if diets else None,
+        (cells, labels.diet_groups + 1) if diets else None,
     )
-    call = Call(kernel, outputs, substeps, levels | diets << 1 | predators << 2 | resources << 3)
+    call = Call(kernel, outputs, substeps, levels | diets << 1 | predators << 2, resources)
 
     hunter = (encounter.min_prey_length, encounter.max_prey_length, appetite, encounter.group)
-    tags = (labels.trophic_level, labels.diet_group, labels.species)
+    tags = jnp.zeros_like(encounter.group)
+    for label, shift in ((labels.diet_group, 0), (labels.species, 16)):
+        tags |= 0 if label is None else label << shift
     smallest, largest = encounter.resource_min_length, encounter.resource_max_length
     groups = len(encounter.accessibility) - resources
     per_cm = jnp.pad(accessible / (largest - smallest), (groups, 0), constant_values=1)
     results, pools, diet, lost_to, *_ = on_cells(
         call,
         bin_by_cell(encounter.cell, cells),
-        rows_of(*hunter, *own, biomass, encounter.length, *tags),
+        rows_of(*hunter),
+        rows_of(*own),
+        rows_of(biomass, encounter.length, labels.trophic_level, tags),
         pool,
         encounter.accessibility * per_cm[:, None],
         rows_of(smallest, largest, labels.resource_level),
+        *more,
     )
 
     def of_present(table: Array) -> Array:

@@ -33,7 +33,8 @@ struct Predation {
         seats(launch.out[4].Of<Seat>(job.member) + job.first) {}
 
   template <typename Team>
-  OSMOSE_INLINE void Run(Team team) const {
+  OSMOSE_INLINE void Run(Team team) {
+    circle = team.Workspace(circle), seats = team.Workspace(seats);
     OSMOSE_OWN(k, count) seats[k].key = schools[slots[k]].turn, seats[k].absent = 0;
     Queue(team, seats, count, count);
     OSMOSE_OWN(place, count) {

@@ -11,12 +11,9 @@ struct alignas(16) Hunter {
   int group;
 };
 
-template <typename Own>
-struct alignas(16) School {
-  Hunter hunter;
-  Own own;  // four words that only one algorithm reads
+struct alignas(16) Body {
   float biomass, length, level;
-  int diet_group, species;
+  Word tags;  // the diet group in the low half, and the species in the high one
 };
 
 struct alignas(16) Resource {
@@ -36,13 +33,13 @@ struct alignas(16) Prey {
   int row;  // where its accessibilities begin
 };
 
+// `Own` is a school's four words that only one algorithm reads.
 template <typename Own>
 struct Cell {
   const Launch& launch;
   Job job;
   int schools, prey_count;
   const int* slots;
-  const School<Own>* by_slot;
   const float* accessibility;  // for a resource, per cm of its size range
   Result* results;
   Prey* prey;
@@ -53,20 +50,30 @@ struct Cell {
         schools(job.count),
         prey_count(job.cell < 0 ? 0 : job.count + resources()),
         slots(launch.in[1].Of<int>(job.member) + job.first),
-        by_slot(launch.in[2].Of<School<Own>>(job.member)),
-        accessibility(launch.in[4].Of<float>(job.member)),
+        accessibility(launch.in[6].Of<float>(job.member)),
         results(launch.out[0].Of<Result>(job.member)),
         prey(ForEachPrey<Prey>(launch.out[4])) {}
 
-  OSMOSE_INLINE int resources() const { return launch.flags >> 3; }
+  OSMOSE_INLINE int resources() const { return launch.extra; }
   OSMOSE_INLINE bool tracks(Tracks what) const { return launch.flags & what; }
-  OSMOSE_INLINE const School<Own>& school(int k) const { return by_slot[slots[k]]; }
+  OSMOSE_INLINE Hunter hunter_at(int k) const { return Input<Hunter>(2, slots[k]); }
+  OSMOSE_INLINE Own own_at(int k) const { return Input<Own>(3, slots[k]); }
+  OSMOSE_INLINE Body body(int k) const { return Input<Body>(4, slots[k]); }
+  OSMOSE_INLINE Resource resource(int k) const { return Input<Resource>(7, k - schools); }
+  OSMOSE_INLINE float level(int k) const { return k < schools ? body(k).level : resource(k).level; }
+  OSMOSE_INLINE int diet_group(int k) const { return body(k).tags & 0xFFFF; }
+  OSMOSE_INLINE int species(int k) const { return body(k).tags >> 16; }
   OSMOSE_INLINE Result& result(int k) const { return results[slots[k]]; }
   OSMOSE_INLINE int in_pool(int k) const { return job.cell * resources() + k - schools; }
   OSMOSE_INLINE Pool& pool(int k) const { return launch.out[1].Of<Pool>(job.member)[in_pool(k)]; }
   OSMOSE_INLINE float* diet(int k) const { return Row(launch.out[2], k); }
   OSMOSE_INLINE float* lost_to(int k) const { return Row(launch.out[3], k); }
   OSMOSE_INLINE int diet_columns() const { return launch.out[2].columns; }
+
+  template <typename Item>
+  OSMOSE_INLINE const Item& Input(int table, int row) const {
+    return launch.in[table].Of<Item>(job.member)[row];
+  }
 
   OSMOSE_INLINE float* Row(const Table& table, int k) const {
     return table.Of<float>(job.member) + slots[k] * table.columns;
@@ -77,22 +84,19 @@ struct Cell {
     return table.Of<Item>(job.member) + (job.first + job.cell * resources());
   }
 
-  // Lists prey k, clears what it lost to each species, and returns its trophic level.
-  OSMOSE_INLINE float List(int k) const {
-    const Table& matrix = launch.in[4];
+  // Lists prey k, and clears what it lost to each species.
+  OSMOSE_INLINE void List(int k) const {
+    const Table& matrix = launch.in[6];
     if (k >= schools) {
-      const Resource resource = launch.in[5].Of<Resource>(job.member)[k - schools];
+      const Resource it = resource(k);
       const int row = (matrix.rows - prey_count + k) * matrix.columns;
-      const float biomass = launch.in[3].Of<float>(job.member)[in_pool(k)];
-      prey[k] = {biomass, resource.smallest, resource.largest, row};
-      return resource.level;
+      prey[k] = {Input<float>(5, in_pool(k)), it.smallest, it.largest, row};
+      return;
     }
-    const School<Own>& it = school(k);
-    prey[k] = {it.biomass, it.length, it.length, it.hunter.group * matrix.columns};
-    if (tracks(kPredators))
-      OSMOSE_LOOP(int species = 0; species < launch.out[3].columns; ++species)
-        lost_to(k)[species] = 0;
-    return it.level;
+    const Body it = body(k);
+    prey[k] = {it.biomass, it.length, it.length, hunter_at(k).group * matrix.columns};
+    OSMOSE_LOOP(int column = tracks(kPredators) ? launch.out[3].columns : 0; column--;)
+      lost_to(k)[column] = 0;
   }
 
   // The share of prey k that the school at `place` can reach: xla/pairs.py defines it.

@@ -43,7 +43,9 @@ struct Rates : Cell<Hazard> {
 
   template <typename Team>
   OSMOSE_INLINE void Run(Team team) {
-    OSMOSE_OWN(k, prey_count) exposures[k] = {0, 0, 0, List(k)};
+    prey = team.Workspace(prey), exposures = team.Workspace(exposures);
+    efforts = team.Workspace(efforts);
+    OSMOSE_OWN(k, prey_count) List(k), exposures[k] = {0, 0, 0, level(k)};
     team.Sync();
     OSMOSE_OWN(place, schools) FeedAlone(place);
     bool done = false;
@@ -70,7 +72,7 @@ struct Rates : Cell<Hazard> {
   }
 
   OSMOSE_INLINE float Ration(int place) const {
-    return school(place).hunter.appetite * prey[place].biomass;
+    return hunter_at(place).appetite * prey[place].biomass;
   }
 
   OSMOSE_INLINE float Success(int place, float eaten) const {
@@ -79,12 +81,12 @@ struct Rates : Cell<Hazard> {
   }
 
   OSMOSE_INLINE float Starving(int place, float eaten) const {
-    const Hazard own = school(place).own;
+    const Hazard own = own_at(place);
     return Max(1 - Success(place, eaten) / own.critical_success, 0.0f) * own.max_starvation;
   }
 
   OSMOSE_INLINE void FeedAlone(int place) const {
-    const Hunter hunter = school(place).hunter;
+    const Hunter hunter = hunter_at(place);
     float food = 0;
     OSMOSE_LOOP(int k = 0; k < prey_count; ++k) {
       const Prey it = prey[k];
@@ -95,7 +97,7 @@ struct Rates : Cell<Hazard> {
   }
 
   OSMOSE_INLINE void Correct(int place) const {
-    const Hunter hunter = school(place).hunter;
+    const Hunter hunter = hunter_at(place);
     const float scale = efforts[place].scale, ration = Ration(place);
     float eaten = 0;
     OSMOSE_LOOP(int k = 0, end = efforts[place].fraction > 0 ? prey_count : 0; k < end; ++k)
@@ -108,8 +110,8 @@ struct Rates : Cell<Hazard> {
   OSMOSE_INLINE float AddUpRates(int k) const {
     float total = 0;
     OSMOSE_LOOP(int place = 0; place < schools; ++place)
-      total += Rate(school(place).hunter, place, k) * efforts[place].new_scale;
-    if (k < schools) total += school(k).own.fixed_rate + efforts[k].new_starving;
+      total += Rate(hunter_at(place), place, k) * efforts[place].new_scale;
+    if (k < schools) total += own_at(k).fixed_rate + efforts[k].new_starving;
     exposures[k].new_total = total;
     return Max(total - exposures[k].total, exposures[k].total - total);
   }
@@ -123,7 +125,7 @@ struct Rates : Cell<Hazard> {
   }
 
   OSMOSE_INLINE float Taken(int place, int k) const {
-    return Rate(school(place).hunter, place, k) * efforts[place].scale * exposures[k].at_risk;
+    return Rate(hunter_at(place), place, k) * efforts[place].scale * exposures[k].at_risk;
   }
 
   OSMOSE_INLINE void BookMeals(int place) const {
@@ -134,7 +136,7 @@ struct Rates : Cell<Hazard> {
       const float tonnes = Taken(place, k);
       eaten += tonnes, eaten_level += tonnes * exposures[k].level;
       if (columns && tonnes > 0)
-        diet(place)[k < schools ? school(k).diet_group : columns - prey_count + k] += tonnes;
+        diet(place)[k < schools ? diet_group(k) : columns - prey_count + k] += tonnes;
     }
     Result& it = result(place);
     it.own[kSuccess] = Success(place, eaten), it.eaten = eaten, it.eaten_level = eaten_level;
@@ -145,7 +147,7 @@ struct Rates : Cell<Hazard> {
     OSMOSE_LOOP(int place = 0; place < schools; ++place) {
       const float tonnes = Taken(place, k);
       lost += tonnes;
-      if (tracks(kPredators) && k < schools) lost_to(k)[school(place).species] += tonnes;
+      if (tracks(kPredators) && k < schools) lost_to(k)[species(place)] += tonnes;
     }
     if (k < schools) result(k).lost = lost;
     else pool(k) = {prey[k].biomass - lost, lost};

@@ -80,7 +80,7 @@ struct Roaming {
         if (at_hand(slot) > 0 && fed[slot].taken == 0 && rank(slot) <= first)
           first = rank(slot), prey = slot;
       float bite = 0;
-      if (first == team.Reduce(first, [](Word a, Word b) { return a < b ? a : b; }) && prey >= 0)
+      if (first == Least(team, first) && prey >= 0)
         bite = fed[prey].taken = Min(at_hand(prey), hunger);
       bite = Sum(team, bite);
       hunger = bite > 0 ? hunger - bite : 0.0f;

@@ -39,8 +39,11 @@ struct Table {
 
 // launch.py fills it.
 struct Launch {
-  int thread, crowded_blocks, medium_blocks, count, flags;
-  Table in[6], out[8];
+  int thread;
+  int large, medium, small;  // the first thread of each tier after that of whole blocks
+  int extra;                 // the items of a cell besides its schools
+  int count, flags;
+  Table in[9], out[8];
 };
 
 // A cell of one member. Its schools are `count` slots of the member's list, from `first`.
@@ -49,6 +52,13 @@ struct alignas(16) Job {
 };
 
 #ifdef __CUDA_ARCH__
+// One array for each type of item, whatever the size of the block's teams.
+template <typename Item>
+OSMOSE_INLINE Item* OnChip() {
+  __shared__ Item items[kBlock * kItemsPerLane];
+  return items;
+}
+
 template <int kLanes>
 struct Team {
   static constexpr int lanes = kLanes;
@@ -57,6 +67,13 @@ struct Team {
   OSMOSE_INLINE void Sync() const {
     if (kLanes > 32) __syncthreads();
     else __syncwarp();
+  }
+
+  // Where to keep a list of the cell's items: on the chip, unless the cell is too crowded.
+  template <typename Item>
+  OSMOSE_INLINE Item* Workspace(Item* in_memory) const {
+    if constexpr (kLanes > 32) return in_memory;
+    else return OnChip<Item>() + (threadIdx.x - lane) * kItemsPerLane;
   }
 
   // Small teams share a warp, whose threads must all reach each Sync and Reduce. So a loop with
@@ -90,6 +107,8 @@ struct Alone {
   int lane;
 
   void Sync() const {}
+  template <typename Item>
+  Item* Workspace(Item* in_memory) const { return in_memory; }
   bool AnyInWarp(bool busy) const { return busy; }
   template <typename T, typename Combine>
   T Reduce(T value, Combine) const { return value; }
@@ -104,16 +123,24 @@ OSMOSE_INLINE float Sum(Team team, float value) {
   return team.Reduce(value, [](float a, float b) { return a + b; });
 }
 
-// Runs one cell, if it has from `least` to `most` schools. Otherwise a team that must keep up with
-// its warp goes through an empty cell numbered -1.
+template <typename Team, typename T>
+OSMOSE_INLINE T Least(Team team, T value) {
+  return team.Reduce(value, [](T a, T b) { return a < b ? a : b; });
+}
+
+// Runs one cell, if it is too full for `fewer` lanes and not for these. Otherwise a team that must
+// keep up with its warp goes through an empty cell numbered -1.
 template <int kLanes, typename Kernel>
-OSMOSE_INLINE void RunTier(const Launch& launch, int thread, int least, int most) {
-  const TeamOf<kLanes> team{thread % kLanes};
+OSMOSE_INLINE void RunTier(const Launch& launch, int first_thread, int fewer) {
+  const Word thread = launch.thread - first_thread;
+  const TeamOf<kLanes> team{int(thread % kLanes)};
   if (team.lane >= team.lanes) return;
   const Table& jobs = launch.in[0];
   const int number = thread / kLanes;
   Job job = jobs.Of<Job>(0)[number < jobs.rows ? number : 0];
-  const bool mine = number < jobs.rows && least <= job.count && job.count <= most;
+  const int items = job.count + launch.extra;
+  const bool fits = kLanes == kBlock || items <= kLanes * kItemsPerLane;
+  const bool mine = number < jobs.rows && items > fewer * kItemsPerLane && fits;
   if (!mine) job = {0, -1, 0, 0};
   if (team.AnyInWarp(mine)) Kernel(launch, job).Run(team);
 }
@@ -122,11 +149,10 @@ OSMOSE_INLINE void RunTier(const Launch& launch, int thread, int least, int most
 // first, and so do the tiers: the longest work starts first.
 template <typename Kernel>
 OSMOSE_INLINE void RunCells(const Launch& launch) {
-  const int medium = launch.crowded_blocks * kBlock, small = medium + launch.medium_blocks * kBlock;
-  const int thread = launch.thread;
-  if (thread < medium) RunTier<kBlock, Kernel>(launch, thread, kMostMedium + 1, 1 << 30);
-  else if (thread < small) RunTier<32, Kernel>(launch, thread - medium, kMostSmall + 1, kMostMedium);
-  else RunTier<kSmallTeam, Kernel>(launch, thread - small, 0, kMostSmall);
+  if (launch.thread < launch.large) RunTier<kBlock, Kernel>(launch, 0, kLarge);
+  else if (launch.thread < launch.medium) RunTier<kLarge, Kernel>(launch, launch.large, kMedium);
+  else if (launch.thread < launch.small) RunTier<kMedium, Kernel>(launch, launch.medium, kSmall);
+  else RunTier<kSmall, Kernel>(launch, launch.small, 0);
 }
 
 // An item's place in an order: by ascending key, and those that are `absent` last.
@@ -136,8 +162,10 @@ struct alignas(16) Seat {
   int queue;  // the item whose rank is this seat's number
 };
 
+// Fills the first `length` places of the queue. Each place looks for its item, since an item that
+// wrote itself into its place would write another lane's seat.
 template <typename Team>
-OSMOSE_INLINE void Rank(Team team, Seat* seats, int count) {
+OSMOSE_INLINE void Queue(Team team, Seat* seats, int count, int length) {
   auto order = [&](int k) { return (unsigned long long)seats[k].absent << 32 | seats[k].key; };
   team.Sync();
   OSMOSE_OWN(k, count) {
@@ -147,13 +175,6 @@ OSMOSE_INLINE void Rank(Team team, Seat* seats, int count) {
     seats[k].rank = rank;
   }
   team.Sync();
-}
-
-// Fills the first `length` places of the queue. Each place looks for its item, since an item that
-// wrote itself into its place would write another lane's seat.
-template <typename Team>
-OSMOSE_INLINE void Queue(Team team, Seat* seats, int count, int length) {
-  Rank(team, seats, count);
   OSMOSE_OWN(place, length) {
     int k = 0;
     OSMOSE_LOOP(; seats[k].rank != place;) ++k;

@@ -1,4 +1,4 @@
-// Backend.feed_in_turns: all the sub-steps of a cell, with a lane for each prey.
+// Backend.feed_in_turns: all the sub-steps of a cell, whose prey are shared among the lanes.
 
 namespace osmose {
 
@@ -7,16 +7,23 @@ struct alignas(16) Substep {
   Word bits;
 };
 
+// What orders the seats of every cell: modern.seat_bits defines it.
+struct Calling {
+  Word bits, first_substep;
+};
+
 struct alignas(16) Account {
-  float lost, level;
-  int by_group;     // the prey's place when they are sorted by diet group
-  float last_loss;  // in the present turn, of the prey that has this place
+  float offered;  // to the predator whose turn it is
+  float lost, died;
+  int by_group;  // the school that has this place when they are sorted by diet group
 };
 
 enum { kLeft, kDied, kSuccess };
 
 struct Turns : Cell<Substep> {
   Account* accounts;
+  // Once the hunters are found, each has a seat: its school is `queue`, its random bits are `rank`,
+  // and its priority in the present sub-step is `key`.
   Seat* seats;
 
   OSMOSE_INLINE Turns(const Launch& launch, Job job)
@@ -24,59 +31,92 @@ struct Turns : Cell<Substep> {
         accounts(ForEachPrey<Account>(launch.out[5])),
         seats(launch.out[6].Of<Seat>(job.member) + job.first) {}
 
-  // Where each column of a diet begins among the sorted prey.
+  // Where each column of a diet begins among the sorted schools.
   OSMOSE_INLINE int* group_starts() const {
     return launch.out[7].Of<int>(job.member) + job.cell * launch.out[7].columns;
   }
 
   template <typename Team>
   OSMOSE_INLINE void Run(Team team) {
+    prey = team.Workspace(prey), accounts = team.Workspace(accounts), seats = team.Workspace(seats);
     OSMOSE_OWN(k, prey_count) {
-      accounts[k].level = List(k), accounts[k].lost = 0;
+      List(k), accounts[k] = {};
       if (k < schools) result(k) = {};
     }
     if (tracks(kDiets)) SortByDietGroup(team);
     team.Sync();
-    const int hunters = FindHunters(team);
-    OSMOSE_LOOP(int substep = 0; substep < launch.count; ++substep) {
-      OSMOSE_OWN(k, schools) {
-        const Substep own = school(k).own;
-        Decay(k, prey[k].biomass + own.release, own);
-        seats[k].key = Mix(own.bits + (substep + 1) * kGolden) ^ 0x80000000u;  // as signed
-      }
-      Queue(team, seats, schools, hunters);
+    const int hunters = SeatHunters(team);
+    OSMOSE_LOOP(int substep = 0;; ++substep) {
+      OSMOSE_OWN(k, schools) Decay(k, substep);
+      if (substep == launch.count) break;
+      OSMOSE_OWN(k, hunters) seats[k].key = Mix(seats[k].rank + (substep + 1) * kGolden);
+      team.Sync();
+      Word called = 0x80000000u;  // priorities are signed
       OSMOSE_LOOP(int turn = 0; team.AnyInWarp(turn < hunters); ++turn)
-        TakeTurn(team, turn < hunters ? seats[turn].queue : -1);
-      OSMOSE_OWN(k, schools) Decay(k, prey[k].biomass, school(k).own);
+        TakeTurn(team, CallNext(team, turn < hunters ? hunters : 0, called));
     }
     OSMOSE_OWN(k, prey_count) {
-      if (k >= schools) pool(k) = {prey[k].biomass, accounts[k].lost};
-      else result(k).own[kLeft] = prey[k].biomass, result(k).lost = accounts[k].lost;
+      const Account it = accounts[k];
+      if (k >= schools) {
+        pool(k) = {prey[k].biomass, it.lost};
+        continue;
+      }
+      Result& end = result(k);
+      end.own[kLeft] = prey[k].biomass, end.own[kDied] = it.died, end.lost = it.lost;
     }
   }
 
-  // Half a sub-step of the causes of death other than predation.
-  OSMOSE_INLINE void Decay(int k, float biomass, const Substep& own) const {
-    result(k).own[kDied] += biomass * own.death;
-    prey[k].biomass = biomass * own.survival;
+  // The other causes of death act for half a sub-step after one round of turns, and before the next.
+  OSMOSE_INLINE void Decay(int k, int substep) const {
+    const Substep own = own_at(k);
+    float biomass = prey[k].biomass, died = accounts[k].died;
+    if (substep > 0) died += biomass * own.death, biomass *= own.survival;
+    if (substep < launch.count)
+      biomass += own.release, died += biomass * own.death, biomass *= own.survival;
+    prey[k].biomass = biomass, accounts[k].died = died;
   }
 
   // Only schools with something to eat take turns. Returns their number.
   template <typename Team>
-  OSMOSE_INLINE int FindHunters(Team team) const {
+  OSMOSE_INLINE int SeatHunters(Team team) const {
     int found = 0;
     OSMOSE_OWN(place, schools) {
-      const Hunter hunter = school(place).hunter;
+      const Hunter hunter = hunter_at(place);
       bool hunts = false;
       OSMOSE_LOOP(int k = hunter.appetite > 0 ? prey_count : 0; k > 0 && !hunts; --k) {
         const Prey it = prey[k - 1];
         hunts = Share(hunter, place, it, k - 1) > 0 && (k <= schools || it.biomass > 0);
       }
-      seats[place].absent = !hunts;
+      seats[place].key = own_at(place).bits, seats[place].absent = !hunts;
       found += hunts;
     }
+    const int hunters = team.Reduce(found, [](int a, int b) { return a + b; });
+    Queue(team, seats, schools, hunters);
+    const Calling calling = Input<Calling>(8, 0);
+    OSMOSE_OWN(k, hunters) {
+      const int place = seats[k].queue;
+      const Word own = seats[place].key;
+      Word seat = 0;
+      OSMOSE_LOOP(int other = 0; other < schools; ++other)
+        seat += other < place ? seats[other].key <= own : seats[other].key < own;
+      seats[k].rank = Mix(calling.bits + seat * kGolden) + calling.first_substep * kGolden;
+    }
     team.Sync();
-    return team.Reduce(found, [](int a, int b) { return a + b; });
+    return hunters;
+  }
+
+  // Returns the school with the first priority from `called` on, which it moves past it; or -1 if
+  // there are no hunters. Those already called are furthest away, as the difference wraps around.
+  template <typename Team>
+  OSMOSE_INLINE int CallNext(Team team, int hunters, Word& called) const {
+    Word distance = ~0u, place = ~0u;
+    OSMOSE_OWN(k, hunters) {
+      const Seat seat = seats[k];
+      if (seat.key - called <= distance) distance = seat.key - called, place = seat.queue;
+    }
+    const Word least = Least(team, distance);
+    called += least + 1;
+    return Least(team, distance == least ? place : ~0u);
   }
 
   // The turn of the school at `place`, or of nobody if that is -1.
@@ -84,61 +124,68 @@ struct Turns : Cell<Substep> {
   OSMOSE_INLINE void TakeTurn(Team team, int place) const {
     const int count = place < 0 ? 0 : prey_count;
     Hunter hunter = {};
-    float ration = 0, food = 0, eaten_level = 0;
-    if (count) hunter = school(place).hunter, ration = hunter.appetite * prey[place].biomass;
+    float ration = 0, food = 0;
+    if (count) hunter = hunter_at(place), ration = hunter.appetite * prey[place].biomass;
     OSMOSE_OWN(k, count) {
       const Prey it = prey[k];
-      food += Share(hunter, place, it, k) * it.biomass;
+      food += accounts[k].offered = Share(hunter, place, it, k) * it.biomass;
     }
     food = Sum(team, food);
     const float meal = Min(food, ration), fraction = meal / Max(food, kTiny);
     OSMOSE_OWN(k, count) {
-      const Prey it = prey[k];
-      const float loss = Share(hunter, place, it, k) * it.biomass * fraction;
-      if (tracks(kDiets)) accounts[accounts[k].by_group].last_loss = loss;
-      if (!(loss > 0)) continue;
-      prey[k].biomass = it.biomass > loss ? it.biomass - loss : 0.0f;
-      accounts[k].lost += loss;
-      if (tracks(kLevels)) eaten_level += loss * accounts[k].level;
-      if (tracks(kPredators) && k < schools) lost_to(k)[school(place).species] += loss;
+      const float loss = accounts[k].offered * fraction, biomass = prey[k].biomass;
+      if (loss > 0) prey[k].biomass = Max(biomass - loss, 0.0f), accounts[k].lost += loss;
     }
-    if (tracks(kLevels)) eaten_level = Sum(team, eaten_level);
-    if (count && Word(place) % team.lanes == team.lane) {
-      Result& it = result(place);
-      it.own[kSuccess] += meal / Max(ration, kTiny);
-      if (tracks(kLevels)) it.eaten += food * fraction, it.eaten_level += eaten_level;
-    }
+    const bool owned = count && Word(place) % team.lanes == team.lane;
+    if (owned) result(place).own[kSuccess] += meal / Max(ration, kTiny);
+    if (launch.flags) Book(team, place, meal > 0 ? count : 0, owned, food, fraction);
     team.Sync();
-    if (tracks(kDiets)) BookDiet(team, place, meal > 0);
   }
 
-  // Each column of the diets belongs to one lane, which adds up a run of the sorted prey.
+  // Enters who ate whom.
+  template <typename Team>
+  OSMOSE_INLINE void Book(Team team, int place, int count, bool owned, float food,
+                          float fraction) const {
+    float eaten_level = 0;
+    OSMOSE_OWN(k, count) {
+      const float loss = accounts[k].offered * fraction;
+      if (!(loss > 0)) continue;
+      if (tracks(kLevels)) eaten_level += loss * level(k);
+      if (tracks(kPredators) && k < schools) lost_to(k)[species(place)] += loss;
+      if (tracks(kDiets) && k >= schools) diet(place)[diet_columns() - prey_count + k] += loss;
+    }
+    eaten_level = Sum(team, eaten_level);
+    if (owned) result(place).eaten += food * fraction, result(place).eaten_level += eaten_level;
+    if (!tracks(kDiets)) return;
+    team.Sync();
+    const int* starts = group_starts();
+    OSMOSE_OWN(group, count ? diet_columns() - resources() : 0) {
+      float eaten = 0;
+      OSMOSE_LOOP(int k = starts[group], end = starts[group + 1]; k < end; ++k)
+        eaten += accounts[accounts[k].by_group].offered * fraction;
+      if (eaten > 0) diet(place)[group] += eaten;
+    }
+  }
+
+  // Each group's column of the diets belongs to one lane, which adds up a run of the sorted schools.
+  // A resource's column belongs to the lane of that resource.
   template <typename Team>
   OSMOSE_INLINE void SortByDietGroup(Team team) const {
-    const int columns = schools ? diet_columns() : -1, groups = columns - resources();
-    OSMOSE_OWN(k, schools) seats[k].key = school(k).diet_group, seats[k].absent = 0;
-    Rank(team, seats, schools);
-    OSMOSE_OWN(k, prey_count) accounts[k].by_group = k < schools ? seats[k].rank : k;
-    OSMOSE_OWN(column, columns + 1) {
-      int before = column > groups ? column - groups : 0;
+    const int groups = diet_columns() - resources();
+    OSMOSE_OWN(k, schools) seats[k].key = diet_group(k), seats[k].absent = 0;
+    Queue(team, seats, schools, schools);
+    OSMOSE_OWN(k, prey_count) {
+      if (k < schools) accounts[k].by_group = seats[k].queue;
+      else OSMOSE_LOOP(int place = 0; place < schools; ++place) diet(place)[groups + k - schools] = 0;
+    }
+    OSMOSE_OWN(group, schools ? groups + 1 : 0) {
+      int before = 0;
       OSMOSE_LOOP(int k = 0; k < schools; ++k) {
-        before += seats[k].key < Word(column);
-        if (column < columns) diet(k)[column] = 0;
+        before += seats[k].key < Word(group);
+        if (group < groups) diet(k)[group] = 0;
       }
-      group_starts()[column] = before;
+      group_starts()[group] = before;
     }
-  }
-
-  template <typename Team>
-  OSMOSE_INLINE void BookDiet(Team team, int place, bool fed) const {
-    const int* starts = group_starts();
-    OSMOSE_OWN(column, fed ? diet_columns() : 0) {
-      float eaten = 0;
-      OSMOSE_LOOP(int k = starts[column], end = starts[column + 1]; k < end; ++k)
-        eaten += accounts[k].last_loss;
-      if (eaten > 0) diet(place)[column] += eaten;
-    }
-    team.Sync();
   }
 };
 

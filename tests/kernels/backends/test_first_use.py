@@ -1,0 +1,73 @@
+"""What stands between the warp kernels and a device that they have never met."""
+
+import json
+
+import jax
+import jax.numpy as jnp
+import pytest
+
+from osmose_jax.kernels.backends import BACKENDS, choose_backend, warp
+from osmose_jax.kernels.backends.choice import WARP_MEMBERS
+from osmose_jax.kernels.backends.warp import Warp, check
+from tests.kernels.backends.machines import accelerator, pretend
+
+library = pytest.importorskip("osmose_jax.kernels.backends.warp.library")
+WARP, REAL_FAILURE = BACKENDS["warp"], warp._failure.__wrapped__
+
+
+@pytest.fixture(autouse=True)
+def cache(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    return tmp_path / "osmose-jax"
+
+
+def test_a_kernel_that_goes_wrong_is_named(monkeypatch):
+    class Faulty(Warp):
+        forage = staticmethod(lambda *operands: jnp.roll(Warp.forage(*operands), 1))
+
+    monkeypatch.setattr(check, "TRIALS", {"foraging": check.TRIALS["foraging"]})
+    assert check.disagreement(WARP, jax.devices("cpu")[0]) is None
+    assert "foraging kernel differs" in check.disagreement(Faulty("warp"), jax.devices("cpu")[0])
+
+
+@pytest.mark.parametrize("verdict", [None, "its turns kernel differs"])
+def test_the_verdict_is_kept_for_one_device_and_set_of_versions(monkeypatch, cache, verdict):
+    checks = []
+    monkeypatch.setattr(check, "disagreement", lambda *_: checks.append(1) or verdict)
+    first, second = (check.remembered_failure(WARP, accelerator(), {"warp": "1"}) for _ in "ab")
+    (file,) = cache.iterdir()
+    assert first == second == (verdict and f"{verdict}; delete {file} to check again")
+    assert (len(checks), json.loads(file.read_text())["device"]) == (1, "Test GPU")
+    file.write_text("{")
+    assert check.remembered_failure(WARP, accelerator(), {"warp": "1"}) == first
+    check.remembered_failure(WARP, accelerator(), {"warp": "2"})
+    assert len(checks) == 3
+
+
+@pytest.mark.parametrize("error", ["CUDA_ERROR_LAUNCH_FAILED", "RESOURCE_EXHAUSTED"])
+def test_a_failed_launch_is_a_verdict_unless_the_device_was_only_full(monkeypatch, cache, error):
+    def fail(*_):
+        raise jax.errors.JaxRuntimeError(f"{error}\nand a traceback")
+
+    monkeypatch.setattr(check, "disagreement", fail)
+    failure = check.remembered_failure(WARP, accelerator(), {})
+    assert failure.startswith(f"a launch failed ({error})")
+    assert cache.exists() == (error != "RESOURCE_EXHAUSTED")
+
+
+@pytest.mark.parametrize(
+    ("driver", "verdict", "words"),
+    [((12, 4), None, "update the NVIDIA driver"), ((99, 0), "it differs", "it differs; delete")],
+)
+def test_an_old_driver_or_a_failed_check_leaves_the_cpu(monkeypatch, capfd, driver, verdict, words):
+    pretend(monkeypatch)
+    library.start()
+    monkeypatch.setattr(warp, "_failure", REAL_FAILURE)
+    monkeypatch.setattr(library.wp, "get_cuda_driver_version", lambda: driver)
+    monkeypatch.setattr(library.wp, "get_cuda_toolkit_version", lambda: (13, 0))
+    monkeypatch.setattr(library.wp, "is_cuda_available", lambda: True)
+    monkeypatch.setattr(check, "disagreement", lambda *_: verdict)
+    choice = choose_backend("auto", WARP_MEMBERS)
+    assert (choice.backend != WARP, choice.devices[0].platform) == (True, "cpu")
+    assert f"warp cannot be used on Test GPU: {words}" in choice.notice.text
+    assert "Warp" not in capfd.readouterr().err
