@@ -24,6 +24,7 @@ COMMANDS = (
     "calibrate",
     "ecotroph",
     "java",
+    "benchmark",
 )
 
 
