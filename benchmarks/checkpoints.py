@@ -1,40 +1,59 @@
 """What a checkpoint every 10 years costs on West Florida. The target is under 5%.
 
-    python benchmarks/checkpoints.py [--years 134] [--replicates 10] [--repeats 7]
+    python benchmarks/checkpoints.py [--years 134] [--replicates 10] [--repeats 3]
 
-Whole commands are timed in pairs, with a warm compilation cache. The cost is the median over the
-pairs, because a shared machine drifts by more than the target.
+A shared machine drifts by more than the target from one run to the next. So whole commands run
+at the same time on one core, where they take turns of milliseconds and meet the same drift. Each
+is charged its processor time, and all its waiting for the disk. Two of the three commands are the
+same, and their difference is the noise of the method. Linux only.
 """
 
 import argparse
-import resource
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 from speed_cases import WEST_FLORIDA
 
 TARGET = 0.05
+COMMAND = """
+import os, sys, time
+from osmose_jax.cli import main
+
+def timed(descriptor, fsync=os.fsync):
+    started = time.perf_counter()
+    fsync(descriptor)
+    print("waited", time.perf_counter() - started)
+
+os.fsync = timed
+sys.exit(main())
+"""
 
 
-def children_cpu() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def timed(arguments: list[str], checkpoints: bool) -> tuple[float, float, int]:
-    """Return the wall and CPU seconds of a run, and the bytes of its checkpoint folder."""
-    with tempfile.TemporaryDirectory() as scratch:
-        saved = Path(scratch, "checkpoints")
-        command = [sys.executable, "-m", "osmose_jax", "run", *arguments, f"--out={scratch}"]
-        command += [f"--checkpoint={saved}", "--checkpoint-every=10"] * checkpoints
-        wall, cpu = time.perf_counter(), children_cpu()
-        subprocess.run(command, check=True, capture_output=True)
-        wall, cpu = time.perf_counter() - wall, children_cpu() - cpu
-        return wall, cpu, sum(path.stat().st_size for path in saved.rglob("*") if path.is_file())
+def side_by_side(*commands: list[str]) -> np.ndarray:
+    """Return each command's seconds on the processor, and its seconds of waiting for the disk."""
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-c", COMMAND, *arguments],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        for arguments in commands
+    ]
+    seconds = []
+    for process in processes:
+        assert process.stdout is not None
+        lines = process.stdout.readlines()
+        _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            sys.exit("".join(lines))
+        waits = (float(line.split()[1]) for line in lines if line.startswith("waited "))
+        seconds.append((usage.ru_utime + usage.ru_stime, sum(waits)))
+    return np.array(seconds)
 
 
 def main() -> int:
@@ -42,25 +61,33 @@ def main() -> int:
     parser.add_argument("config", nargs="?", default=str(WEST_FLORIDA))
     parser.add_argument("--years", type=int, default=134)
     parser.add_argument("--replicates", type=int, default=10)
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
     if options.config == str(WEST_FLORIDA) and not WEST_FLORIDA.exists():
         sys.exit(f"{options.config} does not exist: set OSMOSE_REFERENCE_DATA")
-    model = [options.config, f"--years={options.years}"]
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
-    timed([*model, "--replicates=1"], checkpoints=True)  # fills the compilation cache
-    arguments = [*model, f"--replicates={options.replicates}"]
-    pairs = [(timed(arguments, False), timed(arguments, True)) for _ in range(options.repeats)]
-    plain, saving = np.median(pairs, axis=0)
-    costs = np.array([np.divide(saves[:2], skips[:2]) - 1 for skips, saves in pairs])
-    wall, cpu = np.median(costs, axis=0)
-    print(f"{options.replicates} replicates of {options.years} years")
-    print(f"without checkpoints  {plain[0]:6.1f} s  ({plain[1]:.1f} s of CPU)")
-    print(f"one every 10 years   {saving[0]:6.1f} s  ({saving[1]:.1f} s of CPU)")
-    print(f"folder               {saving[2] / 1e6:6.1f} MB")
-    print(f"cost                 {wall:6.1%}    ({cpu:.1%} of CPU; target under {TARGET:.0%})")
-    print(f"range of the pairs   {costs[:, 0].min():6.1%} to {costs[:, 0].max():.1%}")
-    return int(wall >= TARGET)
+    with tempfile.TemporaryDirectory() as scratch:
+        model = ["run", options.config, f"--years={options.years}", "--overwrite"]
+        side_by_side([*model, "--replicates=1"])  # stores the compiled programs
+        plain, again, saving = (
+            [*model, f"--replicates={options.replicates}", f"--out={scratch}/{name}"]
+            for name in ("plain", "again", "saving")
+        )
+        saving += [f"--checkpoint={scratch}/saved", "--checkpoint-every=10"]
+        seconds = np.array([side_by_side(plain, again, saving) for _ in range(options.repeats)])
+        size = sum(path.stat().st_size for path in Path(scratch, "saved").rglob("*.*"))
+
+    totals, (without, _, with_saves) = seconds.sum(axis=2), np.median(seconds, axis=0)
+    noise, costs = (totals[:, 1:] / totals[:, :1] - 1).T
+    print(f"{options.replicates} replicates of {options.years} years; processor + disk")
+    print("without checkpoints  {:.2f} + {:.2f} s".format(*without))
+    print("one every 10 years   {:.2f} + {:.2f} s".format(*with_saves))
+    print(f"folder               {size / 1e6:.1f} MB")
+    print(f"cost                 {np.median(costs):+.1%} (target under {TARGET:.0%})")
+    print("  in each repeat    ", *(f"{each:+.1%}" for each in costs))
+    print("  between equal runs", *(f"{each:+.1%}" for each in noise))
+    return int(np.median(costs) >= TARGET)
 
 
 if __name__ == "__main__":

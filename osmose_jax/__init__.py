@@ -1,11 +1,10 @@
 """The OSMOSE marine ecosystem model as a JAX array simulation."""
 
-import importlib
-import time
 from typing import Any
 
+from osmose_jax.importing import import_quickly
+
 __version__ = "0.1.0"
-IMPORT_TIME = time.time()  # a file of the package that is newer is not the code in memory
 
 # Names are imported on first use, so that the command line starts without loading xarray.
 _HOMES = {
@@ -28,4 +27,4 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(import_quickly(_HOMES[name]), name)

@@ -25,10 +25,10 @@ logger = logging.getLogger("osmose_jax")
 
 def carry_out(run: Run, locks: Locks) -> None:
     """Simulate, write Java's files if they were asked for, and print the closing table."""
-    from osmose_jax.output import existing_java_files, write_java_files
-
     out = run.destination.out
     java_folder = out if run.destination.csv else None
+    if java_folder:
+        from osmose_jax.output import existing_java_files, write_java_files
     if java_folder and not (run.destination.overwrite or run.destination.completes_out):
         for path in existing_java_files(run.model, java_folder)[:1]:
             remedy = "Choose another folder, or give --overwrite to replace them."

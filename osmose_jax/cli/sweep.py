@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from osmose_jax.cli import options
+from osmose_jax.disk import write_errors
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -161,4 +162,5 @@ def _write_java_files(model: "Model", results: "xr.Dataset", out: Path) -> None:
         own = one.drop_vars([*keys, "point", "failure"]).dropna(
             "time", how="all", subset=["biomass"]
         )
-        write_java_files(with_overrides(model, overrides), out / f"point-{point}", results=own)
+        with write_errors(folder := out / f"point-{point}"):
+            write_java_files(with_overrides(model, overrides), folder, results=own)

@@ -142,10 +142,13 @@ def write_errors(path: Path) -> Iterator[None]:
         raise _write_error(path, error) from error
 
 
+def remedy_for(error: BaseException | None) -> str:
+    is_full = getattr(error, "errno", None) in _NO_ROOM
+    return "The disk or your quota is full: free some space." if is_full else "Check the folder."
+
+
 def _write_error(path: Path, error: Exception) -> WriteError:
-    full = getattr(error, "errno", None) in _NO_ROOM
-    remedy = "The disk or your quota is full: free some space." if full else "Check the folder."
-    failure = WriteError(f"cannot write {path}: {_cause(error)}. {remedy}")
+    failure = WriteError(f"cannot write {path}: {_cause(error)}. {remedy_for(error)}")
     failure.cause = _cause(error)
     return failure
 

@@ -13,6 +13,7 @@ from osmose_jax import recording
 from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.importing import import_quickly
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.progress import progress_bar
@@ -135,7 +136,7 @@ class Run:
                 raise InputError(Problem(message, remedy, str(to.checkpoint)))
         if to.out is not None and recording.restart_steps(self.model, to.csv):
             prove_writable(to.out / "restart")
-        if to.out is not None and to.csv:
+        if to.out is not None and to.csv and to.checkpoint is not None:
             with write_errors(to.out / JAVA_FILES_DUE):
                 (to.out / JAVA_FILES_DUE).touch()
 
@@ -212,6 +213,7 @@ class _Results(contextlib.ExitStack):
 
     def __init__(self, model: Model, info: RunInfo, out: Path | None, attrs: dict) -> None:
         super().__init__()
+        import_quickly("xarray")
         self.after = info.records_after
         self._model, self._attrs = model, attrs
         self._held: list[Records] = []

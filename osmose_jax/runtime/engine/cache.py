@@ -19,7 +19,7 @@ import tempfile
 import warnings
 import weakref
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -53,29 +53,39 @@ def stored(build: Callable[[], Program], identity: object, device: Any) -> Progr
     if root is None or key is None:
         return build()
     with _failing_quietly(root, "loaded"):
-        return _Unpickler(root, key, device).load()
+        entry = io.BytesIO(_read(root, key))
+        modules = pickle.load(entry)
+        if fingerprint.of_modules(modules) == modules:
+            return _Unpickler(entry, root, device).load()
     program = build()
     with _failing_quietly(root, "kept"):
-        if fingerprint.is_source_current():  # it may have been edited meanwhile
-            _Pickler(buffer := io.BytesIO()).dump(program)
-            _write(root, key, buffer.getvalue())
+        if (modules := fingerprint.of_modules()) and fingerprint.is_source_current():
+            _Pickler(entry := io.BytesIO()).dump(program)
+            _write(root, key, pickle.dumps(modules) + entry.getvalue())
     return program
 
 
-def compiled(lower: Callable[[str], Any], device: Any) -> Any:
-    """Return a compiled program, from the disk if it is there.
-
-    `lower(suffix)` traces it, with `suffix` added to its name. A name that is new keeps it out of
-    the reach of JAX's own cache: what comes from there loses its machine code when stored again.
-    """
+def compiled(function: Callable, arguments: Sequence[Any], device: Any, keep: bool = True) -> Any:
+    """Trace a function and return it compiled: from the disk if it is there, unless not `keep`."""
     from jax.experimental.serialize_executable import serialize
 
-    root, suffix = cache_folder(), f"_{secrets.token_hex(8)}"
+    def named(*given: Any) -> Any:
+        return function(*given)
+
+    # A new name keeps it from JAX's own cache, whose programs lose their code when stored again.
+    root, suffix = cache_folder() if keep else None, f"_{secrets.token_hex(8)}"
+    name = getattr(function, "__name__", "program")
+    named.__name__ = named.__qualname__ = name if root is None else name + suffix
+    sharding = jax.sharding.make_single_device_sharding(device)
+    # Without its unused arguments, the text would not say which of the others the program reads.
+    jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding, keep_unused=True)
+    lowered = jitted.lower(*arguments)
     if root is None:
-        return lower("").compile()
-    lowered = lower(suffix)
+        return lowered.compile()
     trees = lowered.in_tree, jax.tree.structure(lowered.out_info)
-    key = fingerprint.of_program(f"{lowered.as_text().replace(suffix, '')}{trees}", device)
+    types = jax.tree.leaves((lowered.in_avals, lowered.out_info))
+    text = lowered.as_text().replace(suffix, "")
+    key = fingerprint.of_program(f"{text}{trees}{types}", device)
     with _failing_quietly(root, "loaded"):
         return _load_program(root, key, device)
     program = lowered.compile()
@@ -142,8 +152,8 @@ class _Pickler(pickle.Pickler):
 
 
 class _Unpickler(pickle.Unpickler):
-    def __init__(self, root: Path, key: str, device: Any) -> None:
-        super().__init__(io.BytesIO(_read(root, key)))
+    def __init__(self, entry: io.BytesIO, root: Path, device: Any) -> None:
+        super().__init__(entry)
         self._root, self._device = root, device
 
     def persistent_load(self, key: Any) -> Any:

@@ -4,27 +4,28 @@ import dataclasses
 import enum
 import functools
 import hashlib
+import importlib
 import os
 import platform
 import re
 import sys
-import time
 import types
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import jax
 import jaxlib
 import numpy as np
 
-import osmose_jax
+from osmose_jax.importing import CODE_AT_IMPORT, PACKAGE, code_files
 from osmose_jax.model.core import Description
 
-PACKAGE = Path(__file__).parents[2]
-# The parts whose code ends up in a program.
-_TRACED = re.compile(r"osmose_jax\.(kernels|schedules|recording|model|state|.*\.programs)\b")
-_TRUSTED = {"osmose_jax", "jax", "jaxlib", "jaxtyping", "numpy", "warp", *sys.stdlib_module_names}
-_CODE = (".py", ".so", ".pyd", ".dll", ".dylib")
+# The parts whose code ends up in a stored program.
+_TRACED = re.compile(
+    r"osmose_jax\.(kernels(?!\.backends\.warp)|schedules|recording|model|state|.*\.programs)\b"
+)
+_STANDARD = sys.stdlib_module_names - {"unittest", "__main__"}
+_TRUSTED = {"osmose_jax", "jax", "jaxlib", "jaxtyping", "numpy", "scipy", "xarray", *_STANDARD}
 _HARMLESS_SETTING = re.compile(r"cache|_log_|_logging|traceback|explain|_platforms?\b")
 _VARIABLE = re.compile(r"XLA_FLAGS|OSMOSE_JAX_(?!THREADS|CACHE).*")
 _PROCESSOR_FACTS = ("model name", "flags", "Features", "CPU implementer", "CPU part", "isa")
@@ -37,11 +38,10 @@ class _NoKey(Exception):
 def of_source(identity: object, device: Any) -> str | None:
     """Return the key of a program that is not traced yet, or None if it can have none."""
     try:
-        if not is_source_current():
-            return None
-        return of_program(repr((_source(), _constants(), _plain(identity))), device)
+        key = of_program(repr((_source(), _plain(identity))), device)
     except (_NoKey, OSError):
         return None
+    return key if is_source_current() else None
 
 
 def of_program(text: str, device: Any) -> str:
@@ -52,50 +52,78 @@ def of_program(text: str, device: Any) -> str:
 
 def is_source_current() -> bool:
     """Whether the package's files are the code in memory, unlike after an upgrade or an edit."""
-    times = [max(each.st_mtime, each.st_ctime) for each in map(os.stat, _code_files())]
-    now = time.time()
-    return bool(times) and not any(osmose_jax.IMPORT_TIME < each <= now for each in times)
+    return bool(CODE_AT_IMPORT) and code_files() == CODE_AT_IMPORT
 
 
-def _code_files() -> list[str]:
-    paths = []
-    for folder, subfolders, names in os.walk(PACKAGE):
-        subfolders[:] = (name for name in subfolders if name not in ("__pycache__", "presets"))
-        paths += [os.path.join(folder, name) for name in names if name.endswith(_CODE)]
-    return sorted(paths)
+def of_modules(names: Iterable[str] | None = None) -> dict[str, str] | None:
+    """Hash what the traced modules hold now, because a script may have changed their constants.
+
+    By default these are the modules that are loaded. The answer is None if one holds a function
+    from elsewhere, which no later process could recognise.
+    """
+    if names is None:
+        names = sorted(filter(_TRACED.match, sys.modules.copy()))
+    try:
+        contents = {name: _members(importlib.import_module(name), name) for name in names}
+    except _NoKey:
+        return None
+    return {
+        name: hashlib.sha256(repr(each).encode()).hexdigest() for name, each in contents.items()
+    }
+
+
+def _members(holder: Any, module: str) -> list[Any]:
+    """Describe the constants, functions and classes of a module, or all that a class has."""
+    members = []
+    for name, value in sorted(vars(holder).copy().items()):
+        if name.startswith("__") or isinstance(value, types.ModuleType):
+            continue
+        if callable(value) or name.isupper() or isinstance(holder, type):
+            members.append((name, _outline(value)))
+        if isinstance(value, type) and value.__module__ == module and not isinstance(holder, type):
+            members.append((name, _members(value, module)))
+    return members
+
+
+def _outline(value: Any) -> Any:
+    """Return data by their value, and a function by its name: its code is among the files."""
+    if isinstance(value, str | int | float | bytes | enum.Enum | np.generic) or value is None:
+        return repr(value)
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    if isinstance(value, tuple | list):
+        return list(map(_outline, value))
+    if isinstance(value, dict | set | frozenset):
+        items = value.items() if isinstance(value, dict) else value
+        return sorted(repr(_outline(each)) for each in items)
+    if isinstance(value, functools.partial):
+        return _outline((value.func, value.args, value.keywords))
+    if isinstance(value, property):
+        return _outline(value.fget)
+    if isinstance(value, classmethod | staticmethod):
+        return _outline(value.__func__)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return _outline([getattr(value, field.name) for field in dataclasses.fields(value)])
+    named = value if hasattr(value, "__qualname__") else type(value)
+    if callable(value) and not _is_trusted(named):
+        raise _NoKey
+    return _home(named), named.__qualname__
 
 
 @functools.cache
 def _source() -> str:
     digest = hashlib.sha256()
-    for path in _code_files():
+    for path in sorted(CODE_AT_IMPORT):
         with open(path, "rb") as file:
-            digest.update(os.fsencode(path.removeprefix(str(PACKAGE))) + file.read())
+            digest.update(os.fsencode(path.removeprefix(PACKAGE)) + file.read())
     return digest.hexdigest()
 
 
-def _constants() -> list[tuple[str, str, Any]]:
-    """A script may have changed these. One that has replaced a function gets no key."""
-    constants = []
-    for module in _traced_modules():
-        for name, value in vars(module).copy().items():
-            if isinstance(value, int | float) and name.isupper():
-                constants.append((module.__name__, name, value))
-            elif callable(value) and _home(value).partition(".")[0] not in _TRUSTED:
-                raise _NoKey
-    return constants
-
-
-@functools.cache
-def _traced_modules() -> list[types.ModuleType]:
-    """Those loaded before the first program, so that tracing it does not change later keys."""
-    modules = sorted(sys.modules.copy().items())
-    return [module for name, module in modules if _TRACED.match(name)]
+def _is_trusted(function: Any) -> bool:
+    return _home(function).partition(".")[0] in _TRUSTED
 
 
 def _home(function: Any) -> str:
-    if isinstance(function, functools.partial):
-        return _home(function.func)
     if isinstance(function, types.FunctionType):
         return str(function.__globals__.get("__name__"))
     return str(getattr(function, "__module__", None) or "builtins")
@@ -143,7 +171,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, jax.Device):
         return value.id
     if isinstance(value, types.FunctionType | type):
-        if _home(value).partition(".")[0] not in _TRUSTED or "<" in value.__qualname__:
+        if not _is_trusted(value) or "<" in value.__qualname__:
             raise _NoKey
         return f"{value.__module__}.{value.__qualname__}"
     if isinstance(value, str | int | float | bytes):

@@ -75,7 +75,7 @@ def _compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], A
 
     @functools.lru_cache(maxsize=64)
     def cached(signature: Signature) -> Any:
-        if not _is_storable(signature):
+        if not resolve_backend(signature.backend).storable:
             return build(signature)
         return cache.stored(lambda: build(signature), (build, signature), signature.device)
 
@@ -213,20 +213,5 @@ def _compile(function: Callable, signature: Signature, *arguments: Any) -> Any:
         _abstract((signature.members, *shape) if index in signature.varying else shape, dtype)
         for index, (shape, dtype) in enumerate(signature.shape.leaves)
     ]
-    sharding = jax.sharding.make_single_device_sharding(signature.device)
-
-    def lower(suffix: str) -> Any:
-        def named(*given: Any) -> Any:
-            return function(*given)
-
-        named.__name__ = named.__qualname__ = getattr(function, "__name__", "program") + suffix
-        jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding)
-        return jitted.lower(leaves, *arguments)
-
-    if _is_storable(signature):
-        return cache.compiled(lower, signature.device)
-    return lower("").compile()
-
-
-def _is_storable(signature: Signature) -> bool:
-    return resolve_backend(signature.backend).storable
+    is_kept = resolve_backend(signature.backend).storable
+    return cache.compiled(function, (leaves, *arguments), signature.device, is_kept)

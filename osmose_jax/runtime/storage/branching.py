@@ -22,6 +22,8 @@ from osmose_jax.runtime.storage.checkpoints import Checkpoint, field_names, read
 
 logger = logging.getLogger("osmose_jax")
 _NEW_RUN = "Leave that as it was, or start a new run."
+# Parts of a model that need what a school has gathered since its birth.
+_FROM_BIRTH = {"energy": ("bioenergetics", "gonads"), "genetics": ("genetics", "genes")}
 _INITIAL_KEYS = ("population.initialization", "simulation.restart")
 
 
@@ -109,11 +111,13 @@ class SpinUp:
         if not stored:
             return engine.start(models, seed, replicates)
         sources = replicates % info.replicates
-        # A changed model may draw other distribution areas; the same one draws them again.
+        # A changed model may draw other areas and alleles; the same one draws them again.
         fresh = engine.start(models, info.seed, sources).state
         fields: dict[str, Any] = take(stored, sources)
         if any(model is not self.model for model in models):
             fields["habitat"] = fresh.habitat
+            if np.shape(fields.get("allele_effects")) == np.shape(fresh.allele_effects):
+                fields["allele_effects"] = fresh.allele_effects  # for the eggs laid from now on
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
         leaves, tree = jax.tree.flatten(fresh)
@@ -156,6 +160,9 @@ class SpinUp:
             return causes[:3]  # the later ones follow from the first
         if not np.array_equal(self.model.description.grid.sea, model.description.grid.sea):
             return ["the grid cannot change: its land mask is not that of the checkpoint"]
+        for part, (process, carried) in _FROM_BIRTH.items():
+            if getattr(model.params, part, None) and not getattr(self.model.params, part, None):
+                return [f"{process} cannot be switched on: the stored schools have no {carried}"]
         return self._outlived(model) if model is not self.model else []
 
     def _outlived(self, model: Model) -> list[str]:

@@ -132,7 +132,8 @@ class CheckpointWriter:
             yield
         except OSError as error:
             cause = getattr(error, "cause", None) or error.strerror or error
-            message = f"cannot write a checkpoint in {self.folder}: {cause}."
+            remedy = files.remedy_for(error.__cause__ if hasattr(error, "cause") else error)
+            message = f"cannot write a checkpoint in {self.folder}: {cause}. {remedy}"
             raise files.WriteError(message) from error
 
     def _is_needed(self, path: Path) -> bool:

@@ -2,7 +2,8 @@ import dataclasses
 import os
 import subprocess
 import sys
-import time
+from pathlib import Path
+from unittest import mock
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 import osmose_jax
 from osmose_jax import schedules
 from osmose_jax.kernels import growth
+from osmose_jax.kernels.backends.xla import Xla
 from osmose_jax.runtime.engine import cache, fingerprint, programs
 from osmose_jax.runtime.engine.programs import Shape, Signature
 from osmose_jax.state import Buffers
@@ -32,24 +34,20 @@ class Doubling:
         self.traced = self.compiled = 0
 
     def __call__(self, identity="doubling"):
-        program = cache.stored(lambda: [cache.compiled(self._lower, DEVICE)], identity, DEVICE)[0]
-        assert program(np.float32(3)) == 6
-        return self.traced, self.compiled
-
-    def _lower(self, suffix):
         def double(x):
+            self.traced += 1
             return 2 * x
 
-        double.__name__ += suffix
-        lowered, self.traced = jax.jit(double).lower(np.float32(0)), self.traced + 1
-        outer = self
+        def counted(lowered, compile=jax.stages.Lowered.compile):
+            self.compiled += 1
+            return compile(lowered)
 
-        class Counting:
-            def __getattr__(self, name):
-                outer.compiled += name == "compile"
-                return getattr(lowered, name)
+        def build():
+            return [cache.compiled(double, [np.float32(0)], DEVICE)]
 
-        return Counting()
+        with mock.patch.object(jax.stages.Lowered, "compile", counted):
+            assert cache.stored(build, identity, DEVICE)[0](np.float32(3)) == 6
+        return self.traced, self.compiled
 
 
 def test_a_program_is_traced_and_compiled_once(entries):
@@ -116,7 +114,6 @@ def test_the_key_follows_the_shape_and_not_the_values():
         lambda patch: patch.setattr(fingerprint, "_processor", lambda: ["another"]),
         lambda patch: patch.setattr(fingerprint, "_source", lambda: "another"),
         lambda patch: patch.setattr(jax, "__version__", "9"),
-        lambda patch: patch.setattr(programs, "MOST_RECORDS", 1),
     ],
 )
 def test_the_key_follows_the_code_and_the_machine(monkeypatch, change):
@@ -125,14 +122,51 @@ def test_the_key_follows_the_code_and_the_machine(monkeypatch, change):
     assert fingerprint.of_source("same", DEVICE) not in (before, None)
 
 
-def test_code_that_is_not_the_packages_files_has_no_key(monkeypatch):
-    assert fingerprint.of_source("same", DEVICE)
+@pytest.mark.parametrize(
+    ("holder", "name", "value"),
+    [
+        (programs, "MOST_RECORDS", 1),
+        (schedules, "step", schedules.init),
+        (schedules, "step", lambda *arguments: None),
+        (schedules, "step", mock.Mock()),
+        (Xla, "move", lambda *arguments: None),
+        (Xla, "unrolls", "changed"),
+    ],
+)
+def test_what_a_script_has_changed_shares_no_program(entries, monkeypatch, holder, name, value):
+    doubling = Doubling()
+    doubling("stored before")
     with monkeypatch.context() as patch:
-        patch.setattr(schedules, "step", lambda *arguments: None)
-        assert fingerprint.of_source("same", DEVICE) is None
-    edited = os.stat(growth.__file__).st_ctime
-    monkeypatch.setattr(osmose_jax, "IMPORT_TIME", min(edited, time.time()) - 1)
+        patch.setattr(holder, name, value)
+        assert doubling("stored before") == (2, 1)
+        doubling("stored meanwhile")
+    assert doubling("stored meanwhile") == doubling("stored meanwhile") == (4, 1)
+
+
+def test_files_that_changed_after_the_import_give_no_key(monkeypatch):
+    assert fingerprint.of_source("same", DEVICE)
+    size, time = fingerprint.CODE_AT_IMPORT[growth.__file__]
+    monkeypatch.setitem(fingerprint.CODE_AT_IMPORT, growth.__file__, (size, time + 1))
     assert fingerprint.of_source("same", DEVICE) is None
+
+
+def test_one_number_in_a_large_constant_makes_another_program(entries):
+    def program(table):
+        return cache.compiled(lambda at: jax.numpy.asarray(table)[at], [np.int32(0)], DEVICE)
+
+    table = np.arange(50_000, dtype=np.float32)
+    assert program(table)(np.int32(25_000)) == 25_000
+    assert program(np.where(table == 25_000, -1, table))(np.int32(25_000)) == -1
+
+
+def test_arguments_that_are_not_read_tell_programs_apart(entries):
+    def call(function, *arguments):
+        return cache.compiled(function, arguments, DEVICE)(*arguments)
+
+    one, two = np.float32([1, 2])
+    assert call(lambda first, second: -first, one, two) == -1
+    assert call(lambda first, second: -second, one, two) == -2
+    assert call(lambda first, second: -first, one, np.zeros(3, np.float32)) == -1
 
 
 def test_a_later_process_traces_nothing_and_gives_the_same_bits(tmp_path):
@@ -146,7 +180,7 @@ assert {name: jax.config.values[name] for name in before} == before
 sys.exit(3 * any("/compile/" in name for name in events))
 """
     command = [sys.executable, "-c", script, tmp_path]
-    statuses = (subprocess.run(command, cwd=fingerprint.PACKAGE.parent).returncode for _ in "12")
+    statuses = (subprocess.run(command, cwd=Path(__file__).parents[3]).returncode for _ in "12")
     assert 0 in statuses  # the first one may be cold
     with osmose_jax.open_results(tmp_path) as results:
         assert_same(results, uninterrupted())
