@@ -36,6 +36,7 @@ nav:
       - running.md
       - checkpoints.md
       - sweeps.md
+      - files.md
       - calibration.md
       - calibrar.md
       - stability.md

@@ -8,7 +8,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parent.parent / "osmose_jax"
 # Each part may import itself and the parts listed. A name ending in "/" stands for a package and
 # all that is in it; a bare name, for the files at a package's top. docs/architecture.md draws this.
-DATA = {"errors", "disk", "pytree", "state", "model"}
+DATA = {"errors", "importing", "disk", "pytree", "state", "model"}
 BACKENDS = DATA | {"kernels", "kernels.backends"}
 FORMATS = {"errors", "disk", "config.formats"}
 LOOKUP = DATA | FORMATS | {"config.keys", "config.lookup"}
@@ -18,6 +18,7 @@ LIBRARY = STEP | {"runtime/"}
 MAY_IMPORT = {
     "errors": set(),
     "disk": {"errors"},
+    "importing": set(),
     "pytree": set(),
     "state": {"pytree"},
     "model": DATA,
@@ -50,7 +51,7 @@ MAY_IMPORT = {
     "advice": LIBRARY | {"analysis", "output", "calibration"},
     "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "output"},
     "__main__": {"cli"},
-    "__init__": set(),
+    "__init__": {"importing"},
 }
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from osmose_jax.cli import startup
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -105,3 +106,4 @@ def prepare(model: "Model") -> None:
 
     for line in grouped(model.description.warnings):
         logging.getLogger("osmose_jax").warning("%s", line)
+    startup.end()

@@ -60,6 +60,13 @@ def to_dataset(
         "steps_per_year": structure.steps_per_year,
         "record_years": structure.outputs.record_steps / structure.steps_per_year,
     }
+
+    def wrapped(name: str, given: Any) -> xr.Variable:
+        """Xarray's own check that these are plain arrays would import Dask, which is slow."""
+        dims, values, *rest = given if isinstance(given, tuple) else (name, given)
+        return xr.Variable(dims, np.asarray(values), *rest, fastpath=True)  # type: ignore[misc]
+
+    variables, coords = ({k: wrapped(k, v) for k, v in d.items()} for d in (variables, coords))
     return xr.Dataset(variables, coords, attrs)
 
 

@@ -9,7 +9,6 @@ from typing import Annotated, Any
 import typer
 
 from osmose_jax import ecotroph
-from osmose_jax.config.formats import text
 from osmose_jax.disk import atomic_file
 from osmose_jax.errors import InputError, Problem
 
@@ -55,6 +54,8 @@ class Reading:
 
     def groups(self, table: Path, catches_only: bool = False) -> Any:
         """Read the groups, and print the fleets that were found."""
+        from osmose_jax.config.formats import text  # which --help must not wait for
+
         if is_run(table):
             refuse("a workbook", sheet=self.sheet)
             refuse("a table", catches=self.catches, accessibility=self.accessibility)
