@@ -95,3 +95,11 @@ def test_the_switches_of_rs_calibration_work_whatever_the_release(tmp_path, vers
     outputs = model.structure.outputs
     assert (outputs.files.switches, outputs.late_4) == (set(FILES), version == "4.4.1")
     assert not [each for each in model.description.warnings if "output" in (each.key or "")]
+
+
+def test_a_region_gets_its_own_mortality(tmp_path):
+    region = {"name.rg1": "bay", "movement.region.map0": "bay", "movement.file.map0": "sea.csv"}
+    keys = {f"output.regions.{key}": value for key, value in region.items()}
+    keys |= {"osmose.version": "4.4.1", "output.mortality.enabled": "true"}
+    variables = Folder(tmp_path).load(keys).structure.outputs.variables
+    assert "mortality_by_life_stage_by_region" in [variable.name for variable in variables]

@@ -88,7 +88,8 @@ def test_regions_count_their_cells_and_surveys_weight_their_sums():
         curves=(Selectivity.LOGISTIC,),
         names=("north", "acoustic"),
     )
-    model = synthetic.model(["biomass_by_region", "mean_size_by_region", "deaths_by_region"], 4)
+    measures = ("biomass", "mean_size", "deaths", "mortality")
+    model = synthetic.model([f"{measure}_by_region" for measure in measures], 4)
     model = dataclasses.replace(
         model, recording=dataclasses.replace(model.recording, regions=regions)
     )
@@ -105,6 +106,8 @@ def test_regions_count_their_cells_and_surveys_weight_their_sums():
     np.testing.assert_allclose(cod["mean_size_by_region"].sel(region="acoustic"), mean, 1e-5)
     deaths = events.deaths[:, north & (end.species == 0)].sum(axis=1)
     np.testing.assert_allclose(cod["deaths_by_region"].sel(region="north")[:6], deaths, 1e-5)
+    died, left = cod["deaths_by_region"][0].sum(), end.abundance[sampled & north].sum()
+    np.testing.assert_allclose(cod["mortality_by_region"][0].sum(), np.log1p(died / left), 1e-5)
     assert not one_step(model, synthetic.events(step=2))["biomass_by_region"].any()
 
 

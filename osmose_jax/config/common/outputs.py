@@ -133,6 +133,8 @@ def _outputs(
     chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, WITHOUT_JAVA_FILE, lacking)]
     for module in sorted(_WITH_MODULE.keys() - lacking):
         chosen += map(Variable.named, _WITH_MODULE[module])
+    if reader.version >= (4, 4) and "region" not in lacking and _is_on(reader, "mortality"):
+        chosen.append(Variable.named("mortality_by_life_stage_by_region"))
     # Whatever is kept step by step comes by record too, at no further cost.
     chosen += [Variable(variable.measure_name, variable.groupings) for variable in chosen]
     needs = set().union(*map(_needs, chosen))
