@@ -4,11 +4,11 @@ A set replaces values that come from files. A key that was overridden directly, 
 sweep or a scenario, keeps that value in every replicate.
 """
 
+import re
 from typing import Any
 
-from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import OVERRIDE
-from osmose_jax.config.formats.tables import Row, Table, parse_table
+from osmose_jax.config.formats.tables import Row, Table, choose_sheet, parse_sheets
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.lookup.versions import split_edit
@@ -17,6 +17,7 @@ from osmose_jax.errors import InputError
 KEY = "simulation.parameter.sets.file"
 _SHARED_BY_REPLICATES = ("output.", "simulation.", "osmose.")
 _NUMERIC = ("real", "reals", "series")
+_LIKE_A_KEY = re.compile(r"[a-z]\w+(\.\w+)+(\[\w+\])?", re.I)
 
 ParameterSet = dict[str, list[float]]
 
@@ -27,18 +28,25 @@ def read_sets(reader: Reader) -> tuple[ParameterSet, ...]:
     if not reader.has(KEY):
         return ()
     file = reader.file(KEY)
-    table = parse_table(file.data, file.name)
-    table = table.with_columns(*table.rows[0].cells)
-    keys = [_column_key(reader.configuration, table, cell) for cell in table.header.cells]
+    table = choose_sheet(parse_sheets(file.data, file.name), _has_keys, file.name)
+    table = table.below(table.find_header(_has_keys) or table.rows[0])
+    names = table.header.cells
+    # R and pandas number the rows in a first column without a name.
+    columns = range(len(names) > 1 and not names[0], len(names))
+    keys = [_column_key(reader.configuration, table, names[column]) for column in columns]
     if repeated := [key for key in keys if keys.count(key) > 1]:
         raise table.error(table.header, "two columns have this key", "Remove one.", repeated[0])
     if not table.rows:
         raise table.error(table.header, "there is no row below the header", "Add one for each set.")
     for row in table.rows:
-        if any(row.cells[len(keys) :]):
+        if any(row.cells[len(names) :]):
             raise table.error(row, "the row has more cells than the header", "Name every column.")
     return tuple(
-        {key: _numbers(table, row, column) for column, key in enumerate(keys)} for row in table.rows
+        {
+            key: _numbers(table, row, column, _is_single(reader.configuration, key))
+            for column, key in zip(columns, keys, strict=True)
+        }
+        for row in table.rows
     )
 
 
@@ -49,6 +57,16 @@ def set_in_force(configuration: Configuration, number: int) -> dict[str, Any]:
     kept = {k: v for k, v in values.items() if k not in fixed and split_edit(k)[0] not in fixed}
     # A whole new value would drop an override such as KEY[scale], so that is given again.
     return kept | {key: entry.value for key, entry in fixed.items() if split_edit(key)[0] in kept}
+
+
+def _has_keys(row: Row) -> bool:
+    return any(_LIKE_A_KEY.fullmatch(cell) for cell in row.cells)
+
+
+def _is_single(configuration: Configuration, key: str) -> bool:
+    """In one number, a space can only separate thousands."""
+    row = configuration.keys.find(key)
+    return row is None or row.kind == "real"
 
 
 def _column_key(configuration: Configuration, table: Table, cell: str) -> str:
@@ -65,11 +83,11 @@ def _column_key(configuration: Configuration, table: Table, cell: str) -> str:
     return key
 
 
-def _numbers(table: Table, row: Row, column: int) -> list[float]:
+def _numbers(table: Table, row: Row, column: int, is_single: bool) -> list[float]:
     words = row.cell(column).split()
-    if len(words) < 2:
+    if is_single or len(words) < 2:
         return [table.number(row, table.header.cells[column])]
     try:
-        return [text.parse_number(word, table.decimal_comma) for word in words]
+        return [table.notation.read(word) for word in words]
     except ValueError as error:
         raise table.error(row, str(error), "Correct it.", table.header.cells[column]) from None

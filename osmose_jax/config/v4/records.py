@@ -119,11 +119,13 @@ def distinct_records(field: Field) -> tuple[np.ndarray, Int[np.ndarray, " record
 @section
 def _stored(reader: Reader, file: DataFile, variable: str, grid: Grid) -> Field:
     with open_netcdf(file) as source:
-        stored = source.values(variable, decode=True)
-        if not 2 <= stored.ndim <= 4 or stored.shape[-2:] != grid.sea.shape or not stored.size:
-            message = f"its shape is {stored.shape}, but the grid's is {grid.sea.shape}"
+        shape = source.shape(variable)
+        if not 2 <= len(shape) <= 4 or shape[-2:] != grid.sea.shape or 0 in shape:
+            message = f"its shape is {shape}, but the grid's is {grid.sea.shape}"
             raise source.error(variable, message, "Its axes must be (time, row, column).")
-    stored = stored[:, 0] if stored.ndim == 4 else stored.reshape(-1, *grid.sea.shape)
+        first_layer = np.s_[:, 0] if len(shape) == 4 else ...
+        stored = source.values(variable, decode=True, part=first_layer)
+    stored = stored.reshape(-1, *grid.sea.shape)
     stored = np.where(np.abs(stored) < _FILL, stored, np.nan)
     return Field(as_float32(stored[:, grid.sea]), (stored > 0).max(axis=0))
 
