@@ -1,11 +1,13 @@
-"""Compare single features with Java OSMOSE 3.3.3, each on a small synthetic configuration.
+"""Compare single features with Java OSMOSE, each on a small synthetic configuration.
 
     OSMOSE_JAVA="java -jar osmose.jar" python -m experiments.java_features [FEATURE ...]
+    OSMOSE_JAVA4="java -jar osmose.jar" python -m experiments.java_features --release 4.4
 
-OSMOSE_JAVA is a command that takes a main file and an output folder. Both programs run the same
+OSMOSE_JAVA is the command of 3.3.3, and OSMOSE_JAVA4 that of 4.4. Both programs run the same
 folder. For each species, biomass and yield are averaged over each half of the run, and the two
-ensemble means are compared in standard errors of their difference. The same distance to Java's
-run without the feature shows that the comparison would notice its absence.
+ensemble means are compared in standard errors of their difference. The last column shows that the
+comparison would notice the feature's absence: it is the same distance to Java's run without the
+feature. For a change of 4.4 that has no switch, it is from Java's run to ours under 4.3.3's rules.
 """
 
 import argparse
@@ -22,10 +24,12 @@ import numpy as np
 import pandas as pd
 
 import osmose_jax
+from experiments import features_44
 from tests.tiny import SEA, SPECIES, map_keys, write_classes, write_rows, write_series, write_tiny
 
 YEARS = 4
 VARIABLES = ("biomass", "yield")
+COMMANDS = {"3.3.3": "OSMOSE_JAVA", "4.4": "OSMOSE_JAVA4"}
 STANDARD_ERRORS = 4.0  # about one false alarm in fifty runs of this script
 
 
@@ -113,15 +117,17 @@ def write_configuration(folder: Path, changes: dict[str, object], replicates: in
 
 
 @functools.cache
-def run_java(main: Path, replicates: int) -> np.ndarray:
+def run_java(main: Path, replicates: int, release: str) -> np.ndarray:
     """Return yearly values by (replicate, variable, year, species)."""
     out = main.parent / "java"
-    command = [*shlex.split(os.environ["OSMOSE_JAVA"]), str(main), str(out)]
+    arguments = [main] if release == "4.4" else [main, out]
+    command = [*shlex.split(os.environ[COMMANDS[release]]), *map(str, arguments)]
     subprocess.run(command, check=True, capture_output=True)
+    species = list(osmose_jax.load(main).description.species)
     return np.array(
         [
             [
-                pd.read_csv(out / f"tiny_{variable}_Simu{rank}.csv", skiprows=1)[list(SPECIES)]
+                pd.read_csv(out / f"tiny_{variable}_Simu{rank}.csv", skiprows=1)[species]
                 for variable in VARIABLES
             ]
             for rank in range(replicates)
@@ -137,45 +143,54 @@ def run_ours(main: Path) -> np.ndarray:
 def differences(ours: np.ndarray, java: np.ndarray) -> tuple[float, float]:
     """Return the largest difference of the means in standard errors, and that in per cent."""
     halves = [
-        v.reshape(len(v), len(VARIABLES), 2, YEARS // 2, -1).mean(axis=3) for v in (ours, java)
+        v.reshape(len(v), len(VARIABLES), 2, -1, v.shape[-1]).mean(axis=3) for v in (ours, java)
     ]
-    gap, size = abs(halves[0].mean(axis=0) - halves[1].mean(axis=0)), halves[1].mean(axis=0)
+    gap = abs(halves[0].mean(axis=0) - halves[1].mean(axis=0))
+    size = np.maximum(halves[1].mean(axis=0), 1e-6)
     error = np.sqrt(sum(half.var(axis=0, ddof=1) / len(half) for half in halves))
     # A prescribed catch hardly varies, and float32 then sets the precision.
     return float((gap / np.maximum(error, 1e-4 * size)).max()), float((100 * gap / size).max())
 
 
-def compare(root: Path, feature: str, replicates: int) -> bool:
+def compare(root: Path, feature: str, replicates: int, release: str) -> bool:
     """Print one row, and return whether the two programs agree."""
-    scene = SCENES.get(feature, {})
-    baseline = write_configuration(
-        root / (f"{feature}-off" if scene else "plain"), scene, replicates
-    )
-    without = run_java(baseline, replicates)
-    main = write_configuration(root / feature, scene | FEATURES[feature], replicates)
-    snapshot = next(baseline.parent.glob("java/restart/*.nc.0"))
+    changes, scene, write = FEATURES.get(feature), SCENES.get(feature, {}), write_configuration
+    if release == "4.4":
+        changes, scene = features_44.FEATURES[feature], features_44.SCENES.get(feature, {})
+        write = functools.partial(features_44.write_configuration, years=YEARS)
+    baseline = write(root / (f"{feature}-off" if scene else "plain"), scene, replicates)
+    without = run_java(baseline, replicates, release)
+    main = write(root / feature, scene | changes, replicates)
+    snapshot = min(baseline.parent.glob("java/restart/*.nc.0"))
     for rank in range(replicates):
         shutil.copyfile(snapshot, main.parent / f"snapshot.nc.{rank}")
-    ours = run_ours(main)
-    distance, percent = differences(ours, run_java(main, replicates))
-    contrast = f"{differences(ours, without)[0]:.0f}" if FEATURES[feature] else ""
+    ours, java = run_ours(main), run_java(main, replicates, release)
+    distance, percent = differences(ours, java)
+    pair = ours, without
+    if release == "4.4" and feature in features_44.WITHOUT_A_SWITCH:
+        earlier = run_ours(write(main.parent, changes | features_44.AS_433, replicates))
+        pair = earlier, java[:, :, -earlier.shape[2] :]  # a restart that keeps its clock is shorter
+    contrast = f"{differences(*pair)[0]:.0f}" if changes else ""
     print(f"| {feature} | {percent:.1f}% | {distance:.1f} | {contrast} |", flush=True)
     return distance < STANDARD_ERRORS
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("features", nargs="*", metavar="FEATURE", help=", ".join(FEATURES))
+    parser.add_argument("features", nargs="*", metavar="FEATURE", help="default: all")
+    parser.add_argument("--release", choices=COMMANDS, default="3.3.3")
     parser.add_argument("--replicates", type=int, default=40)
     arguments = parser.parse_args()
-    if "OSMOSE_JAVA" not in os.environ or not set(arguments.features) <= set(FEATURES):
-        parser.error(f"set OSMOSE_JAVA, and choose among {', '.join(FEATURES)}")
-    print("| Feature | Largest difference | In standard errors | Against Java without it |")
+    release = arguments.release
+    features = features_44.FEATURES if release == "4.4" else FEATURES
+    if COMMANDS[release] not in os.environ or not set(arguments.features) <= set(features):
+        parser.error(f"set {COMMANDS[release]}, and choose among {', '.join(features)}")
+    print("| Feature | Largest difference | In standard errors | Without the feature |")
     print("| --- | --- | --- | --- |")
     agree = True
     with tempfile.TemporaryDirectory() as folder:
-        for feature in arguments.features or FEATURES:
-            agree &= compare(Path(folder), feature, arguments.replicates)
+        for feature in arguments.features or features:
+            agree &= compare(Path(folder), feature, arguments.replicates, release)
     return 0 if agree else 1
 
 

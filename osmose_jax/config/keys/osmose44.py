@@ -90,6 +90,9 @@ _MORTALITY = (
         "logarithm.", maximum=_LARGEST_LOG, default=None),
     Key("mortality.additional.larva.referencedensity.sp#", "real", "Spawning biomass that halves "
         f"the survival of eggs; unset or negative: none. {_RELEASED}", unit="t", default=None),
+    Key("simulation.larval.files.yearly", "boolean", "Whether files of larval rates are per year, "
+        "not per step; unset: per year for a file whose median is above 25. Not in Java.",
+        default=None),
     Key("fisheries.movement.normalisation.disabled", "boolean",
         "Use the maps of effort as they are, without dividing them by their mean.", default=False),
 )  # fmt: skip

@@ -15,6 +15,7 @@ from osmose_jax.model.modern import NaturalMortalityParams
 _PREFIX = "mortality.additional"
 _LARVAL, _NEONATE, _OLDER = (f"{_PREFIX}{x}.rate.sp#" for x in (".larva", ".neonate", ""))
 _DENSITY = f"{_PREFIX}.larva.referencedensity.sp#"
+_YEARLY_FILES = "simulation.larval.files.yearly"
 # Fitted larval rates reach about 20 a step. Read per year, the largest then falls below 2 a step.
 _LARGEST_PER_STEP, _SMALL_PER_STEP = 25, 2
 
@@ -35,11 +36,20 @@ def larval_rate(reader: Reader, index: int) -> np.ndarray:
     key = only_one(reader, [_LARVAL, _NEONATE, file], index)
     if key != file:
         return _modulated(reader, key, index) / (steps_per_year(reader) if reader.is_44 else 1)
-    if reader.is_44:
-        message = "this file is read per step, but some builds of Java 4.4 read it per year"
-        reader.warn(key, index, message, "If it is per year, divide it by the steps in a year.")
     _warn_of_unused_factors(reader, _LARVAL, index)
-    return step_series(reader, key, index)
+    rates = step_series(reader, key, index)
+    is_yearly = reader.is_44 and _file_is_yearly(reader, key, index, rates)
+    return rates / steps_per_year(reader) if is_yearly else rates
+
+
+def _file_is_yearly(reader: Reader, key: str, index: int, rates: np.ndarray) -> bool:
+    """Builds of Java that all call themselves 4.4 differ in the unit of this file."""
+    if (is_yearly := reader.get(_YEARLY_FILES)) is None:
+        is_yearly = np.median(rates) > _LARGEST_PER_STEP
+        unit = "year" if is_yearly else "step"
+        message = f"this file is read per {unit}, going by its values, as builds of Java 4.4 differ"
+        reader.warn(key, index, message, f"Set {_YEARLY_FILES} to true or false.")
+    return bool(is_yearly)
 
 
 @section

@@ -1,0 +1,168 @@
+"""The cases of `java_features` for OSMOSE 4.4, on a small model of sprat and cod."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tests.config.v4.small import CELLS, LATE, ROAMING_SEAL, STEPS, WATER, Folder, listed
+from tests.config.v4.test_v4_biology import GOMPERTZ, SIZE_CLASSES
+from tests.tiny import write_netcdf
+
+Keys = dict[str, object]
+
+
+def seine(**selectivity: object) -> Keys:
+    return {f"fisheries.selectivity.{word}.fsh1": value for word, value in selectivity.items()}
+
+
+_DOME = {"l25": 4, "l50": 6, "plateau": 2, "l75": 9, "l1": 10, "l0": 5}
+_SEALS = ROAMING_SEAL | {  # small ones, so that Java counts more than one fish in a school
+    "simulation.background.weight.corrected": None,
+    "species.length.sp1": "10;20",
+    "species.multiplier.sp1": 1,
+    "predation.predPrey.sizeRatio.min.sp1": 10,
+    "predation.predPrey.sizeRatio.max.sp1": 2,
+    "predation.ingestion.rate.max.sp1": 2,
+    "simulation.nschool.sp1": 4,
+    "movement.file.map3": "west.csv",
+    "predation.accessibility.file": "seals.csv",
+}
+# Two cells, of which one is fished hard in two steps of the year. A fish that must move is caught.
+_TRAP = {
+    "movement.file.map0": "pair.csv",
+    "fisheries.movement.file.map1": "corner.csv",
+    "fisheries.rate.base.fsh1": 1,
+    "fisheries.seasonality.fsh1": listed([0.5, 0.5] + [0] * (STEPS - 2)),
+    **seine(l50=3),
+}
+_HUNGRY = {"species.accessibility2fish.sp300": 0.02, "species.accessibility2fish.sp301": 0.02}
+_STOCKED = SIZE_CLASSES | {
+    f"population.initialization.{name}.sp{index}": value
+    for index, size in ((0, "6;9;12"), (3, "15;24;40"))
+    for name, value in {
+        "biomass": 2000,
+        "size": size,
+        "relativebiomass": "0.5;0.5",
+        "age": "0.5;1",
+        "nschool": "30;30",
+    }.items()
+}
+
+FEATURES: dict[str, Keys] = {
+    "plain": {},
+    "stay-chance": {"movement.randomwalk.prob.sp0": 0.7},
+    "ration-exponent": {"species.beta.sp0": 0.75, "species.beta.sp3": 0.9},
+    "growth-model": GOMPERTZ
+    | {"growth.java.classname.sp3": None, "species.growth.model.sp3": "Gompertz"},
+    "growth-by-weight": {"simulation.growth.byWeight": "true"},
+    "growth-without-food": {"species.growth.predation.success.disabled.sp0": "true"},
+    "maturity-ogive": {"species.maturity.l50.sp0": 11, "species.maturity.l75.sp0": 14},
+    "eggs-per-fish": {
+        "species.reproduction.mode.sp0": "viviparity",
+        "species.absolutefecundity.sp0": 5000,
+        "population.seeding.abundance.sp0": 1e8,
+    },
+    "school-multiplier": {"simulation.nschool.multiplier": 0.19},
+    "background-schools": _SEALS,
+    "background-exponent": {"species.beta.sp1": 0.97},
+    "background-in-grams": {"simulation.nschool.sp1": 80},
+    "resource-series": {
+        "species.biomass.total.sp301": None,
+        "species.biomass.sp301": "2000;30000;500",
+        "species.biomass.nsteps.year.sp301": 2,
+    },
+    "log-overlap": {"simulation.resources.computePercent.legacy": "false"},
+    "neonate-rate": {
+        "mortality.additional.larva.rate.sp0": None,
+        "mortality.additional.neonate.rate.sp0": 5 * STEPS,
+    },
+    "log-and-logit": {
+        "mortality.additional.rate.sp0": None,
+        "mortality.additional.rate.log.sp0": 1.2,
+        "species.accessibility2fish.sp301": None,
+        "species.accessibility2fish.logit.sp301": -1,
+        "population.initialization.biomass.sp3": None,
+        "population.initialization.biomass.log.sp3": 6,
+    },
+    **{f"selectivity-{kind}": seine(type=kind, **_DOME) for kind in (4, 5, 6, 7)},
+    "selectivity-9": seine(type=9, breaks="4;8;11", values="0;1;0.2;0.6"),
+    "selectivity-in-time": seine(**{"l50": "6;11", "l50.shift": 2, "l75": "7;13", "l75.shift": 2}),
+    "unscaled-effort": {"fisheries.movement.normalisation.disabled": "true"},
+    "one-cell": {
+        "grid.single.cell.enabled": "true",
+        "grid.netcdf.file": "cell.nc",
+        "species.biomass.total.sp300": 4000,
+        **{f"movement.file.map{number}": "cell.csv" for number in (0, 1)},
+        **{f"fisheries.movement.file.map{number}": "cell.csv" for number in (1, 5)},
+        "simulation.nschool": 2,
+    },
+    # What 4.4 does otherwise than 4.3.3 with the same keys.
+    "walk": _TRAP,
+    "label-order": {"predation.accessibility.file": "unsorted.csv"},
+    "no-length-limit": {"species.lmax.sp0": 9},
+    "seasonality-wraps": _STOCKED | {"fisheries.period.start.fsh1": 0.9},
+    "no-seeding": _STOCKED
+    | {"population.initialization.biomass.sp3": 0.01, "species.maturity.size.sp3": 70},
+    "restart-clock": {"simulation.restart.file": "snapshot.nc"},
+}
+WITHOUT_A_SWITCH = tuple(FEATURES)[-6:]
+
+# Set with and without the feature, so that it matters.
+SCENES: dict[str, Keys] = {
+    "stay-chance": _TRAP,
+    "growth-by-weight": _HUNGRY,
+    "background-exponent": _SEALS,
+    "background-in-grams": _SEALS,
+    "log-and-logit": _STOCKED,
+    "selectivity-in-time": seine(type=2, l50=6, l75=7),
+    "unscaled-effort": {"fisheries.movement.file.map1": "west.csv"},
+}
+AS_433: Keys = {
+    "osmose.version": "4.3.3",
+    "fisheries.enabled": "true",
+    "mortality.additional.larva.rate.sp0": 3,
+    "mortality.additional.larva.rate.sp3": 5,
+}
+
+
+def write_configuration(folder: Path, changes: Keys, replicates: int, years: int) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    small, column = Folder(folder), np.nonzero(WATER)[1]
+    small.map("west.csv", (column <= 1).astype(int))
+    small.map("pair.csv", (np.arange(CELLS) < 2).astype(int))
+    small.map("corner.csv", (np.arange(CELLS) < 1).astype(int))
+    (folder / "cell.csv").write_text("1;\n")
+    write_netcdf(folder / "cell.nc", dict.fromkeys(("mask", "lat", "lon"), np.ones((1, 1), "f4")))
+    # With little predation on fish the replicates differ less, and a small error shows.
+    eaters = ["sprat", "cod", "seal"]
+    prey, shares = [*eaters, "copepods", "krill"], np.array([[0.02], [0.02], [0], [0.8], [0.8]])
+    small.matrix("access.csv", prey, eaters, shares)
+    small.matrix(
+        "seals.csv", prey, eaters, np.where([[0, 0, 1]], [[0.5], [0.5], [0], [0], [0]], shares)
+    )
+    small.matrix("unsorted.csv", prey, [*eaters, "sprat < 0.5"], shares * [1, 1, 1, 0.02])
+    common = {
+        "simulation.time.nyear": years,
+        "simulation.nsimulation": replicates,
+        "simulation.nschool": 10,
+        "simulation.ncpu": 1,
+        "mortality.subdt": 10,
+        "movement.distribution.method.sp3": "maps",
+        "movement.species.map1": "cod",
+        "movement.initialAge.map1": 0,
+        "movement.lastAge.map1": 4,
+        "movement.file.map1": "sea.csv",
+        "fisheries.enabled": None,
+        "module.multispecies.fisheries.enabled": "true",
+        "fisheries.rate.base.fsh1": 2,
+        "simulation.restart.enabled": "true",
+        "simulation.restart.recordfrequency.ndt": 2 * STEPS + 6,
+        "output.dir.path": "java",
+        "output.file.prefix": "tiny",
+        "output.start.year": 0,
+        "output.recordfrequency.ndt": STEPS,
+        "output.biomass.enabled": "true",
+        "output.yield.biomass.enabled": "true",
+        "output.diet.stage.structure": "age",
+    }
+    return small.write(LATE | common | changes)
