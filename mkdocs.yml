@@ -50,6 +50,7 @@ nav:
       - configuration.md
       - keys.md
       - osmose-4.md
+      - osmose-4.4.md
       - early-releases.md
       - outputs.md
       - api.md

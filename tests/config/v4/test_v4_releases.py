@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from osmose_jax.config import Configuration, build, with_overrides
-from tests.config.v4.small import SEAL, listed, settings, warnings
+from tests.config.v4.small import LATE, SEAL, listed, settings, warnings
 from tests.config.v4.test_v4_biology import SIZE_CLASSES
 from tests.tiny import write_series
 
@@ -71,14 +71,17 @@ def test_4_4_does_not_seed_an_initialised_population(small):
     assert "a key of OSMOSE 4.4, but osmose.version is older" in warnings(model)
 
 
-def test_4_4_reads_a_file_of_larval_rates_per_step_and_says_so(small):
-    write_series(small.path / "larvae.csv", [2] * 24)
+@pytest.mark.parametrize(
+    ("rate", "yearly", "per_step"),
+    [(2, None, 2), (48, None, 2), (12, "true", 0.5), (48, "false", 48)],
+)
+def test_4_4_reads_a_file_of_larval_rates_in_the_unit_that_fits(small, rate, yearly, per_step):
+    write_series(small.path / "larvae.csv", [rate] * 24)
     keys = {"larva.rate.sp0": None, "larva.rate.bytDt.file.sp0": "larvae.csv"}
-    model = small.load(
-        {f"mortality.additional.{k}": v for k, v in keys.items()} | {"osmose.version": "4.4.0"}
-    )
-    assert model.params.natural.larval[0, 0] == 2
-    assert "this file is read per step" in warnings(model)
+    keys = {f"mortality.additional.{k}": v for k, v in keys.items()}
+    model = small.load(LATE | keys | {"simulation.larval.files.yearly": yearly})
+    assert model.params.natural.larval[0, 0] == per_step
+    assert ("going by its values" in warnings(model)) == (yearly is None)
 
 
 @pytest.mark.parametrize(
