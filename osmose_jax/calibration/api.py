@@ -1,6 +1,7 @@
 """`calibrate`."""
 
 import contextlib
+import dataclasses
 import logging
 import tempfile
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ import numpy as np
 
 from osmose_jax import config, output, recording
 from osmose_jax.calibration import journal, reporting
+from osmose_jax.calibration import posterior as sampling
 from osmose_jax.calibration.derived import overrides_of
 from osmose_jax.calibration.optimisers import OPTIMISERS
 from osmose_jax.calibration.plan import Counts, Plan
@@ -43,6 +45,8 @@ class Calibration:
     fit: "pd.DataFrame"  # fit.csv
     history: "pd.DataFrame"  # history.csv
     results: "xr.Dataset"  # results.nc: the runs of the final check
+    posterior: "pd.DataFrame | None" = None  # posterior_sample.csv: a row for each set
+    posterior_summary: "pd.DataFrame | None" = None  # posterior_summary.csv
 
 
 def calibrate(
@@ -60,6 +64,8 @@ def calibrate(
     tolerance: float | Sequence[float] = 0.0,
     average: str = "outputs",
     final_replicates: int | None = None,
+    posterior: int | None = None,
+    posterior_rounds: int = 20,
     years: int | None = None,
     seed: int = 0,
     backend: str = "auto",
@@ -93,6 +99,8 @@ def calibrate(
         tolerance: A phase ends once its loss changes by less than this share; 0 for never.
         average: Over replicates, average the "outputs" and score once, or the "losses".
         final_replicates: Runs kept for the final check; by default 10, or a tenth of all.
+        posterior: After the search, draw so many plausible parameter sets.
+        posterior_rounds: The batches of runs that this takes, on top of `max_runs`.
         out: A folder for the results. Calling again with it resumes the search.
         csv: Also write the final check as the files of Java OSMOSE.
         checkpoint: Where the generations are stored; by default in `out`.
@@ -105,6 +113,9 @@ def calibrate(
     plan = Plan.of(
         study.space, max_runs, final_replicates, population, replicates, generations, tolerance
     )
+    request = None
+    if posterior is not None:
+        request = sampling.Request.of(study.space, posterior, posterior_rounds)
     if optimiser == "adam" and any(phase.population % 2 for phase in plan.phases):
         raise InputError(Problem("adam draws pairs", "Give an even number.", key="population"))
     evaluator = Evaluator(
@@ -116,7 +127,7 @@ def calibrate(
         summarise=False,
         workers=workers,
         scheduler=scheduler,
-        members=max(phase.runs for phase in plan.phases),
+        members=max(request.chains if request else 0, *(phase.runs for phase in plan.phases)),
     )
     identity = study.identity() | {
         "optimiser": optimiser,
@@ -135,10 +146,14 @@ def calibrate(
         stack.enter_context(evaluator)
         stored = journal.Journal(store)
         search = Search(study.space, study.objective, plan, optimiser, seed, evaluator, stored)
-        calibration = _conclude(study, search, _follow(search, folder, progress), folder)
+        last = _follow(search, folder, progress)
+        calibration = _conclude(study, search, last, folder)
         if csv:
             output.write_java_files(study.objective.model, folder)
-        return calibration
+        if request is None:
+            return calibration
+        sample, summary = sampling.draw(search, last.mean, request, store, folder, progress)
+        return dataclasses.replace(calibration, posterior=sample, posterior_summary=summary)
 
 
 def _refuse_java_files(study: Study, out: Path) -> None:
@@ -150,13 +165,16 @@ def _refuse_java_files(study: Study, out: Path) -> None:
 def _claim(
     locks: Locks, study: Study, identity: dict[str, Any], out: Path, store: Path, overwrite: bool
 ) -> None:
-    study.protect_inputs(out / name for name in reporting.PRODUCTS)
-    folders = {store: (), out: reporting.PRODUCTS}
+    written = (*reporting.PRODUCTS, *sampling.PRODUCTS)
+    study.protect_inputs(out / name for name in written)
+    folders = {store: (), out: written}
     for folder, products in folders.items():
         locks.take(folder)
         if not overwrite:
             journal.check_folder(folder, identity, products)
     for folder, products in folders.items():
+        if overwrite:
+            sampling.forget(folder)
         journal.claim(folder, identity, products, overwrite)
 
 

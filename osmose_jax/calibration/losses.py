@@ -88,6 +88,11 @@ def _log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     return np.log(observed + OFFSET) - np.log(simulated + OFFSET)
 
 
+def _index_misfits(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    misfits = -_log_ratio(observed, simulated)
+    return misfits - np.ma.masked_invalid(misfits).mean() if np.isfinite(misfits).any() else misfits
+
+
 def _ratios(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """A simulated 0 gives an infinite ratio and loss. Only 0 / 0 says nothing, like a gap."""
     ratios = observed / simulated
@@ -120,3 +125,12 @@ CALIBRAR: dict[str, Loss] = {
 LOSSES: dict[str, Loss] = {"lognormal": lognormal, "share": share, "interval": interval, **CALIBRAR}
 WITHOUT_DATA = (normp, penalty)
 OF_INTERVALS = (interval, minmaxt)
+# For the losses that are, or nearly are, sums of squares: what they square.
+MISFITS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
+    "lognormal": lambda observed, simulated: np.log(np.maximum(simulated / observed, FLOOR)),
+    "share": lambda observed, simulated: np.log((simulated + 1) / (observed + 1)),
+    "norm2": lambda observed, simulated: simulated - observed,
+    "lnorm2": lambda observed, simulated: -_log_ratio(observed, simulated),
+    "pois": lambda observed, simulated: np.sqrt(2 * simulated) - np.sqrt(2 * observed),
+    **dict.fromkeys(["lnorm3", "lnorm4", "lnorm4b"], _index_misfits),
+}

@@ -15,6 +15,7 @@ from osmose_jax.calibration.parameters import Values
 from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.targets import Context, Target
 from osmose_jax.errors import InputError
+from osmose_jax.model import Model
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,24 +71,22 @@ class Objective:
             return self.failure
         return Score(costs, (final <= self._collapse_levels).mean(axis=0))
 
+    def misfits(self, samples: Sequence[Sample]) -> np.ndarray:
+        """Return those of all targets. Without a sample, as after a failure, they are NaN."""
+        sample = mean_sample(samples) if samples else None
+        return np.concatenate([target.misfits(sample) for target in self.targets])
+
     @property
     def failure(self) -> Score:
         return Score(np.full(len(self.targets), np.inf), np.zeros_like(self._collapse_levels))
 
     def _outputs(self, context: Context, record_steps: int) -> dict[str, Any]:
-        configuration = context.model.description.configuration
-        switches = filter(_OUTPUT_SWITCH.fullmatch, configuration.entries)
-        overrides: dict[str, Any] = {key: False for key in switches if configuration.keys.find(key)}
+        overrides = only_outputs(context.model, self._variables, record_steps)
         if ages := max(getattr(target.quantity, "ages", 0) for target in self.targets):
             overrides["output.distrib.byAge.edges"] = range(ages + 1)
         bounds = class_targets.class_bounds(target.quantity for target in self.targets)
         overrides |= {f"output.distrib.by{by.title()}.edges": each for by, each in bounds.items()}
-        return overrides | {
-            "output.variables": self._variables,
-            "output.recordfrequency.ndt": record_steps,
-            "output.start.year": 0,
-            "output.step0.include": False,
-        }
+        return overrides
 
     def _check_columns(self) -> None:
         for target in self.targets:
@@ -104,6 +103,19 @@ class Objective:
                 message = f"the data have {given} columns, and there must be {meaning}"
                 remedy = "Check varid and col_skip."
                 raise InputError(dataclasses.replace(target.place, message=message, remedy=remedy))
+
+
+def only_outputs(model: Model, variables: Sequence[str], record_steps: int) -> dict[str, Any]:
+    """Return the overrides that record these variables from the start, and switch others off."""
+    configuration = model.description.configuration
+    switches = filter(_OUTPUT_SWITCH.fullmatch, configuration.entries)
+    overrides: dict[str, Any] = {key: False for key in switches if configuration.keys.find(key)}
+    return overrides | {
+        "output.variables": variables,
+        "output.recordfrequency.ndt": record_steps,
+        "output.start.year": 0,
+        "output.step0.include": False,
+    }
 
 
 def mean_sample(samples: Sequence[Sample]) -> Sample:

@@ -20,7 +20,9 @@ from osmose_jax.runtime.sweeps.evaluator import Evaluator
 
 logger = logging.getLogger("osmose_jax")
 
-_CANDIDATES, _SEARCH_RUNS, _FINAL_RUNS = range(3)  # independent streams of one seed
+_CANDIDATES, _SEARCH_RUNS, _FINAL_RUNS, _POSTERIOR_RUNS = range(
+    4
+)  # independent streams of one seed
 
 
 class Step(NamedTuple):
@@ -36,6 +38,10 @@ class Step(NamedTuple):
 def final_seed(seed: int) -> int:
     """Return a seed that no generation has: theirs are even."""
     return _stream(seed, _FINAL_RUNS, 0) | 1
+
+
+def posterior_seed(seed: int, number: int) -> int:
+    return _stream(seed, _POSTERIOR_RUNS, number)
 
 
 def _stream(seed: int, purpose: int, generation: int) -> int:

@@ -18,6 +18,8 @@ from osmose_jax.calibration.parameters import Space
 from osmose_jax.calibration.tables import Source
 from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context
+from osmose_jax.config import parameter_sets
+from osmose_jax.config.replicates import count_sets
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.storage.branching import SpinUp
@@ -46,6 +48,9 @@ class Study:
         require_choice("average", average, AVERAGES)
         if not (isinstance(spread, int | float) and 0 < spread <= 1):
             raise InputError(Problem(f"{spread!r} is not above 0 and at most 1", key="spread"))
+        if count_sets(model):
+            message = "the replicates of a calibration cannot have parameter sets of their own"
+            raise InputError(Problem(message, "Unset it.", key=parameter_sets.KEY))
         if spin_up is not None:
             spin_up.check(model)
             spin_up.require_future(model)
@@ -60,23 +65,18 @@ class Study:
 
     def identity(self) -> dict[str, Any]:
         """Return digests of all that the losses depend on."""
-        configuration = self.model.description.configuration
-        fields = self.spin_up.checkpoint.fields if self.spin_up else {}
         space, targets = self.space, self.objective.targets
-        return {
-            "configuration": _digest(configuration.text()),
-            "data files": _digest(*sorted({f.data for f in configuration.files.files.values()})),
-            "parameters": _digest(
+        return model_identity(self.model, self.spin_up) | {
+            "parameters": digest(
                 *(f"{each.name} {each.scale}" for each in space.parameters),
                 [space.guess, space.minimum, space.maximum, space.spread, space.phase],
             ),
-            "targets or window": _digest(
+            "targets or window": digest(
                 *(f"{each.variable} {each.species} {each.loss}" for each in targets),
                 *(np.append(each.observed, [each.weight, *each.interval]) for each in targets),
                 *(each.quantity.spans for each in targets),
                 *(getattr(each.quantity, "schedule", ()) for each in targets),
             ),
-            "spin-up": _digest(*(fields[name].tobytes() for name in sorted(fields))),
         }
 
     def protect_inputs(self, outputs: Iterable[Path]) -> None:
@@ -94,18 +94,28 @@ class Study:
                 raise InputError(Problem(message, "Choose another folder with --out.", str(path)))
 
 
+def model_identity(model: Model, spin_up: SpinUp | None) -> dict[str, Any]:
+    configuration = model.description.configuration
+    fields = spin_up.checkpoint.fields if spin_up else {}
+    return {
+        "configuration": digest(configuration.text()),
+        "data files": digest(*sorted({f.data for f in configuration.files.files.values()})),
+        "spin-up": digest(*(fields[name].tobytes() for name in sorted(fields))),
+    }
+
+
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
     if value not in list(choices):
         raise InputError(Problem(f"{value!r} is unknown", f"Use {' or '.join(choices)}.", key=name))
 
 
-def _digest(*parts: Any) -> str:
-    digest = hashlib.sha256()
+def digest(*parts: Any) -> str:
+    whole = hashlib.sha256()
     for part in parts:
         if not isinstance(part, str | bytes):  # to 10 digits: a logarithm's last bit may vary
             part = " ".join(f"{number:.10g}" for number in np.ravel(part))
-        digest.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return digest.hexdigest()[:16]
+        whole.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return whole.hexdigest()[:16]
 
 
 def _check_catchabilities(space: Space, objective: Objective) -> None:
@@ -118,11 +128,9 @@ def _check_catchabilities(space: Space, objective: Objective) -> None:
 
 
 def _warn_of_seeding(context: Context) -> None:
-    reproduction = context.model.params.reproduction
-    end = int(getattr(reproduction, "seeding_end", 0))
-    if end > context.window[0] and np.any(reproduction.seeding_biomass):
+    if context.last_seeding > context.window[0] / context.year:
         logging.getLogger("osmose_jax").warning(
             "species are seeded until year %g, so one that cannot persist may still meet its "
             "target. Run for longer, or lower population.seeding.year.max.",
-            end / context.year,
+            context.last_seeding,
         )

@@ -54,6 +54,29 @@ class Target:
                 loss += INTERVAL_PENALTY * losses.interval(np.array([self.interval]), simulated)
         return float(self.weight * loss) if np.isfinite(loss) else math.inf
 
+    def misfits(self, sample: Sample | None) -> np.ndarray:
+        """Return simulated minus observed values, in standard deviations, if the loss has such.
+
+        An interval without a value counts as four standard deviations about its middle.
+        """
+        observed, weight, loss = self.observed, np.array(self.weight), self.loss
+        ends = observed if losses.LOSSES[loss] in losses.OF_INTERVALS else None
+        if np.isnan(observed).all() and np.isfinite(self.interval).all():
+            ends = np.array([self.interval])
+        with np.errstate(all="ignore"):
+            if ends is not None:
+                low, high = np.hsplit(np.log(ends), 2)
+                observed, weight, loss = (
+                    np.exp((low + high) / 2),
+                    8 / (high - low) ** 2,
+                    "lognormal",
+                )
+            if loss not in losses.MISFITS:
+                return np.zeros(0)
+            is_known = np.isfinite(observed * weight)
+            simulated = np.full(observed.shape, np.nan) if sample is None else self.quantity(sample)
+            return (np.sqrt(2 * weight) * losses.MISFITS[loss](observed, simulated))[is_known]
+
 
 @dataclass(frozen=True)
 class Context:
@@ -82,6 +105,13 @@ class Context:
     def indices(self) -> tuple[int, ...]:
         """The number in `.sp#` of each focal species."""
         return tuple(basics.focal_species(Reader(self.model.description.configuration)))
+
+    @property
+    def last_seeding(self) -> float:
+        """The year until which a species without spawners is seeded; 0 if none ever is."""
+        reproduction = self.model.params.reproduction
+        end = int(getattr(reproduction, "seeding_end", 0))
+        return end / self.year if end and np.any(reproduction.seeding_biomass) else 0.0
 
     def catchability(self, variable: str, species: int) -> str:
         return f"q.sp{self.indices[species]}" if variable == "biomass" else ""

@@ -47,6 +47,12 @@ Average = Annotated[
 FinalReplicates = Annotated[
     int | None, option("--final-replicates", "R", "Runs kept for the final check [default: 10].")
 ]
+Posterior = Annotated[
+    int | None, option("--posterior", "N", "Then draw N plausible parameter sets.")
+]
+PosteriorRounds = Annotated[
+    int, option("--posterior-rounds", "K", "Batches of runs for them [default: 20].")
+]
 Out = Annotated[Path, option("--out", "DIR", f"Folder of the results [default: {DEFAULT_FOLDER}].")]
 Checkpoint = Annotated[
     Path | None, option("--checkpoint", "DIR", "For the generations [default: --out].")
@@ -76,6 +82,8 @@ def command(
     tolerance: Tolerance = "0",
     average: Average = "outputs",
     final_replicates: FinalReplicates = None,
+    posterior: Posterior = None,
+    posterior_rounds: PosteriorRounds = 20,
     *,
     seed: options.Seed = 0,
     source: options.From = None,
@@ -101,6 +109,8 @@ def command(
         tolerance=_by_phase("--tolerance", tolerance, float),
         average=average,
         final_replicates=final_replicates,
+        posterior=posterior,
+        posterior_rounds=posterior_rounds,
         seed=seed,
         backend=simulation.backend,
         spin_up=source,
@@ -112,6 +122,7 @@ def command(
         progress=True,
     )
     _print_fit(calibration, out)
+    _print_posterior(calibration, out)
 
 
 def _by_phase(name: str, text: str | None, number: Callable[[str], float]) -> Any:
@@ -142,3 +153,20 @@ def _print_fit(calibration: "Calibration", out: Path) -> None:
     print_table(title, ["Variable", "Years", "Target", "Simulated", "Ratio", "In interval"], rows)
     print(f"Loss {calibration.loss:.4g} after {calibration.runs} runs")
     print(f"Values: {out / VALUES_FILE} (beside it: {FIT_FILE}, {HISTORY_FILE})")
+
+
+def _print_posterior(calibration: "Calibration", out: Path) -> None:
+    from osmose_jax.cli.closing import figure, print_table
+
+    if calibration.posterior_summary is None:
+        return
+    rows = [
+        [
+            str(row["parameter"]),
+            *(figure(row[name], ".4g") for name in ("median", "low", "high")),
+            f"{row['width']:.0%}",
+        ]
+        for row in calibration.posterior_summary.head(SHOWN_ROWS).to_dict("records")
+    ]
+    print_table("Posterior", ["Parameter", "Median", "5%", "95%", "Width over the prior's"], rows)
+    print(f"To use its parameter sets, give --posterior-from {out}")

@@ -10,7 +10,7 @@ from osmose_jax.cli.options import option
 
 def command(
     folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="Results of a run, a sweep or a calibration.")
+        Path, typer.Argument(metavar="DIR", help="Results of a run, sweep, calibration or study.")
     ],
     burn_in: Annotated[
         float | None,

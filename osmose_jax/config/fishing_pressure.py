@@ -59,6 +59,13 @@ def fished_by_catch(model: Model) -> np.ndarray:
     return np.zeros(model.structure.species, bool) if is_catch is None else np.asarray(is_catch)
 
 
+def has_catches(model: Model) -> np.ndarray:
+    """Return whether each species is fished by catches, of which some are above 0."""
+    if not (by_catch := fished_by_catch(model)).any():
+        return by_catch
+    return by_catch & np.asarray(model.params.fishing.amount.values).any(axis=(0, 2))
+
+
 def rate_key(reader: Reader, model: Model, index: int) -> str | None:
     """Return the key that gives a species' F for whole years, if fishing is set that way."""
     rank = basics.focal_species(reader).index(index)

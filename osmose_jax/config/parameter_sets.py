@@ -53,10 +53,16 @@ def read_sets(reader: Reader) -> tuple[ParameterSet, ...]:
 def set_in_force(configuration: Configuration, number: int) -> dict[str, Any]:
     """Return a set as overrides, without the keys that were overridden directly."""
     values = read_sets(Reader(configuration))[number]
-    fixed = {k: entry for k, entry in configuration.overrides.items() if entry.file == OVERRIDE}
+    fixed = direct_overrides(configuration)
     kept = {k: v for k, v in values.items() if k not in fixed and split_edit(k)[0] not in fixed}
     # A whole new value would drop an override such as KEY[scale], so that is given again.
-    return kept | {key: entry.value for key, entry in fixed.items() if split_edit(key)[0] in kept}
+    return kept | {key: value for key, value in fixed.items() if split_edit(key)[0] in kept}
+
+
+def direct_overrides(configuration: Configuration) -> dict[str, str]:
+    """Return the overrides that do not come from an included file."""
+    entries = configuration.overrides.items()
+    return {key: entry.value or "null" for key, entry in entries if entry.file == OVERRIDE}
 
 
 def _has_keys(row: Row) -> bool:

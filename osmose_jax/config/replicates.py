@@ -1,6 +1,7 @@
 """The model of each replicate: the same one, unless a table gives each a parameter set."""
 
 import dataclasses
+import logging
 from collections.abc import Iterable
 
 import jax
@@ -9,8 +10,11 @@ import numpy as np
 from osmose_jax.config import parameter_sets
 from osmose_jax.config.loading import with_overrides
 from osmose_jax.config.lookup.reader import Reader
+from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+
+SETS_FILE, VALUES_FILE = "posterior.csv", "calibrated.csv"
 
 
 def count_sets(model: Model) -> int:
@@ -25,6 +29,36 @@ def replicate_models(model: Model, replicates: Iterable[int]) -> list[Model]:
     numbers = [int(replicate) % count for replicate in replicates]
     models = {number: _with_set(model, number) for number in sorted(set(numbers))}
     return [models[number] for number in numbers]
+
+
+def with_posterior(model: Model, folder: PathLike | None) -> Model:
+    """Return the model whose replicates each take a parameter set of a calibration.
+
+    Args:
+        model: From `load`. A key that was overridden there keeps its value in every replicate.
+        folder: Where `calibrate` wrote a posterior. With None the model is returned as it is.
+    """
+    if folder is None:
+        return model
+    sets, values = (user_path(folder).absolute() / name for name in (SETS_FILE, VALUES_FILE))
+    if not sets.is_file():
+        remedy = "Give the folder that `calibrate --posterior N` wrote."
+        raise InputError(Problem(f"there is no {SETS_FILE} here", remedy, str(folder)))
+    direct = parameter_sets.direct_overrides(model.description.configuration)
+    # The calibrated values give the model the arrays of a set, such as a series of deviates.
+    fitted = {"osmose.configuration.posterior": values} if values.is_file() else {}
+    other = with_overrides(model, fitted | {parameter_sets.KEY: sets})
+    keys = parameter_sets.read_sets(Reader(other.description.configuration))[0]
+    again = {key: value for key, value in direct.items() if key != parameter_sets.KEY}
+    other = with_overrides(other, again)
+    varied = parameter_sets.set_in_force(other.description.configuration, 0)
+    if fixed := [key for key in keys if key not in varied]:
+        if len(fixed) == len(keys):
+            message = "every key of these sets is overridden, so all replicates would be alike"
+            raise InputError(Problem(message, "Leave those overrides out.", str(sets)))
+        message = "these keys are overridden, so they do not vary with the parameter sets: %s"
+        logging.getLogger("osmose_jax").warning(message, ", ".join(fixed))
+    return other
 
 
 def _with_set(model: Model, number: int) -> Model:

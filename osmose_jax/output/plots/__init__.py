@@ -4,25 +4,34 @@ No window is opened and no setting of matplotlib is changed. Where a function ta
 averages the replicates and the years after it, by default those of `osmose-jax stability`.
 """
 
-from osmose_jax.output.plots.calibration import fit, parameter_paths, search
+from osmose_jax.output.plots.calibration import fit, parameter_paths, posterior, search
 from osmose_jax.output.plots.classes import breakdown, distribution, size_spectrum
 from osmose_jax.output.plots.rasters import diet_matrix, maps, matrix
+from osmose_jax.output.plots.reference import all_fishing, kobe, yield_curves
+from osmose_jax.output.plots.scenarios import scenario_changes, scenario_paths, trade_offs
 from osmose_jax.output.plots.series import time_series, trophic_levels, variability
 from osmose_jax.output.plots.sweeps import responses, sensitivity
 
 __all__ = [
+    "all_fishing",
     "breakdown",
     "diet_matrix",
     "distribution",
     "fit",
+    "kobe",
     "maps",
     "matrix",
     "parameter_paths",
+    "posterior",
     "responses",
+    "scenario_changes",
+    "scenario_paths",
     "search",
     "sensitivity",
     "size_spectrum",
     "time_series",
+    "trade_offs",
     "trophic_levels",
     "variability",
+    "yield_curves",
 ]

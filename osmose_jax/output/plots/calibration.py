@@ -87,6 +87,35 @@ def parameter_paths(history: pd.DataFrame) -> Figure:
     return figure
 
 
+def posterior(summary: pd.DataFrame) -> Figure:
+    """Draw each parameter's 90% interval between its bounds, the best constrained first.
+
+    Args:
+        summary: `Calibration.posterior_summary`, or posterior_summary.csv.
+    """
+    shown = summary.sort_values("width").head(2 * MOST_PARAMETERS)
+    heading = "What the data say about each parameter"
+    figure, (panel,) = style.side_by_side(1, heading, style.height_for(len(shown)))
+    rows = style.name_rows(panel, shown["parameter"])
+    low, high = shown["low_place"].to_numpy(), shown["high_place"].to_numpy()
+    panel.barh(rows, 1, 0.6, color=style.SHADE)
+    is_narrow, legend = shown["constrained"].to_numpy(bool), dict[str, object]()
+    kinds = {"constrained": (is_narrow, "#56b4e9"), "less so": (~is_narrow, style.RULE)}
+    for label, (chosen, colour) in kinds.items():
+        if chosen.any():
+            legend[label] = panel.barh(
+                rows[chosen], (high - low)[chosen], 0.6, low[chosen], color=colour
+            )
+    (legend["median"],) = panel.plot(shown["median_place"], rows, "|", color=style.INK, ms=10)
+    (legend["calibrated"],) = panel.plot(
+        shown["calibrated_place"], rows, "D", color=style.VERMILION, ms=4
+    )
+    panel.set_xlim(0, 1)
+    panel.set_xticks([0, 1], ["lower bound", "upper bound"])
+    style.add_legend(figure, legend)
+    return figure
+
+
 def _ratio_axis(panel: Axes, shown: np.ndarray) -> None:
     """A logarithmic axis about 1, which reaches as far as these ratios."""
     reach = 1.15 * max(2.0, shown.max(), 1 / shown.min())

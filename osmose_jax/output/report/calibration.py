@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from osmose_jax.config.formats import text
@@ -19,6 +20,9 @@ from osmose_jax.runtime.storage.folders import check_format
 
 FORMAT_VERSION = 1  # the newest calibration folder that this module reads
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
+SUMMARY, SAMPLE = "posterior_summary.csv", "posterior_sample.csv"
+_BOUNDED = ("calibrated", "median", "low", "high")
+_TIED = 0.6  # a rank correlation from which two parameters are said to trade off
 _FIT_WORDS = ("variable", "species", "inside")
 _FIT_NUMBERS = ("from_year", "to_year", "target", "min", "max", "simulated", "sd", "ratio", "loss")
 _HISTORY_NUMBERS = ("phase", "runs", "best_loss", "median_loss")
@@ -40,6 +44,8 @@ def describe(page: Page, folder: Path) -> None:
     )
     if finished:
         _add_fit(page, read_fit(folder / FIT))
+        if (folder / SUMMARY).is_file() and (folder / SAMPLE).is_file():
+            _add_posterior(page, folder)
     else:
         page.card("Best loss", number(history["best_loss"].iloc[-1]), "of the last generation")
         page.card("Median loss", number(history["median_loss"].iloc[-1]), "of the last generation")
@@ -121,3 +127,33 @@ def _add_fit(page: Page, fit: pd.DataFrame) -> None:
         "Inside",
     ]
     page.add("Fit", table(header, rows, words=2))
+
+
+def _add_posterior(page: Page, folder: Path) -> None:
+    figures = [*_BOUNDED, "min", "max"]
+    numbers = [*figures, "width", *(f"{name}_place" for name in _BOUNDED)]
+    source = read_table(folder / SUMMARY).with_columns("parameter", "constrained", *numbers)
+    summary = _numbers(source, numbers).assign(
+        parameter=[source.text(row, "parameter") for row in source.rows],
+        constrained=[source.text(row, "constrained").lower() == "true" for row in source.rows],
+    )
+    count = f"{summary['constrained'].sum()} of {len(summary)}"
+    page.card("Constrained", count, "parameters, to under half of their prior")
+    caption = "The bars are 90% intervals. The prior is uniform between the bounds, as searched."
+    rows = [
+        [row["parameter"], *(number(row[name]) for name in figures), f"{row['width']:.0%}"]
+        for row in summary.to_dict("records")
+    ]
+    header = ["Parameter", "Calibrated", "Median", "5%", "95%", "Min", "Max", "Width over prior's"]
+    page.add("Posterior", picture(plots.posterior(summary), caption), table(header, rows))
+    _add_ties(page, read_table(folder / SAMPLE).with_columns("loss"), summary["parameter"].tolist())
+
+
+def _add_ties(page: Page, sets: Table, names: list[str]) -> None:
+    ties = _numbers(sets, names).corr("spearman").to_numpy()
+    least = max(_TIED, 3.5 / math.sqrt(len(sets.rows) or 1))  # or chance would supply pairs
+    pairs = sorted(np.argwhere(np.triu(np.abs(ties), 1) > least), key=lambda at: -abs(ties[*at]))
+    if pairs:
+        rows = [[names[one], names[other], f"{ties[one, other]:+.2f}"] for one, other in pairs[:20]]
+        explained = note("The data fix a combination of these pairs better than either alone.")
+        page.add("Posterior", table(["Parameter", "Parameter", "Correlation"], rows, 2), explained)

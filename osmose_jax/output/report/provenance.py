@@ -34,11 +34,20 @@ def describe(page: Page, results: xr.Dataset) -> None:
         if "spin_up_years" in results.attrs:
             text = f"These runs began from a checkpoint at year {results.attrs['spin_up_years']:g}."
             page.add(SECTION, note(f"{text} Give its folder in place of SPIN_UP."))
+    _add_facts(page, results)
+
+
+def describe_study(page: Page, findings: xr.Dataset) -> None:
+    _add_warnings(page, findings.attrs.get("warnings", "").splitlines())
+    _add_facts(page, findings)
+
+
+def _add_facts(page: Page, results: xr.Dataset) -> None:
     facts = {
         label: str(results.attrs[key]) for key, label in _FACTS.items() if key in results.attrs
     }
     page.add(SECTION, table(list(facts), [list(facts.values())], words=len(facts)))
-    if configuration:
+    if configuration := results.attrs.get("configuration"):
         title = f"The configuration: {counted(len(configuration.splitlines()), 'key')}"
         page.add(SECTION, folded(title, tag("pre", configuration)))
 

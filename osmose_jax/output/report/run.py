@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element
 import xarray as xr
 from matplotlib.figure import Figure
 
+from osmose_jax.analysis import indicators
+from osmose_jax.analysis.inference import estimate
 from osmose_jax.analysis.records import settings
 from osmose_jax.analysis.stability import variability
 from osmose_jax.model.variables import Over
@@ -14,7 +16,17 @@ from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
 from osmose_jax.output.plots.classes import PARTS
 from osmose_jax.output.report import stability
-from osmose_jax.output.report.page import Page, counted, folded, note, picture, tag, tonnes
+from osmose_jax.output.report.page import (
+    Page,
+    counted,
+    folded,
+    note,
+    number,
+    picture,
+    table,
+    tag,
+    tonnes,
+)
 
 OPEN_SERIES = ("biomass", "yield")
 MORTALITY = ("mortality_by_life_stage", "mortality_by_age", "mortality_by_size", "mortality")
@@ -61,6 +73,7 @@ def describe(page: Page, results: xr.Dataset, burn_in: float, headline: bool) ->
     if results.sizes["time"] > 1:
         page.add("Biomass and catch", *(_series(results, name, burn_in) for name in OPEN_SERIES))
     stability.describe(page, results, statistics, catch)
+    _add_indicators(page, results, burn_in, years)
     _add_variables(page, results, burn_in, f"Mean of {years}.")
     _suggest(page, results)
 
@@ -71,6 +84,17 @@ def _summarise(page: Page, results: xr.Dataset) -> None:
         keys = reading.varied_keys(results)
         page.kind = f"Point {results['point'].item()} of a sweep"
         page.summary += " " + ", ".join(f"{key} = {results[key].item()}" for key in keys)
+
+
+def _add_indicators(page: Page, results: xr.Dataset, burn_in: float, years: str) -> None:
+    if not {"abundance", "mean_size"} <= {*results}:
+        return
+    if indicators.LARGE not in results.coords.get("size_class", [indicators.LARGE]):
+        results = results.drop_vars("biomass_by_size", errors="ignore")
+    found = estimate(indicators.indicators(results, burn_in))
+    rows = [[indicators.TITLES[str(k)], *map(number, v.values[:3])] for k, v in found.items()]
+    explained = note(f"Means of {years}, with their 95% confidence intervals.")
+    page.add("Indicators", table(["Indicator", "Mean", "Low", "High"], rows), explained)
 
 
 def _add_variables(page: Page, results: xr.Dataset, burn_in: float, years: str) -> None:

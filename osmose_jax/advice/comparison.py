@@ -1,0 +1,137 @@
+"""`scenarios`: named changes, each compared with the baseline replicate by replicate."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from osmose_jax.advice import intervals
+from osmose_jax.advice.scenario_files import read_scenarios
+from osmose_jax.advice.study import Settings, Study
+from osmose_jax.analysis import indicators
+from osmose_jax.analysis.studies import TOTAL
+from osmose_jax.disk import PathLike
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+
+VARIABLES = ("biomass", "spawning_biomass", "yield")
+_LENGTHS = range(0, 210, 10)  # cm; the classes of the indicators
+
+
+def scenarios(
+    model: Model,
+    scenarios: PathLike | Mapping[str, Mapping[str, Any]],
+    *,
+    limit: float = 0.5,
+    large: float = indicators.LARGE,
+    predators: Iterable[str] | None = None,
+    years: int | None = None,
+    spin_up: PathLike | None = None,
+    spin_up_years: int | None = None,
+    window: int | None = None,
+    posterior_from: PathLike | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    backend: str = "auto",
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    checkpoint: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Branch scenarios from one spin-up with shared random numbers, and compare them.
+
+    `advice_table` turns the result into a DataFrame. The arguments not listed here are those of
+    `reference_points`.
+
+    Args:
+        model: From `load`. It is the baseline.
+        scenarios: A TOML file, or a dictionary like it: overrides by the name of the scenario.
+            The entry `limits` gives species a limit of biomass in tonnes.
+        limit: The limit of the other species, as a share of their mean in the baseline.
+        large: The length (cm) from which the large fish index counts a fish.
+        predators: The species that the share of predators counts; by default those whose trophic
+            level in the baseline is 3.5 or more.
+    """
+    if not (isinstance(limit, int | float) and 0 < limit <= 1):
+        raise InputError(Problem(f"{limit!r} is not above 0 and at most 1", key="limit"))
+    indicators.require_length(large)
+    settings = Settings(
+        *(years, spin_up, spin_up_years, window, posterior_from, replicates, seed, backend),
+        *(out, overwrite, checkpoint, workers, scheduler, progress),
+    )
+    outputs = {
+        "output.variables": (*VARIABLES, *indicators.VARIABLES),
+        "output.distrib.bySize.edges": sorted({*_LENGTHS, large}),
+    }
+    study = Study(model, settings, outputs)
+    if predators is not None:
+        species = study.model.description.species
+        predators = [species[study.context.species(name)] for name in predators]
+    plan = read_scenarios(scenarios, study)
+    points, names = list(plan.overrides.values()), list(plan.overrides)
+    with study.open(
+        "scenarios", repr(points), study.start, len(points) * study.ensemble.replicates
+    ):
+        results = study.sweep(points).rename(point="scenario").assign_coords(scenario=names)
+        burn_in = study.end - study.window
+        if predators is None:
+            predators = indicators.predators_of(results.isel(scenario=0), burn_in)
+        community = indicators.indicators(results, burn_in, large=large, predators=predators)
+        findings = results[list(VARIABLES)].drop_attrs(deep=False)
+        findings.update(_comparison(findings.sel(time=slice(burn_in + 0.5, None)), community))
+        findings.update(_risks(findings["biomass"], plan.limits, limit))
+        findings["overrides"] = "scenario", [_listed(point) for point in points]
+        findings.attrs |= {"large": float(large), "predators": ", ".join(predators)}
+        return study.publish(findings)
+
+
+def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
+    """Return the means of the window, and their differences, on (scenario, quantity)."""
+    labels, columns = [], []
+    for name in VARIABLES:
+        means = records[name].values.mean(axis=2, dtype=float)
+        labels += [(name, species) for species in (*records["species"].values.tolist(), TOTAL)]
+        columns += [*np.moveaxis(means, -1, 0), means.sum(axis=-1)]
+    for indicator, values in community.items():
+        labels.append((str(indicator), TOTAL))
+        columns.append(values.transpose("scenario", "replicate").values)
+    paired = np.stack(columns, axis=1)  # scenario, quantity, replicate
+    differences, usual = paired - paired[0], np.abs(paired[0].mean(axis=-1))
+    statistics = {"difference_se": intervals.standard_error(differences)}
+    for name, samples in (("value", paired), ("difference", differences)):
+        low, high = intervals.spread(samples)
+        statistics |= {name: samples.mean(axis=-1), f"{name}_low": low, f"{name}_high": high}
+    for end in ("", "_low", "_high"):
+        change = 100 * statistics[f"difference{end}"] / np.where(usual > 0, usual, np.nan)
+        statistics[f"percent{end}"] = np.where(statistics[f"difference{end}"] == 0, 0.0, change)
+    is_amount = np.array([name in VARIABLES for name, _ in labels])
+    statistics["value_low"] = np.maximum(statistics["value_low"], np.where(is_amount, 0, -np.inf))
+    is_clear = np.abs(statistics["difference"]) > intervals.chance(differences)
+    statistics["clear"] = is_clear & (paired.shape[-1] > 1)
+    variables, components = zip(*labels, strict=True)
+    return xr.Dataset(
+        {name: (("scenario", "quantity"), values) for name, values in statistics.items()},
+        {"variable": ("quantity", list(variables)), "component": ("quantity", list(components))},
+    )
+
+
+def _risks(biomass: xr.DataArray, tonnes: Mapping[int, float], share: float) -> xr.Dataset:
+    """A limit that is a share follows each replicate's own baseline, and so its parameter set."""
+    limits = share * biomass.isel(scenario=0, drop=True).astype(float).mean("time")
+    for rank, value in tonnes.items():
+        limits[:, rank] = value
+    is_below = biomass < limits
+    return xr.Dataset(
+        {
+            "limit": limits.mean("replicate"),
+            "risk": is_below.any("time").mean("replicate"),
+            "yearly_risk": is_below.mean(["replicate", "time"]),
+        }
+    ).drop_attrs()
+
+
+def _listed(overrides: Mapping[str, Any]) -> str:
+    return "\n".join(f"{key} = {value}" for key, value in overrides.items())

@@ -1,0 +1,338 @@
+"""`reference_points`: the yield curve of each fished species, and of all fishing together."""
+
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from osmose_jax.advice import intervals
+from osmose_jax.advice.curves import COLLAPSED, Curve, rounded
+from osmose_jax.advice.study import MULTIPLIER, Settings, Study
+from osmose_jax.analysis.studies import ALL_FISHING
+from osmose_jax.config import fishing_pressure, harvest
+from osmose_jax.config.replicates import replicate_models
+from osmose_jax.disk import PathLike
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
+
+VARIABLES = ("yield", "biomass", "spawning_biomass")
+FIRST_RATES = (0.15, 0.4, 1.1)  # F, beside 0 and the present one
+FIRST_MULTIPLIERS = (0.5, 2.0)  # where no single F applies
+MOST_ROUNDS = 16
+HIGHEST_CATCH = 100.0  # times the present catch, for a species that is fished by catches
+DRIFT = 0.05  # between the halves of the window; more, if it is not chance, is "not settled"
+
+logger = logging.getLogger("osmose_jax")
+
+
+def reference_points(
+    model: Model,
+    *,
+    species: Iterable[str] | None = None,
+    max_f: float = 5.0,
+    years: int | None = None,
+    spin_up: PathLike | None = None,
+    spin_up_years: int | None = None,
+    window: int | None = None,
+    posterior_from: PathLike | None = None,
+    replicates: int | None = None,
+    seed: int | None = None,
+    backend: str = "auto",
+    out: PathLike | None = None,
+    overwrite: bool = False,
+    checkpoint: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Find FMSY, MSY and the other reference points of each fished species.
+
+    The other species keep their present fishing meanwhile. `advice_table` turns the result into
+    a DataFrame. The arguments not listed here are those of `sweep`.
+
+    Args:
+        model: From `load`.
+        species: Names; by default every fished species, and then all fishing together.
+        max_f: The highest F that is tried.
+        years: The length of a run, the spin-up included; by default the configured one.
+        spin_up: A checkpoint to branch from.
+        spin_up_years: Without one, the year at which to branch; by default half-way.
+        window: The last years, which stand for equilibrium; by default a third of those that
+            follow the spin-up.
+        posterior_from: The folder of a calibration with a posterior. Each replicate takes one of
+            its parameter sets.
+        out: A folder for the tables and the report. Calling again with it resumes the study.
+        checkpoint: Where the spin-up and the runs are kept; by default in `out`.
+    """
+    settings = Settings(
+        *(years, spin_up, spin_up_years, window, posterior_from, replicates, seed, backend),
+        *(out, overwrite, checkpoint, workers, scheduler, progress),
+    )
+    study = Study(model, settings, {"output.variables": VARIABLES})
+    levers = _levers(study, [species] if isinstance(species, str) else species, max_f)
+    question = repr([(lever.name, lever.highest) for lever in levers])
+    members = 3 * len(levers) * study.ensemble.replicates
+    with study.open("reference_points", question, study.end - study.window, members):
+        _explore(study, levers, progress)
+        findings = _findings(levers, study.model.description.species)
+        for name, note in zip(findings["species"].values, findings["note"].values, strict=True):
+            if note:
+                logger.warning("%s: %s", name, note)
+        if note := findings.attrs.get("all_note"):
+            logger.warning("%s: %s", ALL_FISHING, note)
+        return study.publish(findings)
+
+
+@dataclass
+class _Lever:
+    """The fishing of one species or of all, and the records at each multiplier tried on it."""
+
+    name: str
+    ranks: list[int]  # of the species whose yields add up
+    present: Mapping[str, float]  # the multipliers that the configuration gives them, by key
+    rate: np.ndarray  # the present F in each replicate; NaN where no single F applies
+    highest: float
+    records: dict[float, xr.Dataset] = field(default_factory=dict)
+    chosen: float = math.nan  # the multiplier of the largest yield
+
+    def overrides(self, multiplier: float) -> dict[str, float]:
+        return {} if multiplier == 1 else {k: multiplier * v for k, v in self.present.items()}
+
+    def first(self) -> list[float]:
+        rate = self.rate.mean()
+        tried = FIRST_MULTIPLIERS if math.isnan(rate) else [f / rate for f in FIRST_RATES]
+        apart = (rounded(m) for m in tried if m <= self.highest and not 0.7 < m < 1.43)
+        return [0.0, 1.0, *apart]
+
+    def means(self, variable: str) -> np.ndarray:
+        """Return the means over the window, on (multiplier, replicate, species)."""
+        records = (self.records[multiplier][variable] for multiplier in sorted(self.records))
+        return np.array([each.values.mean(axis=1, dtype=float) for each in records])
+
+    def own(self, variable: str) -> np.ndarray:
+        return self.means(variable)[..., self.ranks].sum(axis=-1)
+
+    def at(self, values: np.ndarray, multiplier: float) -> np.ndarray:
+        if math.isnan(multiplier):
+            return np.full(values.shape[1:], np.nan)
+        return values[sorted(self.records).index(multiplier)]
+
+    @property
+    def curve(self) -> Curve:
+        return Curve(np.array(sorted(self.records)), self.own("yield"), self.own("biomass"))
+
+
+def _levers(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Lever]:
+    model, species = study.model, study.model.description.species
+    if not (isinstance(max_f, int | float) and 0 < max_f <= 100):
+        raise InputError(Problem(f"{max_f!r} is not above 0 and at most 100", key="max-f"))
+    if ruled := [n for n, r in zip(species, harvest.rule_names(model), strict=True) if r != "none"]:
+        message = f"a harvest rule sets the fishing of {ruled[0]}, so it has no present F to scale"
+        raise InputError(Problem(message, "Set its rule to none for this study."))
+    rates, factors = _present_rates(study), harvest.multipliers(model)
+    by_catch = fishing_pressure.has_catches(model) & (factors > 0)
+    fished = np.flatnonzero((rates.mean(axis=0) > 0) | by_catch).tolist()
+    chosen = fished if names is None else sorted({study.context.species(name) for name in names})
+    idle = [species[rank] for rank in chosen if rank not in fished]
+    if idle or not chosen:
+        what = f"{idle[0]} is not fished" if idle else "no species is fished"
+        remedy = "Set a fishing rate; the study scales it, and keeps its seasons and selectivity."
+        raise InputError(Problem(f"{what} in the last {study.window} years", remedy))
+    keys = [f"{MULTIPLIER}.sp{index}" for index in study.context.indices]
+
+    def lever(name: str, ranks: list[int], rate: np.ndarray, typical: float) -> _Lever:
+        highest = rounded(max(max_f / typical, 1)) if typical > 0 else HIGHEST_CATCH
+        return _Lever(name, ranks, {keys[k]: factors[k] for k in ranks}, rate, min(highest, 1e8))
+
+    unknown, typical = np.full(len(rates), np.nan), rates.mean(axis=0)
+    levers = [
+        lever(species[k], [k], unknown if by_catch[k] else rates[:, k], typical[k]) for k in chosen
+    ]
+    if names is None:
+        levers.append(lever(ALL_FISHING, fished, unknown, float(np.median(typical[fished]))))
+    return levers
+
+
+def _present_rates(study: Study) -> np.ndarray:
+    """Return the mean F of the window, on (replicate, species)."""
+    rates, years = [], np.arange(study.end - study.window, study.end)
+    for model in replicate_models(study.model, range(study.ensemble.replicates)):
+        yearly = fishing_pressure.yearly_rates(model) * harvest.multipliers(model)
+        rates.append(yearly[years % len(yearly)])
+    varies = np.ptp(rates[0], axis=0) > 0.01 * rates[0].mean(axis=0)
+    if varies.any():
+        names = ", ".join(np.compress(varies, study.model.description.species))
+        logger.warning("F changes from year to year for %s; its mean is reported.", names)
+    return np.mean(rates, axis=1)
+
+
+def _explore(study: Study, levers: list[_Lever], progress: bool) -> None:
+    """Run rounds of points until every curve is sharp, and then each peak itself."""
+    wanted = [lever.first() for lever in levers]
+    for number in range(1, MOST_ROUNDS + 1):
+        if progress:
+            curves = sum(map(bool, wanted))
+            logger.info("Round %d: %d of %d curves need more points.", number, curves, len(levers))
+        _run(study, levers, wanted)
+        wanted = [each.curve.wanted(each.highest, each.name != ALL_FISHING) for each in levers]
+        if not any(wanted):
+            break
+    for lever in levers:
+        if (curve := lever.curve).has_peak:
+            peak = rounded(curve.peak())
+            lever.chosen = next((m for m in lever.records if abs(m / peak - 1) < 0.005), peak)
+    _run(study, levers, [[each.chosen] * (each.chosen > 0) for each in levers])
+    for lever in levers:  # a parabola can miss beside a cliff
+        curve = lever.curve
+        if lever.chosen > 0 and lever.at(curve.is_worse, lever.chosen):
+            lever.chosen = float(curve.multipliers[curve.best])
+
+
+def _run(study: Study, levers: list[_Lever], wanted: list[list[float]]) -> None:
+    """The present fishing is a point of every curve, and is run once."""
+    points: dict[tuple, list[tuple[_Lever, float]]] = {}
+    for lever, multipliers in zip(levers, wanted, strict=True):
+        for multiplier in (each for each in multipliers if each not in lever.records):
+            point = tuple(lever.overrides(multiplier).items())
+            points.setdefault(point, []).append((lever, multiplier))
+    if points:
+        results = study.sweep([dict(point) for point in points])[list(VARIABLES)]
+        for number, users in enumerate(points.values()):
+            for lever, multiplier in users:
+                lever.records[multiplier] = results.isel(point=number)
+
+
+def _findings(levers: list[_Lever], species: tuple[str, ...]) -> xr.Dataset:
+    singles = [lever for lever in levers if lever.name != ALL_FISHING]
+    rows = [_row(lever) for lever in singles]
+    findings = xr.Dataset(
+        {name: ("species", np.array([row[name] for row in rows])) for name in rows[0]},
+        {"species": [lever.name for lever in singles], "affected": list(species)},
+    )
+    findings.update(xr.concat(map(_curves, levers), "curve", join="outer"))
+    if len(levers) > len(singles):
+        findings = _with_all_fishing(findings, levers[-1])
+    return findings
+
+
+def _row(lever: _Lever) -> dict[str, Any]:
+    curve, rate, chosen = lever.curve, lever.rate.mean(), lever.chosen
+    own = [curve.replicate(number) for number in range(len(lever.rate))]
+    peaks = np.array([each.peak() for each in own])
+    collapses = np.array([each.collapse() for each in own])
+    spawners, msy = lever.own("spawning_biomass"), lever.at(curve.yields, chosen)
+    low, high = curve.pretty_good(msy.mean()) if chosen > 0 else (math.nan, math.nan)
+    estimates = {
+        "multiplier_msy": (chosen, peaks),
+        "f_msy": (chosen * rate, peaks * lever.rate),
+        "msy": (None, msy),
+        "b_msy": (None, lever.at(curve.biomass, chosen)),
+        "b_unfished": (None, curve.biomass[0]),
+        "f_collapse": (curve.collapse() * rate, collapses * lever.rate),
+        "ssb_msy": (None, lever.at(spawners, chosen)),
+        "ssb_unfished": (None, spawners[0]),
+        "f_present": (None, lever.rate),
+        "yield_present": (None, lever.at(curve.yields, 1)),
+        "b_present": (None, lever.at(curve.biomass, 1)),
+    }
+    with np.errstate(divide="ignore", invalid="ignore"):
+        b_msy, b_present = (estimates[name][1] for name in ("b_msy", "b_present"))
+        ratios = np.where(b_msy > 0, b_present / b_msy, np.nan)
+        estimates["b_ratio"] = (b_present.mean() / b_msy.mean(), ratios)
+    row: dict[str, Any] = {}
+    for name, (value, values) in estimates.items():
+        row |= _with_interval(name, values.mean() if value is None else value, values)
+    return row | {
+        "msy_se": float(intervals.standard_error(msy)),
+        "f_95_lower": low * rate,
+        "f_95_upper": high * rate,
+        "has_maximum": bool(chosen > 0),
+        "settled": _has_settled(lever),
+        "note": "; ".join(_notes(lever)),
+    }
+
+
+def _with_interval(name: str, value: float, values: np.ndarray) -> dict[str, float]:
+    """The optimum of the mean curve may lie outside the replicates' own, so the ends can move."""
+    low, high = intervals.spread(values)
+    ends = np.maximum([np.minimum(low, value), np.maximum(high, value)], 0)
+    return {name: float(value), f"{name}_low": ends[0], f"{name}_high": ends[1]}
+
+
+def _drifts(lever: _Lever, multiplier: float) -> bool:
+    """Whether biomass or yield is still on its way, from one half of the window to the other."""
+    for variable in ("biomass", "yield"):
+        values = lever.records[multiplier][variable].values[..., lever.ranks].sum(axis=-1)
+        if not (half := values.shape[1] // 2):
+            return True
+        change = values[:, -half:].mean(axis=1) - values[:, :half].mean(axis=1)
+        if abs(change.mean()) > max(DRIFT * values.mean(), intervals.chance(change)):
+            return True
+    return False
+
+
+def _has_settled(lever: _Lever) -> bool:
+    return not any(_drifts(lever, each) for each in (0.0, lever.chosen) if each >= 0)
+
+
+def _notes(lever: _Lever) -> Iterable[str]:
+    curve, rate = lever.curve, lever.rate.mean()
+    top = curve.multipliers[-1]
+    if not curve.biomass[0].any():
+        yield "it dies out even when it is not fished"
+    elif not curve.yields.any() or curve.best == 1:
+        yield "no maximum: even the lightest fishing that was tried is too much, or lands nothing"
+    elif math.isnan(lever.chosen):
+        reach = (
+            f"{top:g} times the present fishing" if math.isnan(rate) else f"F = {top * rate:.3g}"
+        )
+        yield f"no maximum: the yield has not fallen by {reach}"
+    places = {"without fishing": 0.0, "at MSY": lever.chosen}
+    if moving := [place for place, at in places.items() if at >= 0 and _drifts(lever, at)]:
+        yield f"not settled {' or '.join(moving)}: run for more years"
+    if math.isnan(rate) and lever.name != ALL_FISHING:
+        yield "it is fished by catches, so it has a multiplier and no F"
+
+
+def _curves(lever: _Lever) -> xr.Dataset:
+    """Curves have different numbers of points, so the shorter ones end in NaN."""
+    multipliers = np.array(sorted(lever.records))
+    variables: dict[str, Any] = {
+        "curve_multiplier": ("point", multipliers),
+        "curve_f": ("point", multipliers * lever.rate.mean()),
+        "curve_drifts": ("point", [float(_drifts(lever, each)) for each in multipliers]),
+    }
+    for name in VARIABLES:
+        variables[f"curve_{name}"] = (("point", "replicate", "affected"), lever.means(name))
+    for name in ("yield", "biomass"):
+        own = lever.own(name)
+        columns = own.mean(axis=1), *np.maximum(intervals.spread(own), 0)
+        for suffix, values in zip(("", "_low", "_high"), columns, strict=True):
+            variables[f"own_{name}{suffix}"] = ("point", values)
+    curves = xr.Dataset(variables, {"point": np.arange(len(multipliers))})
+    return curves.expand_dims(curve=[lever.name])
+
+
+def _with_all_fishing(findings: xr.Dataset, lever: _Lever) -> xr.Dataset:
+    """Add the largest total yield, and what it does to each species, fished or not."""
+    row, biomass = _row(lever), lever.means("biomass")
+    for name in ("multiplier_msy", "msy", "yield_present"):
+        findings = findings.assign(
+            {f"all_{k}": row[k] for k in (name, f"{name}_low", f"{name}_high")}
+        )
+    at_peak, unfished = lever.at(biomass, lever.chosen), biomass[0]
+    is_low = np.where(np.isnan(at_peak), np.nan, at_peak < COLLAPSED * unfished)
+    by_species = {
+        "yield": lever.at(lever.means("yield"), lever.chosen).mean(axis=0),
+        "biomass": at_peak.mean(axis=0),
+        "b_present": lever.at(biomass, 1).mean(axis=0),
+        "b_unfished": unfished.mean(axis=0),
+        "collapsed": at_peak.mean(axis=0) < COLLAPSED * unfished.mean(axis=0),
+        "collapse_risk": is_low.mean(axis=0),
+    }
+    findings = findings.assign({f"all_{name}": ("affected", v) for name, v in by_species.items()})
+    return findings.assign_attrs(all_note=row["note"])

@@ -1,0 +1,63 @@
+"""`osmose-jax scenarios`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from osmose_jax.cli import options, studies
+from osmose_jax.cli.indicators import Large, Predators
+from osmose_jax.cli.options import option
+
+
+def command(
+    config: options.Config,
+    file: Annotated[
+        Path, typer.Argument(metavar="SCENARIOS.toml", help="A table of overrides for each name.")
+    ],
+    limit: Annotated[
+        float, option("--limit", "SHARE", "Of the baseline's biomass, for the risk [default: 0.5].")
+    ] = 0.5,
+    large: Large = 40.0,
+    predators: Predators = None,
+    *,
+    branching: studies.Branching,
+    simulation: options.Simulation,
+    writing: studies.Writing,
+    cluster: options.Cluster,
+) -> None:
+    """Compare scenarios with a baseline. The same command resumes an interrupted study."""
+    from osmose_jax.advice import scenarios
+    from osmose_jax.analysis.studies import compared
+    from osmose_jax.cli.closing import figure, print_table
+
+    findings = scenarios(
+        options.load_model(config, simulation.settings, simulation.years),
+        file,
+        limit=limit,
+        large=large,
+        predators=options.parse_names(predators),
+        **studies.arguments(branching, simulation, writing, cluster),
+    )
+    rows = []
+    for name in findings["scenario"].values:
+        one, row = findings.sel(scenario=name), [str(name)]
+        for total in (compared(one, each).isel(quantity=-1) for each in ("yield", "biomass")):
+            mean, low, high = (
+                figure(total[f"percent{k}"].item(), "+.1f") for k in ("", "_low", "_high")
+            )
+            change = f"{mean} ({low} to {high})" * bool(rows)
+            row += [figure(total["value"].item(), ",.0f"), change]
+        worst = one["risk"].isel(species=int(one["risk"].values.argmax()))
+        rows.append([*row, f"{worst.item():.0%}" + f" {worst['species'].item()}" * bool(worst > 0)])
+    header = [
+        "Scenario",
+        "Yield (t/year)",
+        "Change (%)",
+        "Biomass (t)",
+        "Change (%)",
+        "Largest risk",
+    ]
+    title = "All species in years {} to {}, with 90% intervals".format(*findings.attrs["window"])
+    print_table(title, header, rows)
+    studies.print_place(writing.out, "scenarios.csv")
