@@ -39,6 +39,7 @@ nav:
       - files.md
       - calibration.md
       - calibrar.md
+      - advice.md
       - stability.md
       - ecotroph.md
       - report.md
@@ -53,6 +54,11 @@ nav:
       - osmose-4.4.md
       - early-releases.md
       - outputs.md
+      - reference-points.md
+      - scenarios.md
+      - harvest-rules.md
+      - indicators.md
+      - posterior.md
       - api.md
   - Explanation:
       - modern-model.md

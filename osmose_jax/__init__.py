@@ -19,6 +19,10 @@ _HOMES = {
     "resume": "osmose_jax.runtime",
     "sweep": "osmose_jax.runtime",
     "calibrate": "osmose_jax.calibration",
+    "with_posterior": "osmose_jax.config.replicates",
+    "reference_points": "osmose_jax.advice",
+    "scenarios": "osmose_jax.advice",
+    "advice_table": "osmose_jax.advice",
 }
 
 __all__ = sorted(_HOMES)

@@ -23,6 +23,9 @@ COMMANDS = (
     "stability",
     "report",
     "calibrate",
+    "reference-points",
+    "scenarios",
+    "indicators",
     "ecotroph",
     "java",
     "benchmark",
@@ -72,7 +75,7 @@ def _application(names: Sequence[str]) -> typer.Typer:
     )
     application.callback()(_root)
     for name in names:
-        module = importlib.import_module(f"{__name__}.{name}")
+        module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
         if hasattr(module, "app"):
             application.add_typer(module.app, name=name)
         else:

@@ -44,6 +44,9 @@ CheckpointEvery = Annotated[
 From = Annotated[
     Path | None, option("--from", "CHECKPOINT_DIR", "Start every run from this spin-up.")
 ]
+PosteriorFrom = Annotated[
+    Path | None, option("--posterior-from", "DIR", "Give each replicate a set of this calibration.")
+]
 Workers = Annotated[int | None, option("--workers", "N", "Start a local Dask cluster of N.")]
 Scheduler = Annotated[str | None, option("--scheduler", "ADDRESS", "Join this Dask cluster.")]
 
@@ -84,6 +87,10 @@ def parse_settings(settings: Iterable[str] | None, option: str = "--set") -> dic
             raise InputError(Problem(f"{setting!r} lacks a key or a value", remedy, key=option))
         values[key] = value
     return values
+
+
+def parse_names(names: str | None) -> list[str] | None:
+    return None if names is None else [name.strip() for name in names.split(",")]
 
 
 def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, str]:

@@ -8,11 +8,13 @@ def command(
     *,
     replicates: options.Replicates = None,
     seed: options.Seed = 0,
+    posterior_from: options.PosteriorFrom = None,
     simulation: options.Simulation,
     writing: options.Writing,
 ) -> None:
     """Simulate an ensemble of a configuration or a preset."""
     from osmose_jax.cli.closing import carry_out
+    from osmose_jax.config.replicates import count_sets, with_posterior
     from osmose_jax.runtime.api import new_destination
     from osmose_jax.runtime.engine.settings import Ensemble
     from osmose_jax.runtime.ensemble import Run
@@ -22,6 +24,9 @@ def command(
         writing.out, writing.overwrite, writing.csv, writing.checkpoint, writing.checkpoint_every
     )
     model = options.load_model(config, simulation.settings, simulation.years)
+    if posterior_from is not None:
+        model = with_posterior(model, posterior_from)
+        replicates = count_sets(model) if replicates is None else replicates
     run = Run(model, Ensemble.of(model, replicates, seed, simulation.backend), destination)
     with Locks() as locks:
         carry_out(run, locks)

@@ -13,6 +13,7 @@ import xarray as xr
 
 from osmose_jax.cli import COMMANDS, main
 from osmose_jax.disk import netcdf
+from tests.advice.stock import write_stock
 from tests.runtime.support import ARGUMENTS, FISHING, PRESET
 from tests.tiny import write_tiny
 
@@ -26,11 +27,15 @@ LINES = (  # @ is the folder
     "report @/resumed",
     f"calibrate @/model {SMALL} --parameters @/parameters.csv --targets @/targets.csv"
     " --max-runs 10 --final-replicates 2 --out @/fit",
+    "reference-points @/stock.csv --species Cod --replicates 2 --out @/msy --checkpoint @/msy-runs",
+    "scenarios @/stock.csv @/measures.toml --replicates 2 --out @/measures",
+    "indicators @/resumed --out @/indicators.csv",
     "ecotroph main @/shelf.csv --out @/ecotroph",
     "java --seed 1 @/tiny/MAIN @/java",
 )
 INPUTS = {
     "design.csv": f"{FISHING}\n0\n0.5\n",
+    "measures.toml": "[half]\nharvest.multiplier = 0.5\n",
     "parameters.csv": f"key,paropt,parmin,parmax\n{FISHING}.sp0,0.2,0,1\n",
     "targets.csv": "variable,species,value\nbiomass,species1b,1000\n",
 }
@@ -42,6 +47,7 @@ def written_under(given, folder):
     for name, text in INPUTS.items():
         (folder / name).write_text(text)
     shutil.copy(Path(__file__).parents[2] / "experiments/ecotroph_shelf.csv", folder / "shelf.csv")
+    write_stock(folder)
     tiny = write_tiny(folder.parents[1] / "tiny")
     shutil.move(tiny.parent, folder)
     for line in LINES:
