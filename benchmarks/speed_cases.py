@@ -6,6 +6,10 @@ from pathlib import Path
 DATA = Path(os.environ.get("OSMOSE_REFERENCE_DATA", Path(__file__).parents[2] / "shared"))
 WEST_FLORIDA = DATA / "configs/west-florida/osm_all-parameters.csv"
 BENGUELA = DATA / "configs/benguela-v4/osmose-ben_seeding.R"
+# The folder of the eastern English Channel model, as in the tests of Java OSMOSE 4.
+CHANNEL = Path(os.environ.get("OSMOSE_CHANNEL", DATA / "configs/eec")) / "eec_all-parameters.csv"
+
+SPIN_UP, YEARS = 10, 30  # years that are left out, and years that are timed
 
 
 def _switches(names: str, value: str) -> dict[str, str]:
@@ -18,7 +22,7 @@ BIOMASS_AND_YIELD = _switches(
     "false",
 )
 ITERATIVE = {"mortality.algorithm": "iterative"}
-# The outputs with which Java 4.3.3 was timed on Benguela.
+# The outputs of Benguela's reference ensemble.
 BENGUELA_OUTPUTS = {
     "output.start.year": "0",
     "output.recordfrequency.ndt": "24",
@@ -32,6 +36,7 @@ CASES: dict[str, tuple[Path | str, dict[str, str]]] = {
     "west-florida-outputs": (WEST_FLORIDA, {}),
     "west-florida-iterative": (WEST_FLORIDA, {**BIOMASS_AND_YIELD, **ITERATIVE}),
     "benguela": (BENGUELA, BENGUELA_OUTPUTS),
+    "channel": (CHANNEL, {"output.start.year": "0"}),
     "shin-cury-2001": ("shin-cury-2001", {}),
     "west-florida-preset": ("west-florida", {}),
 }

@@ -8,6 +8,8 @@ import jax
 import jax.numpy as jnp
 
 from osmose_jax import recording, schedules
+from osmose_jax.kernels import shortcuts
+from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.state import State
 
@@ -18,7 +20,8 @@ def advance(model: Model, state: State, steps: int, backend: str) -> tuple[State
 
     def sampled(state: State) -> tuple[State, dict]:
         state, events = schedules.step(model, state, backend=backend)
-        return state, recording.sample(model, events)
+        with shortcuts.using(resolve_backend(backend).shortcuts):
+            return state, recording.sample(model, events)
 
     def take_step(_: int, carry: tuple[State, dict]) -> tuple[State, dict]:
         state, sample = sampled(carry[0])

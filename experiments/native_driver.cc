@@ -22,7 +22,8 @@
 using namespace osmose::ffi;
 using Handler = void*(CallFrame*);
 extern "C" Handler osmose_move, osmose_feed_in_turns, osmose_balance_rates, osmose_forage,
-    osmose_predate, osmose_roam;
+    osmose_predate, osmose_roam, osmose_take, osmose_sum_columns, osmose_sum_rows,
+    osmose_running_count;
 
 struct List {
   struct Entry {
@@ -59,11 +60,23 @@ void* Fail(Failure* failure) {
   return failure;
 }
 
+// XLA runs its kernels with numbers below 1e-38 flushed to zero.
+void FlushTinyNumbers() {
+#ifdef __aarch64__
+  __builtin_aarch64_set_fpcr(__builtin_aarch64_get_fpcr() | 1u << 24);
+#else
+  __builtin_ia32_ldmxcsr(__builtin_ia32_stmxcsr() | 0x8040);
+#endif
+}
+
 int main(int count, char** words) {
+  FlushTinyNumbers();
   const std::map<std::string, Handler*> handlers = {
       {"move", osmose_move},       {"feed_in_turns", osmose_feed_in_turns},
       {"forage", osmose_forage},   {"balance_rates", osmose_balance_rates},
-      {"predate", osmose_predate}, {"roam", osmose_roam}};
+      {"predate", osmose_predate}, {"roam", osmose_roam},
+      {"take", osmose_take},       {"sum_columns", osmose_sum_columns},
+      {"sum_rows", osmose_sum_rows}, {"running_count", osmose_running_count}};
   if (count < 4) return 2;
   std::ifstream input(words[2], std::ios::binary);
   List arguments, results;

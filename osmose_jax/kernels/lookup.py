@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from osmose_jax.kernels import shortcuts
 from osmose_jax.model.tables import ClassSeries, Metric, Stages, at_step
 from osmose_jax.state import Schools
 
@@ -14,9 +15,15 @@ def take(table: Array, *indices: Array) -> Array:
     which on a CPU cost more than the look-up itself.
     """
     flat = indices[0]
+    if table.ndim == 2 and 1 in table.shape:  # the index along an axis of one adds nothing
+        shape = jnp.broadcast_shapes(*map(jnp.shape, indices))
+        return take(jnp.ravel(table), jnp.broadcast_to(indices[int(len(table) == 1)], shape))
     for size, index in zip(table.shape[1:], indices[1:], strict=True):
         flat = flat * size + index
-    return jnp.ravel(table).at[flat].get(mode="clip", wrap_negative_indices=False)
+    table, faster = jnp.ravel(table), shortcuts.in_use.get()
+    if faster is not None and (found := faster.take(table, jnp.asarray(flat))) is not None:
+        return found
+    return table.at[flat].get(mode="clip", wrap_negative_indices=False)
 
 
 def stage_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float, Int
+
+from osmose_jax.kernels import shortcuts
 
 
 def row_sums(values: Float[Array, "school column"]) -> Float[Array, " school"]:
@@ -16,3 +18,10 @@ def row_sums(values: Float[Array, "school column"]) -> Float[Array, " school"]:
 def pairwise_sum(columns: Sequence[Array]) -> Array:
     half = len(columns) // 2
     return pairwise_sum(columns[:half]) + pairwise_sum(columns[half:]) if half else columns[0]
+
+
+def running_count(flags: Bool[Array, " school"]) -> Int[Array, " school"]:
+    """Return how many flags are set up to each slot, its own included."""
+    if (faster := shortcuts.in_use.get()) is not None:
+        return faster.running_count(flags)
+    return jnp.cumsum(flags, dtype=jnp.int32)

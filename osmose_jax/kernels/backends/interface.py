@@ -8,6 +8,7 @@ from jaxtyping import Array, Float, Int
 
 from osmose_jax.kernels.backends import classic, devices, modern
 from osmose_jax.kernels.cells import count_by_cell
+from osmose_jax.kernels.shortcuts import Shortcuts
 from osmose_jax.model.modern import MovementParams
 
 Feeding = Literal["feed_in_turns", "balance_rates", "predate"]
@@ -21,6 +22,7 @@ class Backend(str, abc.ABC):
     """
 
     remedy: ClassVar[str] = ""  # what makes it available
+    shortcuts: ClassVar[Shortcuts | None] = None
     # Whether its operations compile so quickly that a short loop around them is best written out.
     unrolls: ClassVar[bool] = False
     storable: ClassVar[bool] = True  # whether another process can load its compiled programs

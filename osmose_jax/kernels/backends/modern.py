@@ -172,6 +172,14 @@ def priority(bits: UInt32[Array, "..."], substep: Int[Array, ""]) -> Int[Array, 
     return jax.lax.bitcast_convert_type(mixed, jnp.int32)
 
 
+def share_dying(rate: Array) -> Array:
+    """Return 1 - exp(-Z) for Z >= 0, to float32's precision. XLA's `expm1` takes twice as long."""
+    series = jnp.ones_like(rate)
+    for term in range(7, 1, -1):
+        series = 1.0 - series * rate * (1 / term)
+    return jnp.where(rate < 0.4, rate * series, 1.0 - jnp.exp(-rate))
+
+
 def share_dying_per_rate(rate: Array) -> Array:
     """Return (1 - exp(-Z)) / Z: a cause of rate r kills r times this share (Baranov)."""
-    return jnp.where(rate > 0, -jnp.expm1(-rate) / jnp.where(rate > 0, rate, 1.0), 0.0)
+    return jnp.where(rate > 0, share_dying(rate) / jnp.where(rate > 0, rate, 1.0), 0.0)

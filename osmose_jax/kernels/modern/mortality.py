@@ -14,6 +14,7 @@ from osmose_jax.kernels.backends.modern import (
     Labels,
     Meals,
     Substeps,
+    share_dying,
     share_dying_per_rate,
 )
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
@@ -49,7 +50,7 @@ class Rates:
     additional: Float[Array, " school"]
     fishing: Float[Array, " school"]  # a catch in tonnes where `is_catch`
     is_catch: Bool[Array, " school"] | None
-    by_fishery: Float[Array, "school fishery"] | None
+    exposure: fishing.Exposure | None  # with fisheries
     foraging: Float[Array, " school"] | None = None  # a part of `additional`
 
 
@@ -97,17 +98,21 @@ def suffer_mortality(
             cell_width,
         )  # fmt: skip
 
-    is_out = schools.cell == NOWHERE
-    out_rate = jnp.where(is_out, take(params.natural.out_of_domain, schools.species), 0.0)
-    survivors = jnp.where(is_out, schools.abundance * jnp.exp(-out_rate), settled.survivors)
-    landed, discarded = _share_among_fisheries(schools, settled.fished, step, rates, params)
+    is_out, out_rate = schools.cell == NOWHERE, params.natural.out_of_domain
+    stay_alive, die = (
+        take(x, schools.species) for x in (jnp.exp(-out_rate), -jnp.expm1(-out_rate))
+    )
+    survivors = jnp.where(is_out, schools.abundance * stay_alive, settled.survivors)
+    (all_landed, landed), (all_discarded, discarded) = _landed_and_discarded(
+        settled.fished, rates, params
+    )
     deaths = (
         _fish(settled.meals.lost, schools),
         settled.starved,
         settled.additional,
-        settled.fished if landed is None else row_sums(landed),
-        schools.abundance * -jnp.expm1(-out_rate),
-        jnp.zeros_like(survivors) if discarded is None else row_sums(discarded),
+        all_landed,
+        jnp.where(is_out, schools.abundance * die, 0.0),
+        all_discarded,
     )
     critical = take(params.feeding.critical_success, schools.species)
     return Toll(
@@ -158,11 +163,12 @@ def rates_of(
         additional += foraging
 
     factor = 1.0 if effort is None else jnp.where(focal, take(effort, species), 1.0)
-    is_catch = by_fishery = None
+    is_catch = exposure = None
     if isinstance(params.fishing, FisheryParams):
-        by_fishery = fishing.fishery_rates(schools, step, params.fishing)
-        by_fishery *= jnp.where(inside, factor, 0.0)[:, None]
-        amount = row_sums(by_fishery)
+        exposure = fishing.exposure_of(
+            schools, step, jnp.where(inside, factor, 0.0), params.fishing
+        )
+        amount = row_sums(exposure.rate.T)
     else:
         amount = fishing.fishing_amount(schools, step, params.fishing)
         amount = jnp.where(focal, factor * amount, 0.0)
@@ -173,7 +179,7 @@ def rates_of(
         additional=jnp.where(focal & ~is_egg, additional, 0.0),
         fishing=amount,
         is_catch=is_catch,
-        by_fishery=by_fishery,
+        exposure=exposure,
         foraging=foraging,
     )
 
@@ -204,7 +210,7 @@ def _settle_by_turns(
             fished = jnp.where(rates.is_catch, as_rate, fished)
         others = starving + rates.additional + fished
         half = others / (2 * total)
-        substeps = Substeps(bits, release, jnp.exp(-half), -jnp.expm1(-half), first, count, total)
+        substeps = Substeps(bits, release, jnp.exp(-half), share_dying(half), first, count, total)
         outcome = backend.feed_in_turns(biomass, pool, encounter, substeps, labels, cell_width)
         died = _fish(outcome.died, schools) / jnp.where(others > 0, others, 1.0)
         sums = (died * starving, died * rates.additional, died * fished)
@@ -225,7 +231,7 @@ def _settle_by_turns(
     return Settlement(
         survivors=hatched * (left / jnp.where(at_stake > 0, at_stake, 1.0)),
         starved=starved,
-        additional=additional + schools.abundance * -jnp.expm1(-rates.larval),
+        additional=additional + schools.abundance * share_dying(rates.larval),
         fished=fished,
         success=jnp.minimum(success / total, 1.0),
         meals=meals,
@@ -266,15 +272,15 @@ def _settle_by_iteration(
     )
 
 
-def _share_among_fisheries(
-    schools: Schools, fished: Array, step: Array, rates: Rates, params: ModernParams
-) -> tuple[Array | None, Array | None]:
-    """Return the fish landed and discarded by each fishery, in proportion to their rates."""
-    if rates.by_fishery is None or not isinstance(params.fishing, FisheryParams):
-        return None, None
-    killed = rates.by_fishery * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))[:, None]
-    discard_share = params.fishing.discard_share.at(step)[schools.species]
-    return killed * (1.0 - discard_share), killed * discard_share
+def _landed_and_discarded(
+    fished: Array, rates: Rates, params: ModernParams
+) -> list[tuple[Array, Array | None]]:
+    """Return each as fish in all, and by fishery. Fisheries share in proportion to their rates."""
+    if (exposure := rates.exposure) is None or not isinstance(params.fishing, FisheryParams):
+        return [(fished, None), (jnp.zeros_like(fished), None)]
+    killed = exposure.rate * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))
+    parts = (killed * (1.0 - exposure.discard_share), killed * exposure.discard_share)
+    return [(row_sums(x.T), exposure.by_fishery(x, len(params.fishing.tiny))) for x in parts]
 
 
 def _foraging_deaths(settled: Settlement, rates: Rates) -> Array | None:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.sums import running_count
 from osmose_jax.state import EGG_TROPHIC_LEVEL, NOWHERE, Schools
 
 
@@ -38,7 +39,7 @@ def add_schools(
         The pool, and the slots needed. If it has fewer, some of the new schools are missing.
     """
     free = ~schools.alive
-    free_so_far = jnp.cumsum(free, dtype=jnp.int32)
+    free_so_far = running_count(free)
     ends = jnp.cumsum(copies, dtype=jnp.int32)
     filled = free & (free_so_far <= ends[-1])
     kind = (free_so_far > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)

@@ -4,11 +4,13 @@ from typing import Any
 
 from osmose_jax.kernels.backends import devices
 from osmose_jax.kernels.backends.native import calls, library
+from osmose_jax.kernels.backends.native.shortcuts import NativeShortcuts
 from osmose_jax.kernels.backends.xla import Xla
 
 
 class Native(Xla):
     remedy = library.remedy()
+    shortcuts = NativeShortcuts()
     unrolls = True
     limited_by_width = frozenset()
 

@@ -21,6 +21,9 @@ OSMOSE_INLINE Floats Min(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 OSMOSE_INLINE Floats Max(Floats a, Floats b) { return _mm256_max_ps(a, b); }
 OSMOSE_INLINE Flags Less(Floats a, Floats b) { return _mm256_cmp_ps(a, b, _CMP_LT_OQ); }
 OSMOSE_INLINE Flags AtMost(Floats a, Floats b) { return _mm256_cmp_ps(a, b, _CMP_LE_OQ); }
+OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
+  return _mm256_castsi256_ps(_mm256_cmpgt_epi32(_mm256_castps_si256(b), _mm256_castps_si256(a)));
+}
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return _mm256_and_ps(a, b); }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return _mm256_movemask_ps(a); }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return _mm256_blendv_ps(b, a, f); }
@@ -28,6 +31,21 @@ OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return _mm256_blendv_
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
   return _mm256_setr_ps(table[at[0]], table[at[1]], table[at[2]], table[at[3]], table[at[4]],
                         table[at[5]], table[at[6]], table[at[7]]);
+}
+OSMOSE_INLINE __m256i LoadInts(const int32_t* from) {
+  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from));
+}
+OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
+  const __m256i from_first = _mm256_max_epi32(LoadInts(at), _mm256_setzero_si256());
+  const __m256i index = _mm256_min_epi32(from_first, _mm256_set1_epi32(31));
+  Floats part[4];
+  for (int k = 0; k < 4; ++k) part[k] = _mm256_permutevar8x32_ps(Load(table + 8 * k), index);
+  const Flags odd = _mm256_castsi256_ps(_mm256_slli_epi32(index, 28));
+  const Flags upper = _mm256_castsi256_ps(_mm256_slli_epi32(index, 27));
+  return Select(upper, Select(odd, part[3], part[2]), Select(odd, part[1], part[0]));
+}
+OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
+  return _mm256_castsi256_ps(_mm256_cmpeq_epi32(LoadInts(numbers), _mm256_set1_epi32(x)));
 }
 
 }  // namespace osmose::reg

@@ -1,5 +1,10 @@
 // The kernels for x86-64 processors with AVX-512. vectors.h says what a register must do.
 
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"  // GCC 12 finds it in its own header
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#endif
+
 #include <immintrin.h>
 
 #include "common.h"
@@ -21,11 +26,26 @@ OSMOSE_INLINE Floats Min(Floats a, Floats b) { return _mm512_min_ps(a, b); }
 OSMOSE_INLINE Floats Max(Floats a, Floats b) { return _mm512_max_ps(a, b); }
 OSMOSE_INLINE Flags Less(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
 OSMOSE_INLINE Flags AtMost(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ); }
+OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
+  return _mm512_cmplt_epi32_mask(_mm512_castps_si512(a), _mm512_castps_si512(b));
+}
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return _mm512_kand(a, b); }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return _mm512_mask_blend_ps(f, b, a); }
+// On many processors, the gather instruction takes longer than as many loads.
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
-  return _mm512_i32gather_ps(_mm512_loadu_si512(at), table, 4);
+  return _mm512_setr_ps(table[at[0]], table[at[1]], table[at[2]], table[at[3]], table[at[4]],
+                        table[at[5]], table[at[6]], table[at[7]], table[at[8]], table[at[9]],
+                        table[at[10]], table[at[11]], table[at[12]], table[at[13]], table[at[14]],
+                        table[at[15]]);
+}
+OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
+  const __m512i from_first = _mm512_max_epi32(_mm512_loadu_si512(at), _mm512_setzero_si512());
+  const __m512i index = _mm512_min_epi32(from_first, _mm512_set1_epi32(31));
+  return _mm512_permutex2var_ps(Load(table), index, Load(table + 16));
+}
+OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
+  return _mm512_cmpeq_epi32_mask(_mm512_loadu_si512(numbers), _mm512_set1_epi32(x));
 }
 
 }  // namespace osmose::reg

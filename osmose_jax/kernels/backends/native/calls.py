@@ -1,5 +1,6 @@
 """The arguments and results of each C++ handler, in the order that it reads them."""
 
+import dataclasses
 from typing import Any
 
 import jax
@@ -34,9 +35,10 @@ def feed_in_turns(
     labels: Labels,
     cell_width: int,
 ) -> Outcome:
-    start = Outcome.before(biomass, pool, labels)
+    like = Outcome(biomass, pool.T, biomass, biomass, _no_meals(biomass, pool, labels))
     counts = np.int32(substeps.count), np.int32(substeps.total)
-    return _call("feed_in_turns", start, biomass, pool, encounter, substeps, counts, _all(labels))
+    found = _call("feed_in_turns", like, biomass, pool.T, encounter, substeps, counts, _all(labels))
+    return dataclasses.replace(found, pool=found.pool.T, meals=_turned(found.meals))
 
 
 def balance_rates(
@@ -48,9 +50,10 @@ def balance_rates(
     labels: Labels,
     cell_width: int,
 ) -> Balance:
-    like = Balance(biomass, biomass, biomass, Meals.none(len(biomass), len(resource), labels))
-    arguments = (biomass, resource, accessible_share, encounter, hazards, _all(labels))
-    return _call("balance_rates", like, *arguments)
+    like = Balance(biomass, biomass, biomass, _no_meals(biomass, resource, labels))
+    arguments = (biomass, resource.T, accessible_share, encounter, hazards, _all(labels))
+    found = _call("balance_rates", like, *arguments)
+    return dataclasses.replace(found, meals=_turned(found.meals))
 
 
 def forage(schools: classic.Encounters, within: classic.Range) -> Array:
@@ -69,6 +72,15 @@ def roam(
 ) -> classic.Roamed:
     start = (schools.cell, classic.Meals.none(schools, traits))
     return _call("roam", start, schools, within, appetite, traits, np.bool_(feeds))
+
+
+def _no_meals(biomass: Array, pool: Array, labels: Labels) -> Meals:
+    return _turned(Meals.none(len(biomass), len(pool), labels))
+
+
+def _turned(meals: Meals) -> Meals:
+    """The kernels have a row for each resource, as the forcing and the events do."""
+    return dataclasses.replace(meals, resource_lost=meals.resource_lost.T)
 
 
 def _all(labels: Labels) -> list[Any]:

@@ -1,7 +1,6 @@
 // Foraging and predation of the classic schedule. ../xla/ defines them.
 #pragma once
 
-#include <cstring>
 #include <utility>
 
 #include "common.h"

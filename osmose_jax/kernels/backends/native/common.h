@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <cstring>
 #include <limits>
 #include <memory>
 #include <vector>
@@ -26,8 +27,10 @@
 // Before a short loop whose rounds are independent. GCC would write it out and not vectorise it.
 #if defined(__GNUC__) && !defined(__clang__)
 #define OSMOSE_VECTOR_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#define OSMOSE_UNROLLED _Pragma("GCC unroll 8")
 #else
 #define OSMOSE_VECTOR_LOOP
+#define OSMOSE_UNROLLED
 #endif
 
 namespace osmose {
@@ -50,6 +53,15 @@ OSMOSE_INLINE int LowestBit(uint32_t word) {
   return int(position);
 #else
   return __builtin_ctz(word);
+#endif
+}
+
+// Starts to bring memory into the cache.
+OSMOSE_INLINE void Prefetch([[maybe_unused]] const void* address) {
+#ifdef __GNUC__
+  __builtin_prefetch(address, 1);
+#elif defined(_M_X64)
+  _mm_prefetch(static_cast<const char*>(address), _MM_HINT_T0);
 #endif
 }
 

@@ -92,10 +92,12 @@ template <typename T>
 struct Array {
   T* data;
   const int64_t* shape;
+  int rank;
   size_t size;
 
   operator T*() const { return data; }
   int extent(int axis) const { return int(shape[axis]); }
+  int last_extent() const { return extent(rank - 1); }
 };
 
 // Hands out the arguments, or the results, in the order of calls.py.
@@ -104,19 +106,22 @@ class Reader {
   explicit Reader(const Buffers& list) : list_(list) {}
 
   template <typename T>
-  Array<T> Next() {
+  Array<T> Next(Type other = Type(0)) {
     constexpr Type type = std::is_same_v<T, float>     ? kFloat32
                           : std::is_same_v<T, int32_t> ? kInt32
                           : std::is_same_v<T, bool>    ? kBool
                                                        : kUint32;
-    if (next_ == list_.count || list_.buffers[next_]->type != type) Mismatch();
+    if (next_ == list_.count) Mismatch();
     const Buffer& buffer = *list_.buffers[next_++];
+    if (buffer.type != type && buffer.type != other) Mismatch();
     size_t size = 1;
     for (int axis = 0; axis < buffer.rank; ++axis) size *= size_t(buffer.shape[axis]);
-    return {size ? static_cast<T*>(buffer.data) : nullptr, buffer.shape, size};
+    return {size ? static_cast<T*>(buffer.data) : nullptr, buffer.shape, int(buffer.rank), size};
   }
 
+  bool NextIs(Type type) const { return next_ < list_.count && list_.buffers[next_]->type == type; }
   Array<float> Floats() { return Next<float>(); }
+  Array<float> FloatsOrInts() { return Next<float>(kInt32); }
   Array<int32_t> Ints() { return Next<int32_t>(); }
   Array<uint32_t> Words() { return Next<uint32_t>(); }
 

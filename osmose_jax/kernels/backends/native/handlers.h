@@ -4,6 +4,7 @@
 #include "classic.h"
 #include "iterative.h"
 #include "movement.h"
+#include "shortcuts.h"
 #include "turns.h"
 
 #define OSMOSE_HANDLER(name, kernel)                         \
@@ -11,6 +12,10 @@
     return osmose::ffi::Serve(frame, osmose::kernel);        \
   }
 
+OSMOSE_HANDLER(osmose_take, Take)
+OSMOSE_HANDLER(osmose_running_count, RunningCount)
+OSMOSE_HANDLER(osmose_sum_columns, SumColumns)
+OSMOSE_HANDLER(osmose_sum_rows, SumRows)
 OSMOSE_HANDLER(osmose_move, Move)
 OSMOSE_HANDLER(osmose_feed_in_turns, FeedInTurns)
 OSMOSE_HANDLER(osmose_balance_rates, BalanceRates)

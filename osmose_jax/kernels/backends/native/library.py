@@ -13,7 +13,8 @@ import jax
 VECTORS_VARIABLE = "OSMOSE_JAX_VECTORS"
 # Each library holds all the kernels, for registers of so many lanes. All give the same bits.
 REGISTER_WIDTHS = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}
-HANDLERS = ("move", "feed_in_turns", "balance_rates", "forage", "predate", "roam")
+HANDLERS: tuple[str, ...] = ("move", "feed_in_turns", "balance_rates", "forage", "predate", "roam")
+HANDLERS += ("take", "running_count", "sum_columns", "sum_rows")
 _COMPILERS = {
     "win32": "Microsoft's free Build Tools for Visual Studio, with 'Desktop development with C++'",
     "darwin": "Apple's command line tools (xcode-select --install)",
@@ -62,8 +63,10 @@ def register(path: Path, prefix: str) -> None:
         jax.ffi.register_ffi_target(f"{prefix}_{handler}", capsule, platform="cpu")
 
 
-def call(handler: str, results: Sequence[jax.ShapeDtypeStruct]) -> Callable[..., Any]:
-    """Return the handler as a function of arrays."""
+def call(
+    handler: str, results: Sequence[jax.ShapeDtypeStruct], batches: str = "sequential"
+) -> Callable[..., Any]:
+    """Return the handler as a function of arrays. `batches` is JAX's `vmap_method`."""
     if (failure := load()) is not None:
         raise RuntimeError(failure)
-    return jax.ffi.ffi_call(f"osmose_{handler}", results, vmap_method="sequential")
+    return jax.ffi.ffi_call(f"osmose_{handler}", results, vmap_method=batches)

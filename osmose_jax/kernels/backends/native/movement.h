@@ -47,6 +47,12 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
   for (int first = 0; first < schools; first += kBlock) {
     const int size = std::min(kBlock, schools - first);
     const int32_t* map = map_index + first;
+    int32_t all_negative = -1;
+    for (int k = 0; k < size; ++k) all_negative &= map[k];
+    if (all_negative < 0) {  // free slots
+      std::fill_n(destination + first, size, kNowhere);
+      continue;
+    }
     int32_t from[kBlock], at[kBlock], range[kBlock], rank[kBlock], way[kBlock], lost[kBlock];
     uint32_t open[kBlock];
     auto open_ways = [&](int word) {

@@ -21,6 +21,9 @@ OSMOSE_INLINE Floats Min(Floats a, Floats b) { return vminq_f32(a, b); }
 OSMOSE_INLINE Floats Max(Floats a, Floats b) { return vmaxq_f32(a, b); }
 OSMOSE_INLINE Flags Less(Floats a, Floats b) { return vcltq_f32(a, b); }
 OSMOSE_INLINE Flags AtMost(Floats a, Floats b) { return vcleq_f32(a, b); }
+OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
+  return vcltq_s32(vreinterpretq_s32_f32(a), vreinterpretq_s32_f32(b));
+}
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return vandq_u32(a, b); }
 OSMOSE_INLINE uint32_t Bits(Flags a) {
   const uint32_t weights[] = {1, 2, 4, 8};
@@ -30,6 +33,19 @@ OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return vbslq_f32(f, a
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
   const float values[] = {table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
   return vld1q_f32(values);
+}
+// The table is looked up by bytes, in two halves. An index beyond a half leaves its lane alone.
+OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
+  const int32x4_t index = vminq_s32(vmaxq_s32(vld1q_s32(at), vdupq_n_s32(0)), vdupq_n_s32(31));
+  const uint8x16_t bytes = vreinterpretq_u8_u32(
+      vmlaq_n_u32(vdupq_n_u32(0x03020100), vreinterpretq_u32_s32(index), 0x04040404));
+  const uint8_t* entries = reinterpret_cast<const uint8_t*>(table);
+  const uint8x16_t lower = vqtbl4q_u8(vld1q_u8_x4(entries), bytes);
+  return vreinterpretq_f32_u8(
+      vqtbx4q_u8(lower, vld1q_u8_x4(entries + 64), vsubq_u8(bytes, vdupq_n_u8(64))));
+}
+OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
+  return vceqq_s32(vld1q_s32(numbers), vdupq_n_s32(x));
 }
 
 }  // namespace osmose::reg

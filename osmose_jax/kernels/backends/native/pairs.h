@@ -49,6 +49,7 @@ struct SeaMemory {
   Seating seating;
   std::vector<Vec> by_seat[16], stock, lost, share, taken;
   std::vector<IntVec> labels[4], prey_row;
+  std::vector<float> accessibility;
   std::vector<int32_t> column;
   std::vector<Row> rows;
 };
@@ -59,13 +60,15 @@ class Sea {
   Sea(const Encounter& its_encounter, const Labels& its_labels, const Meals& its_meals,
       const uint32_t* bits)
       : encounter(its_encounter), labels(its_labels), meals(its_meals) {
-    seating.Fill(encounter.cell, bits, int(encounter.cell.size), meals.resource_lost.extent(0));
+    seating.Fill(encounter.cell, bits, int(encounter.cell.size), cells);
     length = BySeat(encounter.length, kInfinity);
     min_prey_length = BySeat(encounter.min_prey_length);
     max_prey_length = BySeat(encounter.max_prey_length);
     ingestion = BySeat(encounter.ingestion);
     group = seating.BySeat(encounter.group, memory.labels[0]);
     lost = Zeros();
+    accessibility = Grow(memory.accessibility, encounter.accessibility.size + kShortTable);
+    std::copy_n(encounter.accessibility.data, encounter.accessibility.size, accessibility);
     if (meals.eaten) level = BySeat(labels.trophic_level), eaten = Zeros(), eaten_level = Zeros();
     if (meals.diet) diet_group = seating.BySeat(labels.diet_group, memory.labels[1]);
     if (meals.lost_to) species = seating.BySeat(labels.species, memory.labels[2]);
@@ -89,9 +92,10 @@ class Sea {
   const Encounter& encounter;
   const Labels& labels;
   const Meals& meals;
-  const int resources = meals.resource_lost.extent(1);
+  const int resources = meals.resource_lost.extent(0), cells = meals.resource_lost.extent(1);
   SeaMemory& memory = OfThisThread<SeaMemory>();
   Seating& seating = memory.seating;
+  float* accessibility;  // with room after it, for Pick to read
   Vec *length, *min_prey_length, *max_prey_length, *ingestion, *lost;
   Vec *level = nullptr, *eaten = nullptr, *eaten_level = nullptr;
   IntVec *group, *diet_group = nullptr, *species = nullptr;
@@ -137,7 +141,7 @@ class Pairs {
     const Vec high = Select(At::Get(sea_.ingestion + first, seat) > 0,
                             At::Get(sea_.max_prey_length + first, seat), -kInfinity);
     const IntVec group = At::Get(sea_.group + first, seat);
-    const float* accessibility = encounter.accessibility;
+    const float* accessibility = sea_.accessibility;
     const float *shortest = encounter.resource_min_length, *longest = encounter.resource_max_length;
     Vec *length = sea_.length + first, *share = share_;
     int32_t* column = column_;
@@ -158,9 +162,13 @@ class Pairs {
     const size_t groups = encounter.accessibility.extent(1);
     for (int k = schools; k < size; ++k) {
       const int r = column[k] - vectors;
-      const Vec access = Gather(accessibility + (groups + r) * groups, group.lane);
+      const float* row = accessibility + (groups + r) * groups;
+      const Vec access = groups <= kShortTable ? Pick(row, group.lane) : Gather(row, group.lane);
       share[k] = access * Max(covered(r), 0) * (1 / (longest[r] - shortest[r]));
     }
+    if (const auto& diet = sea_.meals.diet; diet && !kAlone)
+      for (size_t slot : sea_.seating.slots()[first + seat].lane)
+        Prefetch(diet + (slot + 1) * diet.extent(1) - 1);
     const Row row{size, column, share, taken_};
     if (stored) column_ += size, share_ += size, taken_ += size;
     return row;
@@ -188,8 +196,14 @@ class Pairs {
       const IntVec hunter = At::Get(slots, seat);
       for (int k = 0; k < row.size; ++k) {
         const int v = row.column[k];
-        const IntVec prey = v < vectors ? sea_.diet_group[first + v] : int(width) + v - columns;
-        AddMeals(meals.diet, width, hunter, prey, row.taken + k);
+        if (v < vectors) {
+          AddMeals(meals.diet, width, hunter, sea_.diet_group[first + v], row.taken + k);
+          continue;
+        }
+        // Most lanes have eaten of a resource, and the others add nothing.
+        float* of_resource = meals.diet + (width + v - columns);
+        for (int lane = 0; lane < (kAlone ? 1 : kLanes); ++lane)
+          of_resource[hunter.lane[lane] * width] += Lanes(row.taken + k)[lane];
       }
     }
     if (meals.lost_to) {
@@ -215,10 +229,11 @@ class Pairs {
   template <typename Visit>
   OSMOSE_INLINE void EachResource(Visit visit) const {
     const int resources = sea_.resources, vectors = party_.vectors;
-    for (int lane = 0; lane < party_.cells; ++lane) {
-      const size_t cell = party_.cell[lane];
-      for (int r = 0; r < resources; ++r) visit((vectors + r) * kLanes + lane, cell * resources + r);
-    }
+    const size_t cells = sea_.cells;
+    const int32_t* cell = party_.cell;
+    for (int r = 0; r < resources; ++r)
+      for (int lane = 0, end = party_.cells; lane < end; ++lane)
+        visit((vectors + r) * kLanes + lane, r * cells + cell[lane]);
   }
 
   static OSMOSE_INLINE void AddMeals(float* table, size_t width, const IntVec& row,

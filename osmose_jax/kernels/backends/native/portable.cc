@@ -23,10 +23,19 @@ OSMOSE_INLINE Floats Min(Floats a, Floats b) { return a < b ? a : b; }
 OSMOSE_INLINE Floats Max(Floats a, Floats b) { return a > b ? a : b; }
 OSMOSE_INLINE Flags Less(Floats a, Floats b) { return a < b; }
 OSMOSE_INLINE Flags AtMost(Floats a, Floats b) { return a <= b; }
+OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
+  int32_t x, y;
+  std::memcpy(&x, &a, sizeof x), std::memcpy(&y, &b, sizeof y);
+  return x < y;
+}
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return a & b; }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return f ? a : b; }
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) { return table[*at]; }
+OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
+  return table[std::min(std::max(*at, 0), 31)];
+}
+OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) { return *numbers == x; }
 
 }  // namespace osmose::reg
 

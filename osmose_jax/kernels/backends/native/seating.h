@@ -27,6 +27,8 @@ class Seating {
 
   // Seats the schools of each cell by ascending `bits`, or by slot if there are none.
   void Fill(const int32_t* cell, const uint32_t* bits, int schools, int cells) {
+    slots_ = schools;
+    while (schools > 0 && cell[schools - 1] < 0) --schools;  // most free slots are at the end
     schools_ = schools;
     int32_t* place = Grow(place_, schools);
     int32_t* count = Filled(count_, cells + 1, 0);
@@ -37,28 +39,19 @@ class Seating {
     for (int slot = 0; slot < schools; ++slot)
       place[slot] = start[bin(slot)] + place[slot] * stride[bin(slot)];
     if (bits) Shuffle(bits);
-    int32_t* slot_at = Lanes(Filled(slot_, vectors_, IntVec(-1)));
+    int32_t* slot_at = Lanes(Filled(slot_, vectors_, IntVec(0)));
     for (int slot = 0; slot < schools; ++slot) slot_at[place[slot]] = slot;
-    float* taken = Lanes(Grow(taken_, vectors_));
-    for (int at = 0, end = vectors_ * kLanes; at < end; ++at)
-      taken[at] = slot_at[at] >= 0, slot_at[at] = std::max(slot_at[at], 0);
   }
 
   IntVec* slots() { return slot_.data(); }  // 0 for an empty seat
 
-  // Arrays change order one at a time, so that each is in the cache while it is read at random.
-  Vec* BySeat(const float* by_slot, std::vector<Vec>& memory, float if_empty = 0) const {
-    Vec* by_seat = Grow(memory, vectors_);
-    const IntVec* slot = slot_.data();
-    const Vec* taken = taken_.data();
-    for (int v = 0, end = vectors_; v < end; ++v)
-      by_seat[v] = Select(taken[v] > 0, Gather(by_slot, slot[v].lane), if_empty);
-    return by_seat;
-  }
-
-  IntVec* BySeat(const int32_t* by_slot, std::vector<IntVec>& memory) {
-    int32_t *by_seat = Lanes(Grow(memory, vectors_)), *slot = Lanes(slots());
-    for (int at = 0, end = vectors_ * kLanes; at < end; ++at) by_seat[at] = by_slot[slot[at]];
+  // Arrays change order one at a time, so that each is in the cache while it is written at random.
+  template <typename T, typename Vector>
+  Vector* BySeat(const T* by_slot, std::vector<Vector>& memory, T if_empty = 0) const {
+    T* by_seat = Lanes(Filled(memory, vectors_, Vector(if_empty)));
+    const int32_t* place = place_.data();
+    OSMOSE_UNROLLED
+    for (int slot = 0, end = schools_; slot < end; ++slot) by_seat[place[slot]] = by_slot[slot];
     return memory.data();
   }
 
@@ -74,6 +67,8 @@ class Seating {
     for (; slot + kLanes <= schools; slot += kLanes)
       Store(by_slot + slot, Gather(values, place + slot));
     for (; slot < schools; ++slot) by_slot[slot] = values[place[slot]];
+    if (before) std::copy(before + schools, before + slots_, by_slot + schools);
+    else std::fill(by_slot + schools, by_slot + slots_, 0.0f);
     for (slot = 0; before && slot < schools; ++slot) {
       const float seated = by_slot[slot], absent = before[slot];
       by_slot[slot] = place[slot] ? seated : absent;
@@ -125,23 +120,25 @@ class Seating {
         continue;
       }
       for (int own = party.first, end = own + party.seats; own < end; ++own) {
-        IntVec seat(party.first);
-        const IntVec mine = key[own];
+        const Vec mine = AsFloats(key[own]);
+        Vec seat = float(own - party.first);
         for (int other = party.first; other < own; ++other)
-          for (int k = 0; k < kLanes; ++k) seat.lane[k] += key[other].lane[k] <= mine.lane[k];
+          seat = Select(LessAsInts(mine, AsFloats(key[other])), seat - 1, seat);
         for (int other = own + 1; other < end; ++other)
-          for (int k = 0; k < kLanes; ++k) seat.lane[k] += key[other].lane[k] < mine.lane[k];
-        for (int k = 0; k < kLanes; ++k) moved[own].lane[k] = seat.lane[k] * kLanes + k;
+          seat = Select(LessAsInts(AsFloats(key[other]), mine), seat + 1, seat);
+        const int first = party.first;
+        OSMOSE_VECTOR_LOOP
+        for (int k = 0; k < kLanes; ++k)
+          moved[own].lane[k] = (first + int(Lanes(&seat)[k])) * kLanes + k;
       }
     }
     for (int slot = 0, end = schools_; slot < end; ++slot) place[slot] = Lanes(moved)[place[slot]];
   }
 
-  int schools_ = 0, vectors_ = 0;
+  int slots_ = 0, schools_ = 0, vectors_ = 0;
   std::vector<int32_t> place_;  // by slot: its index among the lanes of all vectors
   std::vector<int32_t> count_, start_, stride_, fullest_, order_;
   std::vector<IntVec> slot_, moved_;
-  std::vector<Vec> taken_;  // 1 in a seat that holds a school
 };
 
 // How a party reads and writes one seat of its arrays. Each cell of the party has the seat's value

@@ -10,7 +10,7 @@
 namespace osmose {
 
 constexpr int kLanes = 16, kParts = kLanes / reg::kWidth;
-constexpr uint32_t kAllLanes = (1u << kLanes) - 1;
+constexpr int kShortTable = 32;  // entries
 
 #define OSMOSE_EACH_PART(Result, expression)                      \
   Result result;                                                  \
@@ -61,6 +61,7 @@ OSMOSE_BINARY(Vec, Min, Vec, Min)
 OSMOSE_BINARY(Vec, Max, Vec, Max)
 OSMOSE_BINARY(Mask, operator<, Vec, Less)
 OSMOSE_BINARY(Mask, operator<=, Vec, AtMost)
+OSMOSE_BINARY(Mask, LessAsInts, Vec, LessAsInts)
 OSMOSE_BINARY(Mask, operator&, Mask, Both)
 
 OSMOSE_INLINE Mask operator>(const Vec& a, const Vec& b) { return b < a; }
@@ -81,6 +82,10 @@ OSMOSE_INLINE Vec Load(const float* from) {
   OSMOSE_EACH_PART(Vec, reg::Load(from + i * reg::kWidth));
 }
 
+OSMOSE_INLINE Vec AsFloats(const IntVec& words) {
+  return Load(reinterpret_cast<const float*>(words.lane));
+}
+
 OSMOSE_INLINE void Store(float* to, const Vec& a) {
   for (int i = 0; i < kParts; ++i) reg::Store(to + i * reg::kWidth, a.part[i]);
 }
@@ -93,6 +98,17 @@ OSMOSE_INLINE Vec Gather(const float* table, const IntVec& row, const IntVec& co
   IntVec at;
   for (int k = 0; k < kLanes; ++k) at.lane[k] = row.lane[k] + column.lane[k];
   return Gather(table, at.lane);
+}
+
+// A look-up in a table of kShortTable entries, which fits in registers. Indices are clipped.
+OSMOSE_INLINE Vec Pick(const float* table, const int32_t* at) {
+  OSMOSE_EACH_PART(Vec, reg::Pick(table, at + i * reg::kWidth));
+}
+
+// No lane is set if there is none of that number.
+OSMOSE_INLINE Mask LaneNumbered(int32_t number) {
+  static constexpr int32_t kNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  OSMOSE_EACH_PART(Mask, reg::Equal(kNumbers + i * reg::kWidth, number));
 }
 
 OSMOSE_INLINE float Sum(const Vec& a) {

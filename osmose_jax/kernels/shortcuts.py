@@ -1,0 +1,37 @@
+"""Lets a back end do the look-ups and the sums that every process is made of.
+
+Processes call `lookup.take`, `sums.running_count` and `segments.sum_by`, and know nothing of back
+ends. While a step is traced, those hand their work to the back end's shortcuts, if it has any. A
+shortcut gives the same bits as the JAX code that it replaces.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from contextvars import ContextVar
+from typing import Protocol
+
+from jaxtyping import Array
+
+
+class Shortcuts(Protocol):
+    """None is the answer for arrays that are left to JAX."""
+
+    def take(self, table: Array, index: Array) -> Array | None: ...
+
+    def running_count(self, flags: Array) -> Array: ...
+
+    def sum_by(
+        self, values: Array, segment: Array, count: int, factor: Array | None
+    ) -> Array | None: ...
+
+
+in_use: ContextVar[Shortcuts | None] = ContextVar("shortcuts", default=None)
+
+
+@contextlib.contextmanager
+def using(shortcuts: Shortcuts | None) -> Iterator[None]:
+    token = in_use.set(shortcuts)
+    try:
+        yield
+    finally:
+        in_use.reset(token)
