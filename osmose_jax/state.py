@@ -212,3 +212,4 @@ class Events:
     budget: Budget | None = None
     laid: Float[Array, " school"] | None = None  # eggs
     foraging_deaths: Float[Array, " school"] | None = None  # fish, a part of `Cause.ADDITIONAL`
+    eaten: Float[Array, " school"] | None = None  # t, of all prey. Only with trophic levels.

@@ -1,25 +1,44 @@
 """Sums over schools by class, which repeat bit for bit on every device."""
 
 import functools
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from osmose_jax.kernels import shortcuts
+
 FEW_SEGMENTS = 64  # up to here, looking at every school for each segment beats a scatter
 DIGIT_BITS = 10  # a term has three digits, whose sums hold 2 million schools in 32 bits
 
 
+@dataclass(frozen=True)
+class Scaled:
+    """A wide table times a factor for each school. `sum_by` need not write the product out."""
+
+    table: Float[Array, "school column"]
+    factor: Float[Array, " school"]
+
+
+def written_out(values: Array | Scaled) -> Array:
+    return values.table * values.factor[:, None] if isinstance(values, Scaled) else values
+
+
 def sum_by(
-    values: Float[Array, "school ..."], segment: Int[Array, " school"], count: int
+    values: Float[Array, "school ..."] | Scaled, segment: Int[Array, " school"], count: int
 ) -> Float[Array, "count ..."]:
     """Add up the values of each segment from 0 to `count - 1`. Other schools are left out.
 
     A CPU adds them in slot order. An accelerator would add them in any order, so there they are
     added as integers.
     """
+    table, factor = (values.table, values.factor) if isinstance(values, Scaled) else (values, None)
+    faster = shortcuts.in_use.get()
+    if faster is not None and (sums := faster.sum_by(table, segment, count, factor)) is not None:
+        return sums
     return jax.lax.platform_dependent(
-        values,
+        written_out(values),
         segment,
         cpu=functools.partial(jax.ops.segment_sum, num_segments=count),
         default=functools.partial(sum_in_any_order, count=count),

@@ -193,6 +193,8 @@ class FisheryParams:
     curves: tuple[int, ...] = static()  # the values that `selectivity` takes, ascending
     dome: Dome | None = None
     steps: Steps | None = None
+    # Distinct fisheries for each consumer, with all that ever catch it. None lists them all.
+    catchers: Int[Table, "listed consumer"] | None = None
 
 
 @pytree

@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 from osmose_jax.kernels.lookup import group_of, stage_of, take
 from osmose_jax.kernels.modern.fishing import selectivity
 from osmose_jax.kernels.modern.reproduction import is_mature
+from osmose_jax.kernels.segments import Scaled
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.variables import LIFE_STAGES, Moment
@@ -205,12 +206,12 @@ class Census(ModuleQuantities):
         return self.landed_mass * self.grown.trophic_level
 
     @property
-    def landings(self) -> Column:
-        return (self.grown if self.late_4 else self.start).weight[:, None] * self.landed_fish
+    def landings(self) -> Scaled:
+        return Scaled(self.landed_fish, (self.grown if self.late_4 else self.start).weight)
 
     @property
-    def discards(self) -> Column:
-        return (self.grown if self.late_4 else self.start).weight[:, None] * self.discarded_fish
+    def discards(self) -> Scaled:
+        return Scaled(self.discarded_fish, (self.grown if self.late_4 else self.start).weight)
 
     @property
     def landed_fish(self) -> Column:
@@ -271,22 +272,24 @@ class Census(ModuleQuantities):
         return jnp.asarray(self.events.diet)
 
     @property
-    def diet_shares(self) -> Column:
-        return _apportioned(self.start.abundance, self.diet)
+    def diet_shares(self) -> Scaled:
+        return _apportioned(self.start.abundance, self.diet, self.events.eaten)
 
     @property
     def eaten_by(self) -> Column:
         return jnp.asarray(self.events.eaten_by)
 
     @property
-    def kills(self) -> Column:
+    def kills(self) -> Scaled:
         return _apportioned(self.events.deaths[Cause.PREDATION], self.eaten_by)
 
 
-def _apportioned(fish: Float[Array, " school"], tonnes: Float[Array, "school part"]) -> Array:
-    """Split each school's fish in proportion to its row of tonnes."""
-    total = row_sums(tonnes)
-    return tonnes * jnp.where(total > _NO_MEAL, fish / jnp.maximum(total, _NO_MEAL), 0.0)[:, None]
+def _apportioned(
+    fish: Float[Array, " school"], tonnes: Float[Array, "school part"], total: Array | None = None
+) -> Scaled:
+    """Split each school's fish in proportion to its row of tonnes, which add up to `total`."""
+    total = row_sums(tonnes) if total is None else total
+    return Scaled(tonnes, jnp.where(total > _NO_MEAL, fish / jnp.maximum(total, _NO_MEAL), 0.0))
 
 
 def _reached(values: Float[Array, " school"], edges: Float[Array, " edge"]) -> Array:

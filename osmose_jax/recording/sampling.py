@@ -9,11 +9,12 @@ from typing import Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.modern.reproduction import is_mature
-from osmose_jax.kernels.segments import sum_by
+from osmose_jax.kernels.segments import Scaled, sum_by, written_out
 from osmose_jax.model import Model
 from osmose_jax.model.variables import Moment, Over, Variable
 from osmose_jax.recording.census import Census
@@ -22,6 +23,7 @@ from osmose_jax.state import Events
 STEPS = "steps"  # the key of the count of sampled steps
 STEP_PLACES = "step_places"  # the same for each place in the record
 MOST_VALUES = 100_000_000  # in one record of one variable
+_NARROW = 8  # columns
 _FEWEST_SURVIVORS = 0.5  # fish; keeps the mortality rate of a class that dies out finite
 
 # Java's sampling rules, by measure.
@@ -144,21 +146,30 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
         shape.append(count)
     segment = jnp.where(counted, segment, -1)  # which a segment sum drops
 
-    def summed(table: Array) -> Array:
+    def summed(values: Array | Scaled) -> Array:
+        table = values.table if isinstance(values, Scaled) else values
         _check_size(math.prod([*shape, *table.shape[1:]]), f"by {', '.join(index.groupings)}")
-        total = sum_by(table, segment, math.prod(shape))
+        total = sum_by(values, segment, math.prod(shape))
         return total.reshape(*shape, *table.shape[1:])
 
     columns = {quantity: getattr(census, quantity) for quantity in quantities}
     if index.regional:
         weights = census.region_weights(index.cut, selective=index.regional == "sum")
-        columns = {name: jax.vmap(_outer)(weights, column) for name, column in columns.items()}
-    # Single columns share a scatter. Copying a wide table next to them would cost more.
-    totals = {quantity: summed(column) for quantity, column in columns.items() if column.ndim > 1}
-    if single := [quantity for quantity in quantities if quantity not in totals]:
-        total = summed(jnp.stack([columns[quantity] for quantity in single], axis=1))
-        totals |= zip(single, jnp.unstack(total, axis=-1), strict=True)
+        columns = {name: jax.vmap(_outer)(weights, written_out(x)) for name, x in columns.items()}
+    # Narrow tables share a sum. Copying a wide table next to them would cost more.
+    narrow = {name: x for name, x in columns.items() if _width(x) <= _NARROW}
+    totals = {name: summed(x) for name, x in columns.items() if name not in narrow}
+    if narrow:
+        parts = [x.reshape(len(x), -1) for x in narrow.values()]
+        total = summed(jnp.concatenate(parts, axis=1))
+        pieces = jnp.split(total, np.cumsum([x.shape[1] for x in parts[:-1]], dtype=int), axis=-1)
+        for (name, x), piece in zip(narrow.items(), pieces, strict=True):
+            totals[name] = piece.reshape(*shape, *x.shape[1:])
     return totals
+
+
+def _width(values: Array | Scaled) -> float:
+    return math.inf if isinstance(values, Scaled) else math.prod(values.shape[1:])
 
 
 def _check_size(values: int, what: str) -> None:

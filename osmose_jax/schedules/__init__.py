@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels import draws
+from osmose_jax.kernels import draws, shortcuts
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.schedules import classic, harvest, modern, starts
@@ -69,9 +69,10 @@ def step(
     if effort is not None:
         effort = jnp.broadcast_to(jnp.asarray(effort, jnp.float32), (model.structure.species,))
     chosen = schedule.Processes(**(processes or {}))
-    model = _on_device(model)
-    after, events = schedule.step(model, state, resolve_backend(backend), effort, chosen)
-    return harvest.remember(model, state, after, events), events
+    model, backend = _on_device(model), resolve_backend(backend)
+    with shortcuts.using(backend.shortcuts):
+        after, events = schedule.step(model, state, backend, effort, chosen)
+        return harvest.remember(model, state, after, events), events
 
 
 def _on_device(model: Model) -> Model:

@@ -47,10 +47,9 @@ def modern_effort(
 
     def exposure() -> tuple[Array, Array]:
         rates = mortality.rates_of(schools, state.step, effort, model.params)
-        if rates.by_fishery is None:
+        if rates.exposure is None:
             return schools.biomass, rates.fishing
-        discarded = model.params.fishing.discard_share.at(state.step)[schools.species]
-        landing = row_sums(rates.by_fishery * (1.0 - discarded))
+        landing = row_sums((rates.exposure.rate * (1.0 - rates.exposure.discard_share)).T)
         kept = landing / jnp.where(rates.fishing > 0, rates.fishing, 1.0)
         return schools.biomass * kept, rates.fishing
 

@@ -53,6 +53,7 @@ def events_of(
         resource=toll.resource.T,
         resource_eaten=toll.meals.resource_lost.T,
         diet=toll.meals.diet,
+        eaten=toll.meals.eaten,
         eaten_by=toll.meals.lost_to,
         landed=toll.landed,
         discarded=toll.discarded,

@@ -75,8 +75,15 @@ def read_fisheries(reader: Reader, grid: Grid | None) -> FisheryParams | None:
         effort=effort,
         catchability=catchability,
         discard_share=discards,
+        catchers=_catchers(catchability),
         **selectivity._asdict(),
     )
+
+
+def _catchers(catchability: Frames) -> np.ndarray:
+    catches = catchability.values.any(axis=0)
+    listed = max(1, catches.sum(axis=1).max())
+    return np.argsort(~catches, axis=1, kind="stable")[:, :listed].T.astype(np.int32)
 
 
 @section

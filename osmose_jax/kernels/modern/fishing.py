@@ -10,6 +10,7 @@ from osmose_jax.kernels.lookup import class_of, class_value, take
 from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.modern import UPPER_QUARTILE, Dome, FisheryParams, FishingParams, Selectivity
 from osmose_jax.model.tables import at_step
+from osmose_jax.pytree import pytree
 from osmose_jax.state import Schools
 
 
@@ -42,38 +43,81 @@ def catch_share(
     return jnp.where(total > 0, jnp.minimum(catch / jnp.where(total > 0, total, 1.0), 1.0), 0.0)
 
 
-def fishery_rates(
-    schools: Schools, step: Int[Array, ""], params: FisheryParams
-) -> Float[Array, "school fishery"]:
-    """Return catchability * rate * selectivity * effort, for one step."""
+@pytree
+class Exposure:
+    """The fisheries that can catch each school. Few can, so the others are not listed."""
+
+    fishery: Int[Array, "listed school"]
+    rate: Float[Array, "listed school"]  # for one step
+    discard_share: Float[Array, "listed school"]
+
+    def by_fishery(self, values: Array, fisheries: int) -> Float[Array, "school fishery"]:
+        """Return values for the listed fisheries as a table of them all."""
+        slots = self.fishery.shape[1]
+        place = jax.lax.iota("int32", slots) * fisheries + self.fishery
+        table = jnp.zeros(slots * fisheries, values.dtype).at[place.ravel()]
+        table = table.set(values.ravel(), unique_indices=True, wrap_negative_indices=False)
+        return table.reshape(slots, fisheries)
+
+
+def exposure_of(
+    schools: Schools, step: Int[Array, ""], factor: Float[Array, " school"], params: FisheryParams
+) -> Exposure:
+    """The rate is `factor` * catchability * the fishery's rate * selectivity * effort."""
     by_species = params.catchability.at(step) * at_step(params.rate, step)
-    effort = params.effort.at(step).T[jnp.maximum(schools.cell, 0)]
-    return by_species[schools.species] * selectivity(schools, step, params) * effort
+    consumers, fisheries = by_species.shape
+    catchers = params.catchers
+    if catchers is None:
+        catchers = jax.lax.broadcasted_iota("int32", (fisheries, consumers), 0)
+    listed, consumer = (
+        jax.lax.iota("int32", len(catchers))[:, None],
+        jax.lax.iota("int32", consumers),
+    )
+
+    def of_schools(table: Float[Array, "consumer fishery"]) -> Float[Array, "listed school"]:
+        return take(take(table, consumer, catchers), listed, schools.species)
+
+    fishery = take(catchers, listed, schools.species)
+    effort_map = take(at_step(params.effort.index, step), fishery)
+    effort = take(params.effort.values, effort_map, jnp.maximum(schools.cell, 0))
+    selected = _selected(schools.length, schools.age, fishery, step, params)
+    rate = of_schools(by_species) * selected * effort * factor
+    return Exposure(fishery, rate, of_schools(params.discard_share.at(step)))
 
 
 def selectivity(
     schools: Schools, step: Int[Array, ""], params: FisheryParams
 ) -> Float[Array, "school fishery"]:
-    """Return the selectivity of each fishery, in [0, 1]. Only curves in use are computed."""
-    curve, l50, l75 = (at_step(x, step) for x in (params.selectivity, params.l50, params.l75))
-    length = jnp.maximum(schools.length, 1e-30)[:, None]
-    selected = jnp.zeros((len(length), len(curve)), jnp.float32)
+    """Return the selectivity of each fishery, in [0, 1]."""
+    every = jax.lax.iota("int32", len(params.tiny))
+    return _selected(schools.length[:, None], schools.age[:, None], every, step, params)
+
+
+def _selected(length: Array, age: Array, gear: Array, step: Array, params: FisheryParams) -> Array:
+    """The first three arguments broadcast together. Only curves in use are computed."""
+
+    def of_gear(series: Float[Array, "period gear"]) -> Array:
+        return take(at_step(series, step), gear)
+
+    curve, l50, l75 = map(of_gear, (params.selectivity, params.l50, params.l75))
+    length, tiny = jnp.maximum(length, 1e-30), take(params.tiny, gear)
+    selected = jnp.zeros(jnp.broadcast_shapes(length.shape, gear.shape), jnp.float32)
     for kind in params.curves:
         if kind == Selectivity.KNIFE_EDGE:
             value = (length >= l50).astype(jnp.float32)
         elif kind == Selectivity.AGE:
-            value = (schools.age[:, None] >= l50).astype(jnp.float32)
+            value = (age >= l50).astype(jnp.float32)
         elif kind == Selectivity.STEPS and params.steps is not None:
-            reached = (length[..., None] >= params.steps.breaks).sum(axis=2, dtype=jnp.int32)
-            value = take(params.steps.values, jax.lax.iota("int32", len(curve)), reached)
+            reached = (length[..., None] >= params.steps.breaks[gear]).sum(-1, dtype=jnp.int32)
+            value = take(params.steps.values, gear, reached)
         elif kind >= Selectivity.DOUBLE_NORMAL and params.dome is not None:
-            dome = jax.tree.map(lambda series: at_step(series, step), params.dome)
+            dome = jax.tree.map(of_gear, params.dome)
             value = _double_normal(length, l50, l75, dome)
             spared = (kind == Selectivity.LEVELLED) & (length > dome.l1)
-            value = jnp.where((value < params.tiny) & ~spared, 0.0, value)
+            value = jnp.where((value < tiny) & ~spared, 0.0, value)
         else:
             value = _smooth_curve(kind, length, l50, l75)
-            value = jnp.where(value < params.tiny, 0.0, value)
+            value = jnp.where(value < tiny, 0.0, value)
         selected = jnp.where(curve == kind, value, selected)
     return selected
 

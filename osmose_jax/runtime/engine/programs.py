@@ -17,6 +17,7 @@ import numpy as np
 from jaxtyping import Array
 
 from osmose_jax import recording, schedules
+from osmose_jax.kernels import shortcuts
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import cache
@@ -140,7 +141,8 @@ def advance_program(signature: Signature) -> Advance:
 def _recorded_step(model: Model, state: State, backend: str) -> tuple[State, Any, Any]:
     outputs = model.structure.outputs
     after, events = schedules.step(model, state, backend=backend)
-    sample, start = recording.sample(model, events), None
+    with shortcuts.using(resolve_backend(backend).shortcuts):
+        sample, start = recording.sample(model, events), None
     if outputs.includes_start:
         start = jax.lax.cond(
             state.step == 0,
