@@ -14,7 +14,7 @@ import numpy as np
 
 from osmose_jax.config.formats.entries import parse_entries
 from osmose_jax.config.formats.text import read_bytes
-from osmose_jax.config.lookup.audit import audit_keys, audit_modules, audit_overrides, bearing_of
+from osmose_jax.config.lookup.audit import audit_keys, audit_overrides, audit_unread, bearing_of
 from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
 from osmose_jax.config.parameter_sets import read_sets
@@ -86,7 +86,7 @@ def inspect(
         model = with_harvest(reader, builder.build)
         reader.require()
         audit_overrides(reader)
-        audit_modules(reader)
+        audit_unread(reader)
         return model
 
     with np.errstate(all="ignore"):  # whatever overflows is caught as a value that is not finite

@@ -51,16 +51,34 @@ def audit_keys(reader: Reader) -> None:
                 reader.trace.warnings.append(_harmless(entry, row.meaning))
 
 
-def audit_modules(reader: Reader) -> None:
-    """Once the model is built: name the keys of a module that nothing has read."""
+def audit_unread(reader: Reader) -> None:
+    """Once the model is built: name the species, and the modules' keys, that nothing has read."""
     configuration = reader.configuration
-    for key, entry in configuration.entries.items():
-        if key in reader.trace.keys or key in configuration.overrides or entry.is_null:
+    unread_entries = {
+        key: entry
+        for key, entry in configuration.entries.items()
+        if not (key in reader.trace.keys or key in configuration.overrides or entry.is_null)
+    }
+    absent = {key.rpartition(".")[2]: x for key, x in unread_entries.items() if _is_name(key)}
+    for suffix, entry in absent.items():
+        meant = "simulation.nspecies" in configuration.overrides
+        if meant or f"species.is.enabled.{suffix}" in configuration.entries:
+            continue
+        count = "simulation.nspecies" if reader.version < (4, 3) else "species.type.sp#"
+        message = "this species is not in the model, so none of its keys is read"
+        warning = entry.problem(message, f"To add it, see {count}.")
+        reader.trace.warnings.append(dataclasses.replace(warning, bearing=Bearing.OUTPUTS))
+    for key, entry in unread_entries.items():
+        if key.rpartition(".")[2] in absent:
             continue
         family, row = unread.family_of(pattern_of(key)), configuration.keys.find(key)
         is_idle = row.status == "read" if row else not _respelt(reader, key)
         if family in unread.MODULES and is_idle:
             reader.trace.warnings.append(_of_family(entry, family))
+
+
+def _is_name(key: str) -> bool:
+    return pattern_of(key) == "species.name.sp#"
 
 
 def audit_overrides(reader: Reader) -> None:
@@ -130,7 +148,11 @@ def _about_stranger(reader: Reader, entry: Entry, key: str, suggest: bool) -> Pr
     if configuration.dialect != "classic" and (is_old_spelling or _is_javas(key)):
         return _of_family(entry, unread.OTHER_RELEASES)
     if suggest and (close := keys.close_to(key)):
-        return entry.problem(f"{_UNKNOWN}. The nearest key is {close}.")
+        nearest = f"The nearest key is {close}."
+        if not close.startswith("output."):  # in its message, so that it has a line of its own
+            return entry.problem(f"{_UNKNOWN}. {nearest}")
+        warning = entry.problem("unknown output, ignored", nearest)
+        return dataclasses.replace(warning, bearing=Bearing.OUTPUTS)
     # Unlike the keys of a family, it may be a setting that its author expects to count.
     return dataclasses.replace(entry.problem(_UNKNOWN), bearing=Bearing.OUTPUTS)
 
@@ -150,7 +172,7 @@ def _is_javas(key: str) -> bool:
 
 
 def _of_family(entry: Entry, family: unread.Family) -> Problem:
-    return _harmless(entry, f"a key of {family.title}, which has no effect on this model")
+    return _harmless(entry, f"this key of {family.title} has no effect on this model")
 
 
 def _harmless(entry: Entry, message: str) -> Problem:

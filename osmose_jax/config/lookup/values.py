@@ -146,6 +146,11 @@ def _choice(value: str, choices: tuple[str, ...]) -> str:
     spellings = {choice.lower(): choice for choice in choices}
     if value.lower() in spellings:
         return spellings[value.lower()]
+    raise ValueError(not_a_choice(value, choices))
+
+
+def not_a_choice(value: str, choices: tuple[str, ...]) -> str:
+    spellings = {choice.lower(): choice for choice in choices}
     close = difflib.get_close_matches(value[:100].lower(), spellings, n=1)
     guess = f" (did you mean {spellings[close[0]]}?)" if close else ""
-    raise ValueError(f"{text.shorten(value)!r} is not one of {', '.join(choices)}{guess}")
+    return f"{text.shorten(value)!r} is not one of {', '.join(choices)}{guess}"

@@ -103,9 +103,11 @@ def migrate(
 
 def _is_of_other_release(key: str, version: Version, keys: KeyTable) -> bool:
     row = keys.find(key)
-    if version < (4,) or (row and row.status in ("ignored", "unused")):  # its row says what to do
+    if version < (4,) or (row and row.status == "ignored"):  # its row says what to do
         return False
-    return any(span.excludes(pattern_of(key), version) for span in SPANS)
+    is_leftover = row is not None and row.status == "unused"
+    spans = (span for span in SPANS if not is_leftover or version < span.first)
+    return any(span.excludes(pattern_of(key), version) for span in spans)
 
 
 def _keep_first(entries: dict[str, Entry], entry: Entry, warnings: list[Problem]) -> None:

@@ -139,3 +139,22 @@ def test_a_folder_stands_for_its_one_file_that_declares_a_version(small):
     (small.path / "other.R").write_bytes(main_file.read_bytes())
     with pytest.raises(InputError, match=r"in it: other\.R or small\.csv"):
         load(small.path)
+
+
+def test_a_species_that_is_not_in_the_model_has_one_line(small):
+    keys = {"species.name.sp7": "tuna", "species.lInf.sp7": 200, "species.zlayer.sp7": 0}
+    (warning,) = small.load(keys).description.warnings
+    assert (warning.key, "not in the model" in warning.message) == ("species.name.sp7", True)
+
+
+def test_misspelt_outputs_share_a_line_and_other_keys_do_not(small):
+    keys = {f"{name}.enabled": "true" for name in ("biomass", "abundance", "yield.biomass")}
+    keys |= {"species.lifspan.sp0": 3, "mortality.subdtt": 5}
+    *others, outputs = grouped(small.load(keys).description.warnings)
+    assert len(others) == 2
+    assert "output.biomass.enabled. Likewise abundance.enabled, yield.biomass.enabled" in outputs
+
+
+def test_a_netcdf_map_without_its_switch(small):
+    message = small.refusal({"movement.file.map0": "copepods.nc"})
+    assert message.endswith("NetCDF, not CSV. Set movement.netcdf.enabled to true.")

@@ -59,7 +59,7 @@ def test_a_walk_that_is_longer_than_the_grid(small):
 def test_a_species_of_no_known_type_is_left_out_if_the_counts_agree(small):
     keys = {"species.type.sp301": "off"}
     assert small.load(keys | {"simulation.nresource": 1}).description.resources == ("copepods",)
-    assert "species.type.sp301: the type is not one of" in small.refusal(keys)
+    assert "species.type.sp301: 'off' is not one of" in small.refusal(keys)
 
 
 def test_stages_need_no_measure_without_thresholds(small):

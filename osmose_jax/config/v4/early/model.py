@@ -11,19 +11,6 @@ from osmose_jax.model.modern import FishingParams, ModernParams
 from osmose_jax.model.tables import Frames
 
 _VERSION, _ALGORITHM, _RECORDS = "osmose.version", "mortality.algorithm", "ltl.nstep"
-_MODULES = ("simulation.bioen.enabled", "simulation.use.bioen", "simulation.genetic.enabled")
-
-
-def refuse_modules(reader: Reader) -> None:
-    """Their equations changed with each release, and only those of 4.3.3 and later are built."""
-    for key in _MODULES:
-        entry = reader.entry(key)
-        if entry and entry.scalar.lower() == "true":
-            name = "genetic" if "genetic" in key else "bioenergetic"
-            message = f"the {name} module of OSMOSE {release_name(reader.version)} is not built"
-            remedy = "Its equations differ from those of 4.3.3. Refit it there, or run it in Java."
-            reader.report(reader.problem(key, None, message, remedy))
-    reader.require()
 
 
 def has_outputs_of_3(reader: Reader) -> bool:
