@@ -115,4 +115,5 @@ def _agreeing(text: str) -> str:
     def singular(found: re.Match[str]) -> str:
         return f"1 {found[1]}{_SINGULAR.get(found[2], found[2])}{_SINGULAR[found[3]]}"
 
+    text = re.sub(r"(?<![\w.,-])1 species have\b", "1 species has", text)
     return re.sub(r"\b([Tt]here) are 1(?![\d]|[.,]\d)", r"\1 is 1", _ONE.sub(singular, text))

@@ -43,8 +43,6 @@ def build(reader: Reader) -> Model:
     """Read every part, so that all problems are found, and then put them together."""
     refuse_older_forms(reader)  # before their keys are reported missing, one by one
     names = names_by_type(reader)  # every part depends on the types
-    if reader.is_early:
-        early.refuse_modules(reader)
     attempt = reader.attempt
     attempt(check_release)
     steps, replicates = attempt(run_steps), reader.get("simulation.nsimulation")

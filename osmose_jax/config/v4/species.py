@@ -4,6 +4,7 @@ import unicodedata
 
 from osmose_jax.config.common.basics import focal_species, is_enabled, names, species_of_type
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.lookup.values import not_a_choice
 
 NAME = "species.name.sp#"
 
@@ -45,12 +46,13 @@ def consumers(reader: Reader) -> tuple[int, ...]:
 def names_by_type(reader: Reader) -> dict[str, tuple[str, ...]]:
     """Return the names of the species of each type, after checking the counts."""
     members = {kind: species_of_type(reader, kind) for kind in _COUNTS}
-    typeless = [index for index in reader.indices(_TYPE) if reader.get(_TYPE, index) is None]
+    untyped = (index for index in reader.indices(_TYPE) if reader.get(_TYPE, index) is None)
+    typeless = next((reader.entry(_TYPE, index) for index in untyped), None)
     for kind, key in _COUNTS.items():
         left_out = sum(reader.get(_TYPE, index) == kind for index in switched_off(reader))
         if (count := reader.get(key)) > len(members[kind]) + left_out and typeless:
-            message = f"the type is not one of {', '.join(_COUNTS)}"
-            reader.error(_TYPE, typeless[0], message, f"Correct it, or lower {key}.")
+            message = not_a_choice(typeless.scalar, tuple(_COUNTS))
+            reader.report(typeless.problem(message, f"Correct it, or lower {key}."))
         elif count not in (len(members[kind]), len(members[kind]) + left_out):
             message = f"it is {count}, but {len(members[kind])} species have the type {kind}"
             reader.error(key, None, message, "Correct it, or species.type.sp#.")

@@ -183,7 +183,7 @@ def test_background_species_did_nothing(small):
 @pytest.mark.parametrize(
     ("key", "value", "name"),
     [
-        ("simulation.use.bioen", "true", "bioenergetic module"),
+        ("simulation.use.bioen", "true", "bioenergetics of releases before"),
         ("fisheries.new.activate", "true", "trial fisheries"),
         ("biomass.byDt.bySize.file.bkg0", "seal.csv", "background species of OSMOSE 4.1"),
         ("movement.map.sp0", "maps.nc", "all the maps of a species"),

@@ -165,7 +165,7 @@ def test_background_shares_from_a_file_give_the_lengths_too(small):
     ("changes", "message"),
     [
         ({"simulation.nspecies": 3}, "it is 3, but 2 species have the type focal"),
-        ({"simulation.nbackground": None}, "it is 0, but 1 species have the type background"),
+        ({"simulation.nbackground": None}, "it is 0, but 1 species has the type background"),
         ({"species.type.sp3": "fokal"}, "did you mean focal"),
         ({"species.name.sp3": "s_prat"}, "are one name"),
         ({"species.biomass.total.sp1": None}, "the background species seal has no maps"),
@@ -180,7 +180,7 @@ def test_background_shares_from_a_file_give_the_lengths_too(small):
         ({"species.biomass.nsteps.year": 48}, "more records in a year than its 24 steps"),
         ({"species.offset.sp301": -501}, "makes the biomass negative"),
         ({"species.size.proportion.sp1": "0.3;0.6"}, "the shares sum to 0.9"),
-        ({"species.length.sp1": 100}, "it has 1 values, but species.nclass.sp1 is 2"),
+        ({"species.length.sp1": 100}, "it has 1 value, but species.nclass.sp1 is 2"),
         ({"species.sexratio.sp3": None}, "species.sexratio.sp3: this key is required"),
         ({"grid.var.mask": "lat"}, "the mask has shape"),
     ],
