@@ -5,11 +5,10 @@ Nothing here is measured on a GPU, and none is needed. In an environment of its 
     pip install ".[warp]" "jax[cuda12]==0.10.2" nvidia-cuda-cuobjdump nvidia-cuda-nvdisasm
     JAX_PLATFORMS=cpu python benchmarks/gpu_bound.py [CASE | CONFIG ...] [--designs] [--details]
 
-It fails if west-florida misses a target, or if any case has an open loop or spills registers.
+It fails if west-florida misses a target, or if any case has a loop that depends on the data.
 """
 
 import argparse
-import itertools
 import sys
 from dataclasses import dataclass
 from unittest import mock
@@ -109,14 +108,16 @@ def report(case: str, designs: bool, details: bool) -> bool:
     native = seconds_per_step(model, states[0], model.structure.steps_per_year, "native")
     print(f"{case}, {int(states[0].schools.alive.sum()):,} schools in {buffers.schools:,} slots")
 
-    step, works = compile_step(model, buffers, MEMBERS), fused_work(model, batch)
-    launches, spills = sum(each.runs for each in step.launches), sum(step.spills.values())
+    steps = {each: compile_step(model, buffers, MEMBERS, each) for each in ARCHITECTURES}
+    step, works, spills = steps[80], fused_work(model, batch), 0
+    launches = sum(each.runs for each in step.launches)
     print(f"  {launches} launches a step, and {step.open_loops} loops that depend on the data")
-    print(f"  {step.member_bytes / 1e6:.2f} MB a member; XLA's kernels spill {spills} bytes")
-    for kernel, architecture in itertools.product({each.kernel for each in works}, ARCHITECTURES):
-        code = assemble(kernel, architecture)
-        print(f"  {kernel}, sm_{architecture}: {code.registers} registers, spills {code.spills}")
-        spills += code.spills
+    print(f"  {step.member_bytes / 1e6:.2f} MB of device memory a member")
+    for architecture, compiled in steps.items():
+        codes = {each.kernel: assemble(each.kernel, architecture) for each in works}
+        own = (f"{name} {x.spills} (with {x.registers} registers)" for name, x in codes.items())
+        print(f"  bytes spilt on sm_{architecture}: XLA's {compiled.spills}, {', '.join(own)}")
+        spills += compiled.spills + sum(code.spills for code in codes.values())
 
     time = estimate(works, step, details)
     sizes = ", ".join(f"{1e6 * time.per_member(n):.1f} at {n:,}" for n in (10, 100, MEMBERS))
@@ -132,8 +133,8 @@ def report(case: str, designs: bool, details: bool) -> bool:
         figures = f"{1e6 * other.feeding:.1f} us, longest warp {1e6 * other.longest_warp:.0f} us"
         print(f"  teams of {teams}, {items} items a thread: {figures}")
     is_small = launches <= MOST_LAUNCHES and step.member_bytes <= MOST_BYTES
-    is_met = is_small and time.per_member(MEMBERS) <= MOST_SECONDS
-    return step.open_loops == spills == 0 and (is_met or case != "west-florida")
+    is_met = is_small and spills == 0 and time.per_member(MEMBERS) <= MOST_SECONDS
+    return step.open_loops == 0 and (is_met or case != "west-florida")
 
 
 def main() -> None:

@@ -3,6 +3,7 @@
 Neither needs a device. gpu_bound.py says what to install.
 """
 
+import functools
 import math
 import re
 import subprocess
@@ -18,24 +19,31 @@ from gpu_simulator import compile_kernel
 from jax.experimental import topologies
 
 from osmose_jax.kernels.backends import BACKENDS
+from osmose_jax.kernels.backends.warp import library
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import programs, stepwise
 from osmose_jax.state import Buffers
 
-ARCHITECTURES = (80, 90)
-A100 = """
-gpu_device_info {
-  threads_per_block_limit: 1024  threads_per_warp: 32  threads_per_core_limit: 2048
-  shared_memory_per_block: 49152  shared_memory_per_core: 167936
-  shared_memory_per_block_optin: 166912
-  core_count: 108  fpus_per_core: 64  clock_rate_ghz: 1.41
-  block_dim_limit_x: 2147483647  block_dim_limit_y: 65535  block_dim_limit_z: 65535
-  memory_bandwidth: 1555200000000  l2_cache_size: 41943040  device_memory_size: 42298834944
-  cuda_compute_capability { major: 8 }
-  registers_per_core_limit: 65536  registers_per_block_limit: 65536
+ARCHITECTURES = {
+    80: """
+shared_memory_per_core: 167936  shared_memory_per_block_optin: 166912
+core_count: 108  fpus_per_core: 64  clock_rate_ghz: 1.41  cuda_compute_capability { major: 8 }
+memory_bandwidth: 1555200000000  l2_cache_size: 41943040  device_memory_size: 42298834944
+} device_description_str: "NVIDIA A100-SXM4-40GB"
+""",
+    90: """
+shared_memory_per_core: 233472  shared_memory_per_block_optin: 232448
+core_count: 132  fpus_per_core: 128  clock_rate_ghz: 1.98  cuda_compute_capability { major: 9 }
+memory_bandwidth: 3352320000000  l2_cache_size: 52428800  device_memory_size: 84978434048
+} device_description_str: "NVIDIA H100 80GB HBM3"
+""",
 }
+_ANY_GPU = """
 platform_name: "CUDA"  dnn_version_info { major: 9 minor: 10 }
-device_description_str: "NVIDIA A100-SXM4-40GB"
+gpu_device_info {
+threads_per_block_limit: 1024  threads_per_warp: 32  threads_per_core_limit: 2048
+block_dim_limit_x: 2147483647  block_dim_limit_y: 65535  block_dim_limit_z: 65535
+registers_per_core_limit: 65536  registers_per_block_limit: 65536  shared_memory_per_block: 49152
 """
 _COMPUTATION = re.compile(r"^(ENTRY )?%(\S+) \(.*?^}", re.MULTILINE | re.DOTALL)
 _INSTRUCTION = re.compile(r"^\s+(?:ROOT )?%(\S+) = (\(.*?\)|\S+) ([\w-]+)\((.*)$", re.MULTILINE)
@@ -59,7 +67,7 @@ class Step:
     launches: list[Launch]
     open_loops: int  # loops and branches that the data decide: each needs the host
     member_bytes: int
-    spills: dict[int, int]  # bytes, in all of XLA's kernels, by architecture
+    spills: int  # bytes, in all of XLA's kernels
 
 
 @dataclass(frozen=True)
@@ -69,9 +77,10 @@ class Assembled:
     code_length: int
 
 
-def compile_step(model: Model, buffers: Buffers, members: int) -> Step:
-    """Compile, for an A100, the very program that a run calls at each step."""
-    topology = topologies.get_topology_desc("a100", "cuda", target_config=A100, topology="1x1x1")
+def compile_step(model: Model, buffers: Buffers, members: int, architecture: int) -> Step:
+    """Compile the very program that a run calls at each step, for an A100 (80) or an H100 (90)."""
+    target = _ANY_GPU + ARCHITECTURES[architecture]
+    topology = topologies.get_topology_desc("", "cuda", target_config=target, topology="1x1x1")
     shape, device = programs.Shape.of(model), topology.devices[0]
     signature = programs.Signature(shape, buffers, BACKENDS["warp"], device, members)
     compile_lowered = jax.stages.Lowered.compile
@@ -100,14 +109,17 @@ def compile_step(model: Model, buffers: Buffers, members: int) -> Step:
             issued = _product(grid) * -(-_product(block) // 32) * lengths[kernel] if kernel else 0
             moved = 0 if kind == "kCustomCall" and name.startswith("ffi_call") else moved
             launches.append(Launch(name, runs, runs * issued, runs * moved))
-        spills = {
-            each: sum(_spills(file, each) for file in dumped("ptx")) for each in ARCHITECTURES
-        }
+        spills = sum(map(_spills, dumped("ptx")))
     return Step(launches, open_loops, program.member_bytes(), spills)
 
 
 def assemble(kernel: str, architecture: int) -> Assembled:
     """Compile one of the warp kernels to machine code."""
+    return _assemble(kernel, architecture, library.source(kernel))
+
+
+@functools.cache
+def _assemble(kernel: str, architecture: int, source: str) -> Assembled:
     with tempfile.TemporaryDirectory() as folder:
         cubin = compile_kernel(kernel, architecture, Path(folder))
         usage, code = (_tool("cuobjdump", option, cubin) for option in ("-res-usage", "-sass"))
@@ -144,8 +156,9 @@ def _lengths(ptx: str) -> list[tuple[str, int]]:
     return [(name, len(re.findall(r"^\s+[@a-z].*;", code, re.M))) for name, _, code in kernels]
 
 
-def _spills(ptx: Path, architecture: int) -> int:
-    report = _tool("ptxas", "-v", f"-arch=sm_{architecture}", ptx, "-o", ptx.with_suffix(".cubin"))
+def _spills(ptx: Path) -> int:
+    (target,) = re.findall(r"\.target (\w+)", ptx.read_text())
+    report = _tool("ptxas", "-v", f"-arch={target}", ptx, "-o", ptx.with_suffix(".cubin"))
     return sum(map(int, re.findall(r"(\d+) bytes spill stores", report)))
 
 

@@ -10,6 +10,7 @@ from osmose_jax.kernels.backends import devices
 from osmose_jax.kernels.backends.interface import Backend
 from osmose_jax.kernels.backends.native import Native
 from osmose_jax.kernels.backends.warp import Warp
+from osmose_jax.kernels.backends.warp.launch import LAUNCH_FAILED
 from osmose_jax.kernels.backends.xla import Xla
 
 XLA, NATIVE, WARP = Xla("xla"), Native("native"), Warp("warp")
@@ -62,7 +63,7 @@ def choose_backend(name: str, members: int) -> Choice:
     if name == AUTO:
         choice = _by_size(members)
     elif name == WARP and (failure := WARP.failure()) is not None:
-        choice = _instead(_without_warp(members), failure, WARP.remedy)
+        choice = _instead_of_warp(members, failure)
     elif name == NATIVE and not devices.processors():
         raise InputError(Problem("native needs the CPU", "Add cpu to it.", key="JAX_PLATFORMS"))
     else:
@@ -97,8 +98,14 @@ def _by_size(members: int) -> Choice:
     if members < WARP_MEMBERS and devices.processors():
         return _on_cpu(_compared(members, WARP_MEMBERS))
     if (failure := WARP.failure()) is not None:
-        return _instead(_without_warp(members), failure, WARP.remedy)
+        return _instead_of_warp(members, failure)
     return Choice(WARP, tuple(found), _compared(members, WARP_MEMBERS))
+
+
+def _instead_of_warp(members: int, failure: str) -> Choice:
+    """After a failed launch, CUDA may refuse all other work in this process."""
+    avoids_gpu = LAUNCH_FAILED in failure and devices.processors()
+    return _instead(_on_cpu("") if avoids_gpu else _without_warp(members), failure, WARP.remedy)
 
 
 def _without_warp(members: int) -> Choice:

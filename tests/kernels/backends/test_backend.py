@@ -57,6 +57,10 @@ def test_an_unknown_back_end_is_refused():
         ({"warp_failure": "old driver"}, "auto", 1, ("native", "cpu", logging.INFO)),
         ({"warp_failure": "old driver"}, "auto", WARP_MEMBERS, ("native", "cpu", logging.WARNING)),
         ({"warp_failure": "old driver"}, "warp", XLA_MEMBERS, ("xla", "gpu", logging.WARNING)),
+        (
+            {"warp_failure": "a launch failed (old driver)"},
+            *("auto", XLA_MEMBERS, ("native", "cpu", logging.WARNING)),
+        ),
     ],
 )
 def test_the_choice_follows_the_machine_and_the_size_of_the_job(

@@ -21,7 +21,7 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import classic, modern
 from osmose_jax.kernels.backends.devices import first_line
 from osmose_jax.kernels.backends.interface import Backend
-from osmose_jax.kernels.backends.warp.launch import ITEMS_PER_LANE, TEAMS
+from osmose_jax.kernels.backends.warp.launch import ITEMS_PER_LANE, LAUNCH_FAILED, TEAMS
 from osmose_jax.kernels.backends.xla import Xla
 
 FORMAT = 1  # of the file that remembers a verdict
@@ -174,4 +174,4 @@ def _first_check(backend: Backend, device: Any) -> str | None:
         try:
             return outside_any_trace.submit(disagreement, backend, device).result()
         except Exception as error:
-            return f"a launch failed ({first_line(error)})"
+            return f"{LAUNCH_FAILED} ({first_line(error)})"

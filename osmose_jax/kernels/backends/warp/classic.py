@@ -30,7 +30,8 @@ def predate(
 ) -> Meals:
     row = (len(appetite), 4)
     call = Call("predation", (row, traits.shape, traits.shape, row, row), traits.shape[1])
-    tables = on_cells(call, bin_by_cell(schools.cell, cells), _rows(schools, appetite), traits)
+    bins = bin_by_cell(schools.cell, cells)
+    tables = on_cells(call, bins, _rows(schools), traits, appetite[:, None])
     return _meals(schools, traits, tables)
 
 
@@ -42,16 +43,16 @@ def roam(schools: Encounters, within: Range, appetite: Array, traits: Array, fee
         Call("roaming", outputs, traits.shape[1], int(feeds), by_cell=False),
         queue[:, None],
         within.options(slot, schools.cell),
-        _rows(schools, appetite, within.taste),
+        _rows(schools),
         traits,
         jnp.reshape(within.tie_level, (1, 1)),
+        rows_of(appetite, schools.cell, within.taste),
     )
     return jax.lax.bitcast_convert_type(tables[0][:, 2], jnp.int32), _meals(schools, traits, tables)
 
 
-def _rows(schools: Encounters, appetite: Array | None = None, taste: Array | None = None) -> Array:
-    seen = (schools.length, schools.biomass, schools.reach, schools.turn)
-    return rows_of(*seen, appetite, schools.cell, taste)
+def _rows(schools: Encounters) -> Array:
+    return rows_of(schools.length, schools.biomass, schools.reach, schools.turn)
 
 
 def _meals(schools: Encounters, traits: Array, tables: list[Array]) -> Meals:

@@ -18,6 +18,7 @@ BLOCK = 128  # threads
 # A cell gets the smallest team of threads in which each has at most ITEMS_PER_LANE schools and
 # resources, or else a block. benchmarks/gpu_bound.py --designs compares other choices.
 TEAMS, ITEMS_PER_LANE = (4, 8, 32), 5
+LAUNCH_FAILED = "a launch failed"
 
 Table = UInt32[Array, "member row column"]
 

@@ -8,9 +8,6 @@ struct alignas(16) School {
   float length, biomass;
   float reach;  // the longest prey; negative in a school that does not hunt
   Word turn;
-  float appetite;
-  int cell;
-  Word taste;
 };
 
 struct alignas(16) Fed {

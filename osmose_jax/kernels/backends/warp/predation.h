@@ -18,6 +18,7 @@ struct Predation {
   int count;
   const int* slots;
   const School* schools;
+  const float* appetites;
   Fed* fed;
   Traits traits;
   Place* circle;
@@ -27,6 +28,7 @@ struct Predation {
       : count(job.count),
         slots(launch.in[1].Of<int>(job.member) + job.first),
         schools(launch.in[2].Of<School>(job.member)),
+        appetites(launch.in[4].Of<float>(job.member)),
         fed(launch.out[0].Of<Fed>(job.member)),
         traits(launch, job.member),
         circle(launch.out[3].Of<Place>(job.member) + job.first),
@@ -66,7 +68,7 @@ struct Predation {
   OSMOSE_INLINE void TakeTurn(Team team, int place) const {
     const int places = place < count ? count : 0, slot = places ? circle[place].slot : 0;
     const School hunter = schools[slot];
-    const float ration = places ? hunter.appetite * circle[place].left : 0.0f;
+    const float ration = places ? appetites[slot] * circle[place].left : 0.0f;
     float food = 0;
     OSMOSE_OWN(k, places) food += Food(k, hunter.reach);
     food = Sum(team, food);

@@ -103,8 +103,8 @@ struct Cell {
   OSMOSE_INLINE float Share(const Hunter& hunter, int place, const Prey& it, int k) const {
     const bool fits = hunter.shortest <= it.smallest && it.smallest < hunter.longest && k != place;
     const float covered = Min(it.largest, hunter.longest) - Max(it.smallest, hunter.shortest);
-    const float part = k < schools ? fits : covered;
-    return part > 0 ? part * accessibility[it.row + hunter.group] : 0.0f;
+    const float part = k < schools ? (fits ? 1.0f : 0.0f) : Max(covered, 0.0f);
+    return part > 0 ? part * (accessibility + hunter.group)[it.row] : part;
   }
 };
 

@@ -3,11 +3,18 @@
 
 namespace osmose {
 
+struct alignas(16) Rover {
+  float appetite;
+  int cell;
+  Word taste;
+};
+
 struct Roaming {
   int slots;
   bool feeds;
   const int *queue, *options;
   const School* schools;
+  const Rover* rovers;
   float tie_level;
   Fed* fed;
   Traits traits;
@@ -18,6 +25,7 @@ struct Roaming {
         queue(launch.in[0].Of<int>(member)),
         options(launch.in[1].Of<int>(member)),
         schools(launch.in[2].Of<School>(member)),
+        rovers(launch.in[5].Of<Rover>(member)),
         tie_level(*launch.in[4].Of<float>(member)),
         fed(launch.out[0].Of<Fed>(member)),
         traits(launch, member) {}
@@ -25,7 +33,7 @@ struct Roaming {
   template <typename Team>
   OSMOSE_INLINE void Run(Team team) const {
     OSMOSE_OWN(slot, slots) {
-      fed[slot] = {schools[slot].biomass, 0, schools[slot].cell, 0};
+      fed[slot] = {schools[slot].biomass, 0, rovers[slot].cell, 0};
       traits.Clear(slot);
     }
     OSMOSE_LOOP(int turn = 0; turn < slots && schools[queue[turn]].reach > 0; ++turn) {
@@ -57,7 +65,7 @@ struct Roaming {
     }
     Word favourite = kNeighbours / 2;
     for (Word k = 0; k < kNeighbours; ++k) {
-      const Word liking = (Mix(schools[hunter].taste + square[k] * kGolden) & ~15u) | 16 | k;
+      const Word liking = (Mix(rovers[hunter].taste + square[k] * kGolden) & ~15u) | 16 | k;
       if (found[k] >= best * tie_level && liking > favourite) favourite = liking;
     }
     return square[favourite & 15];
@@ -68,7 +76,7 @@ struct Roaming {
     const School it = schools[hunter];
     auto at_hand = [&](int slot) { return fed[slot].cell == cell ? Food(slot, it.reach) : 0.0f; };
     auto rank = [&](int slot) { return Mix(Mix(it.turn + kGolden) ^ schools[slot].turn); };
-    const float ration = Sum(team, owned ? it.appetite * fed[hunter].left : 0.0f);
+    const float ration = Sum(team, owned ? rovers[hunter].appetite * fed[hunter].left : 0.0f);
     float food = 0;
     OSMOSE_OWN(slot, slots) food += at_hand(slot);
     food = Sum(team, food);

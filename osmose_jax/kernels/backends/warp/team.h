@@ -6,6 +6,14 @@
 #define OSMOSE_INLINE CUDA_CALLABLE inline __attribute__((always_inline))
 #define OSMOSE_LOOP _Pragma("unroll 1") for  // lists are short: unrolling only adds branches
 #define OSMOSE_OWN(k, count) OSMOSE_LOOP(int k = team.lane; k < (count); k += team.lanes)
+// The same for the hottest loops over a cell's items. Written out, they need no sums for addresses.
+#ifdef __CUDA_ARCH__
+#define OSMOSE_OWN_UNROLLED(k, count)                                                       \
+  _Pragma("unroll") for (int k = team.lane, round = 0; team.Reaches(round) && k < (count); \
+                         k += team.lanes, ++round)
+#else
+#define OSMOSE_OWN_UNROLLED OSMOSE_OWN
+#endif
 
 namespace osmose {
 
@@ -20,8 +28,13 @@ OSMOSE_INLINE Word Mix(Word value) {
   return value ^ (value >> 16);
 }
 
+#ifdef __CUDA_ARCH__
+OSMOSE_INLINE float Min(float a, float b) { return fminf(a, b); }
+OSMOSE_INLINE float Max(float a, float b) { return fmaxf(a, b); }
+#else
 OSMOSE_INLINE float Min(float a, float b) { return a < b ? a : b; }
 OSMOSE_INLINE float Max(float a, float b) { return a > b ? a : b; }
+#endif
 
 // Words on (member, row, column). A table that all members share has only one.
 struct Table {
@@ -68,6 +81,8 @@ struct Team {
     if (kLanes > 32) __syncthreads();
     else __syncwarp();
   }
+
+  OSMOSE_INLINE bool Reaches(int round) const { return kLanes > 32 || round < kItemsPerLane; }
 
   // Where to keep a list of the cell's items: on the chip, unless the cell is too crowded.
   template <typename Item>

@@ -110,7 +110,7 @@ struct Turns : Cell<Substep> {
   template <typename Team>
   OSMOSE_INLINE int CallNext(Team team, int hunters, Word& called) const {
     Word distance = ~0u, place = ~0u;
-    OSMOSE_OWN(k, hunters) {
+    OSMOSE_OWN_UNROLLED(k, hunters) {
       const Seat seat = seats[k];
       if (seat.key - called <= distance) distance = seat.key - called, place = seat.queue;
     }
@@ -126,13 +126,13 @@ struct Turns : Cell<Substep> {
     Hunter hunter = {};
     float ration = 0, food = 0;
     if (count) hunter = hunter_at(place), ration = hunter.appetite * prey[place].biomass;
-    OSMOSE_OWN(k, count) {
+    OSMOSE_OWN_UNROLLED(k, count) {
       const Prey it = prey[k];
       food += accounts[k].offered = Share(hunter, place, it, k) * it.biomass;
     }
     food = Sum(team, food);
     const float meal = Min(food, ration), fraction = meal / Max(food, kTiny);
-    OSMOSE_OWN(k, count) {
+    OSMOSE_OWN_UNROLLED(k, count) {
       const float loss = accounts[k].offered * fraction, biomass = prey[k].biomass;
       if (loss > 0) prey[k].biomass = Max(biomass - loss, 0.0f), accounts[k].lost += loss;
     }
