@@ -34,6 +34,7 @@ nav:
       - from-java.md
       - r.md
       - running.md
+      - gpu.md
       - checkpoints.md
       - sweeps.md
       - files.md

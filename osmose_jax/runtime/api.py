@@ -43,7 +43,7 @@ def run(
         years: By default `simulation.time.nyear`.
         replicates: By default `simulation.nsimulation`.
         seed: Replicate k's random draws depend on this and on k alone.
-        backend: "auto", "xla" or "native".
+        backend: "auto", "native", "warp" or "xla".
         out: A folder for results.nc, written as the run goes. Values then load on demand.
         overwrite: Replace the results and checkpoints that these folders already hold.
         checkpoint: A folder for checkpoints; `checkpoints/` if only the interval is given.

@@ -57,7 +57,7 @@ def step(
     Args:
         model: From `load`.
         state: From `init` or an earlier step.
-        backend: "auto", "xla" or "native".
+        backend: "auto", "native", "warp" or "xla".
         effort: A factor on this step's fishing: one value, or one for each focal species.
         processes: Replacements for kernels, by their names in the schedule's `Processes`.
     """
