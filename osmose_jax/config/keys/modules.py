@@ -92,8 +92,8 @@ _ENERGY = (
         "(from 4.4, species.maturity.r.sp#).", unit="1/year", minimum=0, maximum=1e3),
     Key("species.bioen.maturity.eta.sp#", "real", "Mass of gonad that holds the energy of a unit "
         "of body mass (from 4.4, species.maturity.eta.sp#).", above=0, maximum=1e3),
-    Key("species.bioen.forage.k_for.sp#", "real", "Foraging mortality rate, without genetics.",
-        unit="1/year", minimum=0, maximum=1e6),
+    Key("species.bioen.forage.k_for.sp#", "real", "Foraging mortality rate, without genetics; "
+        "unset: k1_for.", unit="1/year", minimum=0, maximum=1e6),
     Key("species.bioen.forage.k1_for.sp#", "real", "With genetics, that rate at the species' "
         "largest ration.", unit="1/year", minimum=0, maximum=1e6),
     Key("species.bioen.forage.k2_for.sp#", "real", "Rise of its logarithm for each unit of the "

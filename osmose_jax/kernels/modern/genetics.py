@@ -14,6 +14,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.energy import GeneticParams, Traits
 from osmose_jax.model.modern import ModernParams
@@ -42,11 +43,9 @@ def traits_of(schools: Schools, params: ModernParams) -> Traits:
 
 
 def draw_effects(key: Key, params: GeneticParams) -> Effects:
-    """Return what each allele adds to its trait in one replicate."""
+    """Return what each allele adds to its trait in one replicate, in standard deviations."""
     shape = (*params.effect_sd.shape, params.most_alleles)
-    return params.effect_sd[..., None] * _normal(draws.bits(key, int(np.prod(shape)))).reshape(
-        shape
-    )
+    return _normal(draws.bits(key, int(np.prod(shape)))).reshape(shape)
 
 
 def first_genes(
@@ -109,7 +108,7 @@ def draw_parents(
     Each school holds whole tickets in proportion to its eggs. Whole numbers add up exactly in any
     order, so the size of the pool changes no draw.
     """
-    total = take(jax.ops.segment_sum(laid, owner, species_count), owner)
+    total = take(sum_by(laid, owner, species_count), owner)
     tickets = (laid / jnp.where(total > 0, total, 1.0) * _TICKETS).astype(jnp.int32)
     tickets, owner = (
         jnp.pad(values, (0, -len(values) % _BLOCK)).reshape(-1, _BLOCK)
@@ -170,7 +169,8 @@ def _genes(
         for copy in (alleles[:, :loci], alleles[:, loci:])
     )
     ends = itertools.pairwise([0, *itertools.accumulate(params.loci)])
-    value = jnp.stack([row_sums((first + second)[:, start:end]) for start, end in ends], axis=1)
+    added = params.effect_sd[species] * (first + second)
+    value = jnp.stack([row_sums(added[:, start:end]) for start, end in ends], axis=1)
     return Genes(alleles, value, noise)
 
 

@@ -2,13 +2,13 @@
 
 import dataclasses
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.modern import energy, reproduction
 from osmose_jax.kernels.modern.genetics import traits_of
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.state import Schools
@@ -35,7 +35,7 @@ def spawn_gonads(
     eggs_per_tonne = params.energy.females / params.reproduction.egg_weight
     laid = shed * take(eggs_per_tonne, species) * schools.abundance
     columns = jnp.stack([jnp.where(mature, before.biomass, 0.0), laid], axis=1)
-    stock, eggs = jnp.unstack(jax.ops.segment_sum(columns, species, len(lifespan)), axis=1)
+    stock, eggs = jnp.unstack(sum_by(columns, species, len(lifespan)), axis=1)
     eggs = jnp.where(stock > 0, eggs, reproduction.spawn(stock, step, params.reproduction))
     spent = dataclasses.replace(reserves, gonad=reserves.gonad - shed)
     spawning = reproduction.Spawning(mature, stock, eggs, laid)

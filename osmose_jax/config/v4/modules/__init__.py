@@ -4,17 +4,24 @@ from typing import Any
 
 from osmose_jax.config.keys.modules import PRICES_AND_COSTS
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import GENETICS, has_budget
+from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, has_budget
 from osmose_jax.config.v4.modules.energy import (
     read_energy,
     refuse_older_forms,
     weights_and_lifespans,
 )
 from osmose_jax.config.v4.modules.genetics import read_genetics, trait_names
-from osmose_jax.model import Grid
+from osmose_jax.config.v4.modules.physics import describe_field
+from osmose_jax.model import Grid, Model
 from osmose_jax.model.modern import InfluxParams
 
-__all__ = ["modules_in_use", "read_modules", "refuse_older_forms", "weights_and_lifespans"]
+__all__ = [
+    "describe_modules",
+    "modules_in_use",
+    "read_modules",
+    "refuse_older_forms",
+    "weights_and_lifespans",
+]
 
 _ECONOMY = "economy.enabled"
 
@@ -40,6 +47,23 @@ def read_modules(reader: Reader, grid: Grid | None, influx: InfluxParams | None)
         entering = 0 if influx is None else int(influx.schools.sum(axis=1).max())
         parts["genetics"] = reader.attempt(read_genetics, traits, entering)
     return parts
+
+
+def describe_modules(reader: Reader, model: Model) -> list[str]:
+    """Return what `check` says about the modules that are on."""
+    energy, genetics, lines = model.params.energy, model.params.genetics, []
+    if energy is not None:
+        form = "4.4" if reader.version >= LATER_FORM else "4.3.3"
+        lines.append(f"Energy budget: that of OSMOSE {form}")
+        lines.append(describe_field("Temperature", energy.temperature))
+        if energy.oxygen is not None:
+            lines.append(describe_field("Oxygen", energy.oxygen.field))
+    if genetics is not None:
+        traits = zip(genetics.names, genetics.loci, strict=True)
+        listed = ", ".join(f"{name} ({loci})" for name, loci in traits)
+        year = genetics.inherits_from // model.structure.steps_per_year
+        lines.append(f"Traits and their loci: {listed}; inherited from year {year}")
+    return lines
 
 
 @section

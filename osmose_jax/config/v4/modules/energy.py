@@ -221,7 +221,9 @@ def _foraging(reader: Reader, traits: tuple[str, ...] | None) -> tuple[np.ndarra
     species, key = focal_species(reader), "species.bioen.forage.{}_for.sp#".format
     nothing = np.zeros(len(species))
     if traits is None:
-        return reader.each(key("k"), species), nothing
+        only_k1 = [reader.has(key("k1"), i) and not reader.has(key("k"), i) for i in species]
+        rates = map(reader.get, (key("k1" if only else "k") for only in only_k1), species)
+        return np.array(list(rates)), nothing
     if "imax" in traits:
         return reader.each(key("k1"), species), reader.each(key("k2"), species)
     message = "as in Java, there is no foraging mortality, because imax is not among the traits"

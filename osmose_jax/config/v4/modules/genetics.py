@@ -8,7 +8,7 @@ from osmose_jax.config.common.basics import focal_species, steps_per_year
 from osmose_jax.config.common.series import as_float32
 from osmose_jax.config.formats import limits
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, has_budget
+from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, has_budget, ration_key
 from osmose_jax.config.modern.reproduction import schools_per_spawning
 from osmose_jax.errors import InputError
 from osmose_jax.model.energy import GeneticParams
@@ -57,6 +57,7 @@ def read_genetics(reader: Reader, names: tuple[str, ...], most_entering: int) ->
     year = reader.get("population.genotype.transmission.year.start")
     most_new = max(int(schools_per_spawning(reader).sum()), most_entering)
     reader.require()
+    _warn_of_replaced_keys(reader, names, mean)
     loci = tuple(np.maximum(own_loci.max(axis=0), 1).tolist())
     if sum(loci) * max(most_new, len(species) * own_alleles.max()) > limits.ARRAY_VALUES:
         message = f"the traits have {sum(loci):,} loci, too many for this number of schools"
@@ -76,3 +77,14 @@ def read_genetics(reader: Reader, names: tuple[str, ...], most_entering: int) ->
         most_alleles=most_alleles,
         most_new_schools=Buffers.slots_for(most_new),
     )
+
+
+def _warn_of_replaced_keys(reader: Reader, names: tuple[str, ...], mean: np.ndarray) -> None:
+    """Whoever changes the species' own value would otherwise see no effect, and no reason."""
+    keys = {name: f"species.bioen.maturity.{name}.sp#" for name in ("r", "m0", "m1")}
+    keys["imax"] = ration_key(reader)
+    for name, means in zip(names, mean.T, strict=True):
+        for index, value in zip(focal_species(reader), means, strict=True):
+            if name in keys and not np.isclose(reader.get(keys[name], index), value, 1e-3):
+                message = f"the fish take this value from the trait {name}, whose mean differs"
+                reader.warn(keys[name], index, message, f"Change {name}.trait.mean.sp# as well.")

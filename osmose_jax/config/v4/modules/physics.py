@@ -65,6 +65,14 @@ def physical_field(reader: Reader, name: str, grid: Grid) -> PhysicalField:
     return PhysicalField(value, np.float32(factor)[...], np.float32(offset)[...])
 
 
+def describe_field(title: str, field: PhysicalField) -> str:
+    felt, count = field.factor * (field.value.values + field.offset), len(field.value.values)
+    if felt.size == 1:
+        return f"{title}: {felt.item():.4g} in every cell and at every step"
+    span = f"from {felt.min():.4g} to {felt.max():.4g} where fish can be"
+    return f"{title}: {count} record{'s' * (count > 1)}, {span}"
+
+
 @section
 def layers(reader: Reader, names: tuple[str, ...]) -> Int[np.ndarray, " species"]:
     """A species needs no layer if the fields of these names are all constants."""
