@@ -127,7 +127,7 @@ class State:
     peak_schools: Int[Array, ""]
     peak_cell_width: Int[Array, ""]
     cell_width: int = static()
-    # What each allele adds to its trait, drawn once per replicate. Only with genetics.
+    # What each allele adds to its trait, in standard deviations. Drawn once; only with genetics.
     allele_effects: Float[Array, "species locus allele"] | None = None
     harvest: HarvestMemory | None = None  # only with harvest rules
     roaming: Int[Array, " background"] | None = None  # cells; only if background schools move

@@ -15,9 +15,9 @@ __all__ = ["mortality_outputs", "natural_mortality", "predator_shares"]
 
 _GROUPS = ("age", "size")
 _COMPONENTS = {
-    "total": ["predation", "starvation", "additional"],
+    "total": ["predation", "starvation", "additional", "foraging"],
     "predation": ["predation"],
-    "other": ["starvation", "additional"],
+    "other": ["starvation", "additional", "foraging"],
 }
 
 
@@ -47,8 +47,8 @@ def natural_mortality(
 ) -> xr.Dataset:
     """Return natural mortality (per year) on `(species, age_class or size_class, component)`.
 
-    The components are `predation`, `other` (starvation and additional mortality) and their
-    `total`. A year in which a class has no fish is left out.
+    The components are `predation`, `other` (starvation, additional and foraging mortality) and
+    their `total`. A year in which a class has no fish is left out.
 
     Args:
         burn_in: Years left out; by default the first half of the run.
@@ -58,7 +58,7 @@ def natural_mortality(
         `yearly_cv`, among all the years of all replicates.
     """
     rates = _yearly(results, "mortality", by, burn_in)
-    parts = [rates.sel(cause=causes).sum("cause") for causes in _COMPONENTS.values()]
+    parts = [rates.reindex(cause=causes).sum("cause") for causes in _COMPONENTS.values()]
     yearly = xr.concat(parts, "component").assign_coords(component=list(_COMPONENTS))
     yearly = yearly.where(rates.sum("cause") > 0).transpose(..., "component")
     means, _ = mean_and_sd(yearly, "time")

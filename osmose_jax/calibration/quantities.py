@@ -1,6 +1,6 @@
 """The simulated side of a target: an output over spans of time, or a penalty."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias
 
@@ -15,6 +15,13 @@ from osmose_jax.state import Cause
 Span: TypeAlias = tuple[int, int]  # steps, the first included and the last not
 
 NATURAL_CAUSES = [Cause.PREDATION, Cause.STARVATION, Cause.ADDITIONAL]
+_FORAGING = slice(len(Cause) + 1, len(Cause) + 2)  # after ageing, and only with an energy budget
+
+
+def rate_of(rates: Float[np.ndarray, "... cause"], causes: Sequence[Cause]) -> np.ndarray:
+    """Return the sum over some causes. Foraging mortality counts as additional."""
+    foraging = rates[..., _FORAGING].sum(axis=-1) if Cause.ADDITIONAL in causes else 0
+    return rates[..., list(causes)].sum(axis=-1) + foraging
 
 
 @dataclass(frozen=True)
@@ -133,6 +140,6 @@ class MortalityGap:
     def __call__(self, sample: Sample) -> np.ndarray:
         (first, last), ages = self.spans[0], slice(1, self.ages)
         rates = sample.during(self.variable, (first, last))[:, self.species, ages]
-        natural = rates[..., NATURAL_CAUSES].sum(axis=(0, 2)) * sample.steps_per_year
+        natural = rate_of(rates, NATURAL_CAUSES).sum(axis=0) * sample.steps_per_year
         gaps = np.log((natural / (last - first) + 1e-4) / (np.array(self.schedule[ages]) + 1e-4))
         return np.array([[10 * np.nanmean(gaps**2)]])

@@ -7,6 +7,7 @@ TITLE = "Outputs"
 
 _CLASSES = {"Size": "size", "Age": "age", "TL": "trophic_level", "Weight": "weight"}
 _MAPS = "biomass", "abundance", "yield", "mean_size", "trophic_level", "resource_biomass"
+_OF_FISHERIES = "landings", "discards", "accessible_biomass"  # the last with the economic module
 
 
 def _by(switch: str, measure: str, *classes: str) -> dict[str, tuple[str, ...]]:
@@ -49,12 +50,12 @@ SWITCHES: dict[str, tuple[str, ...]] = {
     "diet.success": ("feeding_success",),
     **_by("diet.composition", "diet", "Size", "Age"),
     **_by("diet.pressure", "eaten", "Size", "Age"),
-    "fishery": ("landings_by_step", "discards_by_step"),
-    "fishery.bySize": ("landings_by_size_by_step", "discards_by_size_by_step"),
-    "fishery.byAge": ("landings_by_age_by_step", "discards_by_age_by_step"),
+    "fishery": tuple(f"{measure}_by_step" for measure in _OF_FISHERIES),
+    "fishery.bySize": tuple(f"{measure}_by_size_by_step" for measure in _OF_FISHERIES),
+    "fishery.byAge": tuple(f"{measure}_by_age_by_step" for measure in _OF_FISHERIES),
     "fisheries.yield.biomass": ("landings_by_step", "discards_by_step"),
     "fisheries.yield.abundance": ("landings_abundance_by_step", "discards_abundance_by_step"),
-    "fisheries.accessibleBiomass": ("landings_by_step",),
+    "fisheries.accessibleBiomass": ("landings_by_step", "accessible_biomass_by_step"),
     "spatial.fisheries": ("landings_by_cell", "discards_by_cell"),
     "spatial": tuple(f"{measure}_by_cell_by_step" for measure in _MAPS),
     "spatial.ltl": ("resource_biomass_by_cell_by_step", "resource_eaten_by_cell_by_step"),

@@ -4,6 +4,7 @@ from osmose_jax.config.common.basics import species_of_type, steps_per_year
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.v4 import effort, forcing, maps, records
 from osmose_jax.config.v4.early.inputs import has_one_plankton_file
+from osmose_jax.config.v4.modules import describe_modules
 from osmose_jax.model import Grid, Model
 
 
@@ -27,7 +28,7 @@ def describe(model: Model) -> list[str]:
             by_calendar.setdefault(("Biomass", "a list of totals"), []).append(name)
     for (title, calendar), names in by_calendar.items():
         lines.append(f"{title} of {', '.join(dict.fromkeys(names))}: {calendar}")
-    return lines
+    return lines + describe_modules(reader, model)
 
 
 def _forced(reader: Reader, model: Model) -> list[tuple[str, int]]:

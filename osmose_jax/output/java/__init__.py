@@ -6,6 +6,7 @@ Names and the prefix go into paths and cells as they are: the key reader admits 
 import contextlib
 import dataclasses
 import glob
+import itertools
 import logging
 import os
 import re
@@ -19,7 +20,9 @@ from osmose_jax.recording import open_results
 if TYPE_CHECKING:
     import xarray as xr
 
-_SUBFOLDER = re.compile(r"\w*Indicators|Mortality|Trophic|Bioen|Econ|(plankton|resource)Biomass")
+_SUBFOLDER = re.compile(
+    r"\w*Indicators|Mortality|Trophic|Bioen|Genetic|Econ|(plankton|resource)Biomass"
+)
 log = logging.getLogger("osmose_jax")
 
 
@@ -38,7 +41,7 @@ def write_java_files(
         results: Of one run or sweep point; by default those in `directory`.
         append: Keep the rows that the tables have from before this run, as Java does on a restart.
     """
-    from osmose_jax.output.java import netcdf, sheets, tables
+    from osmose_jax.output.java import modules, netcdf, sheets, tables
 
     model = _with_java_names(model)
     folder, files, written = user_path(directory), model.structure.outputs.files, []
@@ -46,10 +49,10 @@ def write_java_files(
         results = stack.enter_context(open_results(folder)) if results is None else results
         for replicate in results["replicate"].values:
             run = results.sel(replicate=replicate, drop=True)
-            for sheet in tables.sheets(model, run):
+            for sheet in itertools.chain(tables.sheets(model, run), modules.sheets(model, run)):
                 written.append(_path(folder, files.prefix, sheet.name, replicate, "csv"))
                 sheets.write(sheet, run["time"].values, files.separator, written[-1], append)
-            for layout in netcdf.layouts(model, run):
+            for layout in [*netcdf.layouts(model, run), *modules.layouts(model)]:
                 written.append(_path(folder, files.prefix, layout.name, replicate, "nc"))
                 netcdf.write(layout, run, files.netcdf_classic, written[-1])
     if others := sorted(set(existing_java_files(model, folder)) - set(written)):
@@ -73,7 +76,7 @@ def remove_java_files(model: Model, directory: Path, replicates: int) -> None:
     Unlike Java, this spares other subfolders than its own, and prefixes that are longer.
     """
     prefix = re.escape(model.structure.outputs.files.prefix)
-    own = re.compile(rf"{prefix}_[A-Za-z0-9]+(_integrated|-.+)?_Simu(\d+)")
+    own = re.compile(rf"{prefix}_[A-Za-z0-9]+(_integrated_|-.+|_)Simu(\d+)")
     for path in existing_java_files(model, directory):
         is_inside = path.parent == directory or _SUBFOLDER.fullmatch(path.parent.name)
         if is_inside and (found := own.fullmatch(path.stem)) and int(found[2]) < replicates:
@@ -82,7 +85,7 @@ def remove_java_files(model: Model, directory: Path, replicates: int) -> None:
 
 def existing_java_files(model: Model, directory: str | os.PathLike[str]) -> list[Path]:
     """Return the files in a folder that are named like this model's, whoever wrote them."""
-    stem = f"{glob.escape(model.structure.outputs.files.prefix)}_*_Simu[0-9]*"
+    stem = f"{glob.escape(model.structure.outputs.files.prefix)}_*Simu[0-9]*"
     patterns = [f"{depth}{stem}.{suffix}" for depth in ("", "*/") for suffix in ("csv", "nc")]
     return sorted(path for pattern in patterns for path in user_path(directory).glob(pattern))
 
@@ -105,4 +108,5 @@ def _with_java_names(model: Model) -> Model:
 def _path(folder: Path, prefix: str, name: str, replicate: int, suffix: str) -> Path:
     subfolder, _, stem = name.rpartition("/")
     (folder / subfolder).mkdir(parents=True, exist_ok=True)
-    return folder / subfolder / f"{prefix}_{stem}_Simu{replicate}.{suffix}"
+    joint = "" if subfolder == "Genetic" and "-" in stem else "_"  # Java leaves it out there
+    return folder / subfolder / f"{prefix}_{stem}{joint}Simu{replicate}.{suffix}"

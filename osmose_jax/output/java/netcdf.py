@@ -30,6 +30,10 @@ _RECORD_MAPS = {
     "trophic_level_by_cell": "TL",
     "yield_by_cell": "YieldBiomass",
     "yield_abundance_by_cell": "YieldAbundance",
+    "grown_net_energy_by_cell": "Enet",
+    "larval_net_energy_by_cell": "Enet_larvae",
+    "juvenile_net_energy_by_cell": "Enet_juv",
+    "mature_net_energy_by_cell": "dg",
 }
 
 

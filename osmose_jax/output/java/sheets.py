@@ -26,7 +26,8 @@ def write(
     sheet: Sheet, times: Float[np.ndarray, " time"], separator: str, path: Path, append: bool
 ) -> None:
     """With `append`, the rows that the file has from before these times are kept."""
-    head = [[quoted(sheet.description)], [quoted("Time"), *sheet.header]]
+    head = [[quoted(sheet.description)]] if sheet.description else []
+    head.append([quoted("Time"), *sheet.header])
     if sheet.second_header:
         head.append(["", *sheet.second_header])
     labels = [[label] for label in sheet.row_labels] if sheet.row_labels else [[]]

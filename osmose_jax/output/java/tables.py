@@ -45,7 +45,7 @@ BY_CLASS = {
     "dead_schools": "ndeadschool",
 }
 _CATCHES = ("yield", "yield_abundance")
-# Java's causes. OSMOSE 3 has the first five, and foraging belongs to a module that is not built.
+# Java's causes. OSMOSE 3 has the first five.
 CAUSES = (
     "predation",
     "starvation",

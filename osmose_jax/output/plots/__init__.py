@@ -6,6 +6,7 @@ averages the replicates and the years after it, by default those of `osmose-jax 
 
 from osmose_jax.output.plots.calibration import fit, parameter_paths, posterior, search
 from osmose_jax.output.plots.classes import breakdown, distribution, size_spectrum
+from osmose_jax.output.plots.modules import energy_budget, size_at_age, trait_drift
 from osmose_jax.output.plots.rasters import diet_matrix, maps, matrix
 from osmose_jax.output.plots.reference import all_fishing, kobe, yield_curves
 from osmose_jax.output.plots.scenarios import scenario_changes, scenario_paths, trade_offs
@@ -17,6 +18,7 @@ __all__ = [
     "breakdown",
     "diet_matrix",
     "distribution",
+    "energy_budget",
     "fit",
     "kobe",
     "maps",
@@ -28,9 +30,11 @@ __all__ = [
     "scenario_paths",
     "search",
     "sensitivity",
+    "size_at_age",
     "size_spectrum",
     "time_series",
     "trade_offs",
+    "trait_drift",
     "trophic_levels",
     "variability",
     "yield_curves",

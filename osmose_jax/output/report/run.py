@@ -15,7 +15,7 @@ from osmose_jax.model.variables import Over
 from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
 from osmose_jax.output.plots.classes import PARTS
-from osmose_jax.output.report import stability
+from osmose_jax.output.report import modules, stability
 from osmose_jax.output.report.page import (
     Page,
     counted,
@@ -39,7 +39,7 @@ SUGGESTIONS = {
     "maps": ("biomass_by_cell", "abundance_by_cell"),
 }
 OTHER = "Other outputs"
-SECTIONS = ("Size and age", "Feeding", "Mortality", "Maps", OTHER)
+SECTIONS = (modules.SECTION, "Size and age", "Feeding", "Mortality", "Maps", OTHER)
 _SECTION_OF = {  # by a variable's last dimension
     **dict.fromkeys(["age_class", "size_class", "weight_class", "life_stage"], "Size and age"),
     **dict.fromkeys(["prey", "trophic_class"], "Feeding"),
@@ -126,7 +126,7 @@ def _main_figures(
     results: xr.Dataset, burn_in: float, years: str
 ) -> dict[str, tuple[str, Element]]:
     """Return the figures that are not folded away, by variable, each with its section."""
-    shown = {}
+    shown = modules.figures(results, burn_in, years)
     if "abundance_by_size" in results:
         caption = f"{years} The line is ln(fish) = slope ln(length) + intercept."
         shown["spectrum"] = "Size and age", picture(plots.size_spectrum(results, burn_in), caption)

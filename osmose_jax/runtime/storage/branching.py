@@ -163,6 +163,9 @@ class SpinUp:
         for part, (process, carried) in _FROM_BIRTH.items():
             if getattr(model.params, part, None) and not getattr(self.model.params, part, None):
                 return [f"{process} cannot be switched on: the stored schools have no {carried}"]
+        was, now = (getattr(each.params, "genetics", None) for each in (self.model, model))
+        if was and now and (was.names, was.loci) != (now.names, now.loci):
+            return ["the traits and their loci cannot change: the stored genes follow them"]
         return self._outlived(model) if model is not self.model else []
 
     def _outlived(self, model: Model) -> list[str]:
