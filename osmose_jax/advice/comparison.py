@@ -100,6 +100,7 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
         columns.append(values.transpose("scenario", "replicate").values)
     paired = np.stack(columns, axis=1)  # scenario, quantity, replicate
     differences, usual = paired - paired[0], np.abs(paired[0].mean(axis=-1))
+    differences[np.isnan(paired) & np.isnan(paired[0])] = 0  # such as the level of no catch
     statistics = {"difference_se": intervals.standard_error(differences)}
     for name, samples in (("value", paired), ("difference", differences)):
         low, high = intervals.spread(samples)

@@ -12,7 +12,7 @@ def test_the_guide_leads_to_a_table_of_advice(tmp_path, monkeypatch):
     advice = names["advice"]
     assert advice.index.tolist() == ["species3", "species4"]
     assert (advice["msy_low"] < advice["msy"]).all() and (advice["msy"] < advice["msy_high"]).all()
-    assert advice["risk: Half the effort"].le(advice["risk: Twice the effort"]).all()
+    assert advice["risk: Half the effort"].lt(advice["risk: Tenfold effort"]).all()
     closed = names["table"].query("scenario == 'closure' and variable == 'yield'")
     assert closed.set_index("species")["percent"]["species4"] == -100
     assert "What the data say about each parameter" in Report(Path("fit/report.html")).figures

@@ -26,9 +26,8 @@ def scenario_paths(findings: xr.Dataset, variable: str = "biomass") -> Figure:
     for rank, panel in enumerate(panels):
         for number, name in enumerate(means["scenario"].values):
             line, look = means[number, :, rank], _look(number)
-            (legend[name],) = panel.plot(
-                line["time"], line, linewidth=1.2, markevery=0.25, markersize=3.5, **look
-            )
+            panel.plot(line["time"], line, linewidth=1.2, markevery=0.25, markersize=3.5, **look)
+            legend[name] = Line2D([], [], **look)  # a panel with nothing to show hides its own
         if variable == "biomass":
             limit = findings["limit"][rank].item()
             legend["limit"] = panel.axhline(limit, color=style.GREY, linestyle=":", linewidth=1)
