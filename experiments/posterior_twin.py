@@ -52,7 +52,7 @@ def twin(source, number):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first", type=int, default=0)
-    parser.add_argument("--last", type=int, default=23)
+    parser.add_argument("--last", type=int, default=29)
     parser.add_argument("--out", type=Path, default=Path("results/posterior-twins"))
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)

@@ -157,7 +157,8 @@ class Study:
         self._sweeps += 1
         self.runs += len(points) * self.ensemble.replicates
         usual = {MULTIPLIER: self.model.description.configuration.entries[MULTIPLIER].value}
-        design = make_design(self.model, None, [usual | dict(p) for p in points], *[None] * 3, 0)
+        rows = [usual | dict(point) for point in points]
+        design = make_design(self.model, None, rows, None, None, None, 0)
         folder = self._store / RUNS / f"{self._sweeps:02d}"
         with sweep_to(
             self._evaluator, design, folder, None, False, self._settings.progress

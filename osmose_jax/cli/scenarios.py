@@ -39,7 +39,7 @@ def command(
         predators=options.parse_names(predators),
         **studies.arguments(branching, simulation, writing, cluster),
     )
-    rows = []
+    rows: list[list[str]] = []
     for name in findings["scenario"].values:
         one, row = findings.sel(scenario=name), [str(name)]
         for total in (compared(one, each).isel(quantity=-1) for each in ("yield", "biomass")):

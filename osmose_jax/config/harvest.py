@@ -125,7 +125,7 @@ def _own_rates(
     and a selectivity for its rule to scale.
     """
     overrides: dict[str, float | None] = {}
-    is_fished = fishing_pressure.step_rates(model).any(axis=(0, 1))
+    is_fished = fishing_pressure.step_rates(model).sum(axis=(0, 1)) > 0
     for rank, index in enumerate(basics.focal_species(reader)):
         key = fishing_pressure.rate_key(reader, model, index)
         if rules[rank] == Rule.NONE or key is None or (start > 0 and is_fished[rank]):
