@@ -25,7 +25,6 @@ _SEALS = ROAMING_SEAL | {  # small ones, so that Java counts more than one fish 
     "predation.ingestion.rate.max.sp1": 2,
     "simulation.nschool.sp1": 4,
     "movement.file.map3": "west.csv",
-    "predation.accessibility.file": "seals.csv",
 }
 # Two cells, of which one is fished hard in two steps of the year. A fish that must move is caught.
 _TRAP = {
@@ -45,6 +44,7 @@ _STOCKED = SIZE_CLASSES | {
         "relativebiomass": "0.5;0.5",
         "age": "0.5;1",
         "nschool": "30;30",
+        "tl": "3;3",
     }.items()
 }
 
@@ -62,7 +62,7 @@ FEATURES: dict[str, Keys] = {
         "species.absolutefecundity.sp0": 5000,
         "population.seeding.abundance.sp0": 1e8,
     },
-    "school-multiplier": {"simulation.nschool.multiplier": 0.19},
+    "school-multiplier": {"simulation.nschool.multiplier": 0.5},
     "background-schools": _SEALS,
     "background-exponent": {"species.beta.sp1": 0.97},
     "background-in-grams": {"simulation.nschool.sp1": 80},
@@ -94,7 +94,7 @@ FEATURES: dict[str, Keys] = {
         "species.biomass.total.sp300": 4000,
         **{f"movement.file.map{number}": "cell.csv" for number in (0, 1)},
         **{f"fisheries.movement.file.map{number}": "cell.csv" for number in (1, 5)},
-        "simulation.nschool": 2,
+        "simulation.nschool": 1,
     },
     # What 4.4 does otherwise than 4.3.3 with the same keys.
     "walk": _TRAP,
@@ -133,20 +133,22 @@ def write_configuration(folder: Path, changes: Keys, replicates: int, years: int
     small.map("corner.csv", (np.arange(CELLS) < 1).astype(int))
     (folder / "cell.csv").write_text("1;\n")
     write_netcdf(folder / "cell.nc", dict.fromkeys(("mask", "lat", "lon"), np.ones((1, 1), "f4")))
-    # With little predation on fish the replicates differ less, and a small error shows.
+    # Each species has its own food and seldom eats fish, so that the replicates differ little.
     eaters = ["sprat", "cod", "seal"]
-    prey, shares = [*eaters, "copepods", "krill"], np.array([[0.02], [0.02], [0], [0.8], [0.8]])
-    small.matrix("access.csv", prey, eaters, shares)
-    small.matrix(
-        "seals.csv", prey, eaters, np.where([[0, 0, 1]], [[0.5], [0.5], [0], [0], [0]], shares)
+    prey = [*eaters, "copepods", "krill"]
+    shares = np.array(
+        [[2e-4, 2e-4, 0.1], [2e-4, 2e-4, 0.1], [0, 0, 0], [0.8, 0.01, 0], [0, 0.8, 0]]
     )
-    small.matrix("unsorted.csv", prey, [*eaters, "sprat < 0.5"], shares * [1, 1, 1, 0.02])
+    small.matrix("access.csv", prey, eaters, shares)
+    hungry_young = np.column_stack([shares, 0.02 * shares[:, 0]])
+    small.matrix("unsorted.csv", prey, [*eaters, "sprat < 0.5"], hungry_young)
     common = {
         "simulation.time.nyear": years,
         "simulation.nsimulation": replicates,
-        "simulation.nschool": 10,
+        "simulation.nschool": 3,
         "simulation.ncpu": 1,
         "mortality.subdt": 10,
+        "predation.predPrey.sizeRatio.min.sp3": 500,
         "movement.distribution.method.sp3": "maps",
         "movement.species.map1": "cod",
         "movement.initialAge.map1": 0,

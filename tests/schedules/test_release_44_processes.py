@@ -206,6 +206,14 @@ def test_the_survival_of_eggs_halves_with_each_reference_biomass(history):
     np.testing.assert_allclose(survival, np.exp(-3) / 2 ** (stock[step] / 500), atol=1e-6)
 
 
+def test_a_run_with_these_options_resumes_exactly(history, tmp_path):
+    model = history[0]
+    whole = osmose_jax.run(model, years=2)
+    osmose_jax.run(model, years=1, checkpoint=tmp_path / "saved")
+    resumed = osmose_jax.resume(tmp_path / "saved", years=2)
+    np.testing.assert_array_equal(resumed["biomass"], whole["biomass"])
+
+
 def test_a_grid_of_one_cell_runs(small):
     grid = {"mask": np.ones((1, 1), "f4"), "lat": np.zeros((1, 1)), "lon": np.zeros((1, 1))}
     write_netcdf(small.path / "grid.nc", grid)

@@ -93,6 +93,8 @@ _MORTALITY = (
     Key("simulation.larval.files.yearly", "boolean", "Whether files of larval rates are per year, "
         "not per step; unset: per year for a file whose median is above 25. Not in Java.",
         default=None),
+    Key("simulation.protected.areas.fisheries", "boolean", "Whether protected areas apply to "
+        "fisheries, which in Java they never do; unset: only before 4.4.", default=None),
     Key("fisheries.movement.normalisation.disabled", "boolean",
         "Use the maps of effort as they are, without dividing them by their mean.", default=False),
 )  # fmt: skip

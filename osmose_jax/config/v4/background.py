@@ -1,6 +1,6 @@
 """Background species: forced populations that eat, are eaten and are caught."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -46,7 +46,7 @@ def read_background(reader: Reader, grid: Grid | None) -> BackgroundParams | Roa
     moving = reader.attempt(roaming.moving_schools, grid) if roams and grid else None
     parts = reader.map(size_classes, species)
     ranks = len(focal_species(reader)) + np.arange(len(species), dtype=np.int32)
-    classes = {
+    classes: dict[str, Any] = {
         "species": ranks.repeat([len(part.age) for part in parts]),
         "age": np.concatenate([part.age for part in parts]),
         "length": as_float32(np.concatenate([part.length for part in parts])),

@@ -23,7 +23,7 @@ NETCDF = f"{PREFIX}.netcdf.enabled"
 
 _FISHERY, _FILE = f"{PREFIX}.fishery.map#", f"{PREFIX}.file.map#"
 _BY_SPECIES = "mortality.fishing.spatial.distrib.file.sp#"
-_AREA = "mpa.file.mpa#"
+_AREA, _BINDING = "mpa.file.mpa#", "simulation.protected.areas.fisheries"
 _MEAN_TOLERANCE = 0.01  # Java leaves a species' map alone if its mean is this close to 1
 
 # The maps of one fishery, and which of them holds at each step.
@@ -48,11 +48,21 @@ def fishery_effort(reader: Reader, names: tuple[str, ...], grid: Grid) -> Frames
     read = _netcdf_calendar if reader.get(NETCDF) else _csv_calendar
     maps, indices = zip(*reader.map(read, fishery_entries(reader, names), grid), strict=True)
     firsts = np.cumsum([0, *map(len, maps[:-1])])
-    if areas := reader.indices(_AREA):
-        message = "protected areas apply to the fisheries, whereas Java 4 ignores them"
-        reader.warn(_AREA, areas[0], message, "For Java's results, set their files to null.")
     indices = tuple(first + index for first, index in zip(firsts, indices, strict=True))
+    if not _areas_bind_fisheries(reader):
+        return Frames(as_float32(np.concatenate(maps)), aligned(reader, indices))
     return _protected(reader, grid, np.concatenate(maps), list(indices))
+
+
+def _areas_bind_fisheries(reader: Reader) -> bool:
+    chosen, areas = reader.get(_BINDING), reader.indices(_AREA)
+    if chosen is None and areas and reader.is_44:
+        message = "as in Java, protected areas do not apply to the fisheries"
+        reader.warn(_AREA, areas[0], message, f"To apply them, set {_BINDING} to true.")
+    elif chosen is None and areas:
+        message = "protected areas apply to the fisheries, whereas Java 4 ignores them"
+        reader.warn(_AREA, areas[0], message, f"For Java's results, set {_BINDING} to false.")
+    return not reader.is_44 if chosen is None else chosen
 
 
 @section

@@ -55,8 +55,8 @@ class Exposure:
         """Return values for the listed fisheries as a table of them all."""
         slots = self.fishery.shape[1]
         place = jax.lax.iota("int32", slots) * fisheries + self.fishery
-        table = jnp.zeros(slots * fisheries, values.dtype).at[place.ravel()]
-        table = table.set(values.ravel(), unique_indices=True, wrap_negative_indices=False)
+        cells = jnp.zeros(slots * fisheries, values.dtype).at[place.ravel()]
+        table = cells.set(values.ravel(), unique_indices=True, wrap_negative_indices=False)
         return table.reshape(slots, fisheries)
 
 

@@ -9,6 +9,7 @@ from osmose_jax.model.modern import RoamingParams
 from tests.config.v4.small import CELLS, LATE, ROAMING_SEAL, by_step, listed, warnings
 from tests.config.v4.test_v4_biology import SIZE_CLASSES
 from tests.config.v4.test_v4_releases import assert_same_parameters
+from tests.tiny import write_netcdf
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,30 @@ def test_maps_of_effort_may_stay_unscaled(small):
     for disabled, expected in (("false", 1), ("true", 0.5)):
         model = small.load(keys | {"fisheries.movement.normalisation.disabled": disabled})
         assert (by_step(model.params.fishing.effort, 0)[0] == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("release", "switch", "effort"),
+    [("4.4.1", None, 1), ("4.4.1", "true", 0), ("4.3.3", None, 0), ("4.3.3", "false", 1)],
+)
+def test_protected_areas_close_fisheries_only_if_asked(small, release, switch, effort):
+    small.map("mpa.csv", [1] * 4 + [0] * 12)
+    keys = {"mpa.file.mpa3": "mpa.csv", "mpa.start.year.mpa3": 0, "mpa.end.year.mpa3": 9}
+    keys |= {"osmose.version": release, "simulation.protected.areas.fisheries": switch}
+    assert by_step(small.load(keys).params.fishing.effort, 0)[0, 0] == effort
+
+
+@pytest.mark.parametrize(("kept", "first_step"), [(None, 0), ("true", 30)])
+def test_a_restart_begins_at_step_0_unless_it_keeps_its_clock(small, kept, first_step):
+    school = dict.fromkeys(("species", "x", "y"), 0) | {"abundance": 1e3, "age": 1, "length": 9}
+    school |= {"weight": 7, "trophiclevel": 3}
+    write_netcdf(
+        small.path / "last.nc", {k: np.full(1, v, "f4") for k, v in school.items()}, step="29"
+    )
+    keys = {"simulation.restart.file": "last.nc", "simulation.restart.clock.kept": kept}
+    model = small.load(LATE | keys)
+    assert model.description.first_step == first_step
+    assert ("starts at step 0" in warnings(model)) == (kept is None)
 
 
 def test_a_list_of_totals_is_spread_evenly_and_loops(small):
