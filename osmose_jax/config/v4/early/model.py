@@ -7,7 +7,7 @@ import numpy as np
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.lookup.versions import release_name
 from osmose_jax.model import Model
-from osmose_jax.model.modern import FishingParams, ModernParams
+from osmose_jax.model.modern import BackgroundParams, FishingParams, ModernParams
 from osmose_jax.model.tables import Frames
 
 _VERSION, _ALGORITHM, _RECORDS = "osmose.version", "mortality.algorithm", "ltl.nstep"
@@ -46,7 +46,7 @@ def _cut_forcing(reader: Reader, params: ModernParams) -> ModernParams:
 
 def _idle_background(reader: Reader, params: ModernParams) -> ModernParams:
     """In 4.3.0 to 4.3.2 the biomass that background schools feed and die with stays at 0."""
-    if params.background is None:
+    if not isinstance(params.background, BackgroundParams):
         return params
     message = "as in this release of Java, background species neither eat, nor are eaten or caught"
     remedy = "They do from osmose.version 4.3.3 on."
