@@ -22,6 +22,7 @@ from stepping import seconds_per_step, spun_up
 
 import osmose_jax
 from osmose_jax import recording, schedules
+from osmose_jax.cli.options import parse_settings
 from osmose_jax.kernels.backends.warp import launch, library
 from osmose_jax.model import Model
 from osmose_jax.state import State
@@ -35,12 +36,11 @@ MEMORY_RATE = 0.7 * 1.555e12  # bytes a second
 CACHE_RATE, FIRST_LEVEL_HITS = 2.5e12, 0.5  # the second-level cache serves stores and other loads
 INSTRUCTION_CYCLES, LOAD_CYCLES = 6, 100  # for a warp that runs alone
 
-MEMBERS, CORES, SIMULATED_MEMBERS, YEARS = 1000, 8, 4, 20
+MEMBERS, CORES, SIMULATED_MEMBERS = 1000, 8, 4
 MOST_LAUNCHES, MOST_BYTES, MOST_SECONDS = 150, 2e6, 20e-6
 REPORTED = ("west-florida", "west-florida-outputs", "benguela", "shin-cury-2001")
-# The sizes of team, and the most items for each of its threads.
-DESIGNS = [((least, 8, 32), 5) for least in (1, 2, 4)] + [((8, 16, 32), 5), ((32, 32, 32), 5)]
-DESIGNS += [((4, 8, 32), 3), ((4, 8, 32), 7)]
+# Other sizes of team, and the most items for each of its threads.
+DESIGNS = [((8, 16, 32), 5), ((32, 32, 32), 5), ((4, 8, 32), 3), ((4, 8, 32), 7)]
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,12 @@ def fused_work(model: Model, batch: State) -> list[Work]:
     return works
 
 
-def report(case: str, designs: bool, details: bool) -> bool:
+def report(case: str, options: argparse.Namespace) -> bool:
     """Print the figures of a case, and return whether it meets its targets."""
-    model = osmose_jax.load(*CASES.get(case, (case, {})))
-    states = [spun_up(model, YEARS, "native", each) for each in range(SIMULATED_MEMBERS)]
+    source, overrides = CASES.get(case, (case, {}))
+    model = osmose_jax.load(source, overrides | parse_settings(options.set))
+    years, details = options.years, options.details
+    states = [spun_up(model, years, "native", each) for each in range(SIMULATED_MEMBERS)]
     buffers = max((state.buffers for state in states), key=lambda each: each.schools)
     batch = jax.tree.map(lambda *x: jnp.stack(x), *(state.resized(buffers) for state in states))
     native = seconds_per_step(model, states[0], model.structure.steps_per_year, "native")
@@ -123,9 +125,10 @@ def report(case: str, designs: bool, details: bool) -> bool:
     sizes = ", ".join(f"{1e6 * time.per_member(n):.1f} at {n:,}" for n in (10, 100, MEMBERS))
     print(f"  ESTIMATE in us a member and step: {sizes} members")
     print(f"  of which the fused kernels {1e6 * time.feeding:.1f}, XLA's {1e6 * time.rest:.1f}")
+    print(f"  the longest warp takes {1e6 * time.longest_warp:.0f} us")
     even = next((n for n in range(1, 10**4) if time.per_member(n) < native / CORES), "no number of")
     print(f"  native takes {1e6 * native:.0f} us here; {even} members overtake {CORES} cores")
-    for teams, items in DESIGNS if designs else ():
+    for teams, items in DESIGNS if options.designs else ():
         with mock.patch.multiple(launch, TEAMS=teams, ITEMS_PER_LANE=items):
             library.kernel.cache_clear()
             other = estimate(fused_work(model, batch), None, details)
@@ -140,10 +143,12 @@ def report(case: str, designs: bool, details: bool) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=REPORTED, help=f"of {list(CASES)}, or paths")
+    parser.add_argument("--set", action="append", metavar="KEY=VALUE")
+    parser.add_argument("--years", type=int, default=20, help="of spin-up")
     parser.add_argument("--designs", action="store_true", help="compare sizes of team")
     parser.add_argument("--details", action="store_true", help="list the dearest kernels")
     options = parser.parse_args()
-    missed = [each for each in options.cases if not report(each, options.designs, options.details)]
+    missed = [each for each in options.cases if not report(each, options)]
     sys.exit(f"A target is missed: {', '.join(missed)}" if missed else 0)
 
 

@@ -142,7 +142,8 @@ struct Machine {
   // Returns the sector.
   Bits Transfer(const Instruction& it, Thread& thread) {
     Bits* r = thread.registers.data();
-    const Bits sum = r[it.r[0]] + r[it.r[1]], address = it.mode == N("shared") ? uint32_t(sum) : sum;
+    const Bits sum = r[it.r[0]] + r[it.r[1]];
+    const Bits address = it.mode == N("shared") ? uint32_t(sum) : sum;
     const int each = it.bits / 8, bytes = (it.count - 2) * each;
     if (address % bytes) throw "a misaligned address";
     for (int k = 0; k < bytes; k += 4) {
@@ -211,8 +212,8 @@ struct Machine {
 
   // The instruction at which these threads wait for each other; nullptr if all have ended.
   const Instruction* Meeting(Thread* threads, int count) const {
-    for (int k = 0; k < count; ++k)
-      if (threads[k].ended != threads->ended || (!threads->ended && threads[k].next != threads->next))
+    for (Thread* it = threads; it < threads + count; ++it)
+      if (it->ended != threads->ended || (!it->ended && it->next != threads->next))
         throw "threads that must meet have gone different ways";
     return threads->ended ? nullptr : &code[threads->next - 1];
   }
@@ -221,7 +222,8 @@ struct Machine {
   void RunWarp(Thread* warp, Tally& tally) {
     while (true) {
       if (order == kLockstep) while (StepTogether(warp, tally)) {}
-      else for (int lane : InOrder(32)) while (!warp[lane].waits && !warp[lane].ended) Step(warp[lane]);
+      else for (int lane : InOrder(32))
+        while (!warp[lane].waits && !warp[lane].ended) Step(warp[lane]);
       const Instruction* it = Meeting(warp, 32);
       if (!it || (it->op == N("bar") && it->mode != N("warp"))) return;
       Bits given[32], any = 0;

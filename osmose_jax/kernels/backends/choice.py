@@ -16,8 +16,8 @@ from osmose_jax.kernels.backends.xla import Xla
 XLA, NATIVE, WARP = Xla("xla"), Native("native"), Warp("warp")
 BACKENDS: dict[str, Backend] = {str(backend): backend for backend in (XLA, NATIVE, WARP)}
 AUTO = "auto"
-# The fewest members for which "auto" takes an accelerator, with warp and with xla. They are where
-# an A100 is estimated to overtake eight cores (docs/gpu.md).
+# The fewest members for which "auto" takes an accelerator. With warp, an A100 is estimated to
+# overtake eight cores there (docs/gpu.md). xla has thousands of launches a step to make up for.
 WARP_MEMBERS, XLA_MEMBERS = 32, 1000
 _NO_GPU = "For an NVIDIA GPU, install the extra osmose-jax[cuda] and driver 580 or later"
 

@@ -139,9 +139,9 @@ def difference(found: Any, expected: Any) -> float:
 def disagreement(backend: Backend, device: Any) -> str | None:
     """Return None if every kernel agrees with xla on the device, or what went wrong."""
     seas = jax.tree.map(lambda *each: np.stack(each), *map(trial_sea, range(MEMBERS)))
-    seas = jax.device_put(seas, device)
     for name in TRIALS:
-        gap = difference(run_trial(name, backend, seas), run_trial(name, Xla("xla"), seas))
+        with jax.default_device(device):  # Warp loads a kernel there as it is traced
+            gap = difference(run_trial(name, backend, seas), run_trial(name, Xla("xla"), seas))
         if gap > TOLERANCE:
             return f"its {name} kernel differs from xla by {gap:.2g}"
     return None

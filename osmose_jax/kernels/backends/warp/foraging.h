@@ -23,7 +23,8 @@ struct Foraging {
       const float reach = schools[slot].reach;
       OSMOSE_LOOP(int option = 0; option < kNeighbours; ++option) {
         Bin bin = {};
-        if (reach > 0 && square[option] >= 0) bin = launch.in[3].Of<Bin>(job.member)[square[option]];
+        if (reach > 0 && square[option] >= 0)
+          bin = launch.in[3].Of<Bin>(job.member)[square[option]];
         float food = 0;
         OSMOSE_LOOP(int k = bin.first; k < bin.first + bin.count; ++k) {
           const School& it = schools[slots[k]];

@@ -1,5 +1,6 @@
 """The tables of turns.h and rates.h, in the order that prey.h reads them."""
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
@@ -113,4 +114,5 @@ def _run(
         diet=of_present(diet) if diets else None,
         lost_to=of_present(lost_to) if predators else None,
     )
-    return own_results, pools[..., 0], meals
+    # Fused with all that follows, the unpacking of rows would run out of registers.
+    return jax.lax.optimization_barrier(own_results), pools[..., 0], meals

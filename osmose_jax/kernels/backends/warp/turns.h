@@ -66,7 +66,7 @@ struct Turns : Cell<Substep> {
     }
   }
 
-  // The other causes of death act for half a sub-step after one round of turns, and before the next.
+  // The other causes of death act for half a sub-step on each side of a round of turns.
   OSMOSE_INLINE void Decay(int k, int substep) const {
     const Substep own = own_at(k);
     float biomass = prey[k].biomass, died = accounts[k].died;
@@ -167,7 +167,7 @@ struct Turns : Cell<Substep> {
     }
   }
 
-  // Each group's column of the diets belongs to one lane, which adds up a run of the sorted schools.
+  // A group's column of the diets belongs to one lane, which adds up a run of the sorted schools.
   // A resource's column belongs to the lane of that resource.
   template <typename Team>
   OSMOSE_INLINE void SortByDietGroup(Team team) const {
@@ -176,7 +176,8 @@ struct Turns : Cell<Substep> {
     Queue(team, seats, schools, schools);
     OSMOSE_OWN(k, prey_count) {
       if (k < schools) accounts[k].by_group = seats[k].queue;
-      else OSMOSE_LOOP(int place = 0; place < schools; ++place) diet(place)[groups + k - schools] = 0;
+      OSMOSE_LOOP(int place = k < schools ? 0 : schools; place--;)
+        diet(place)[groups + k - schools] = 0;
     }
     OSMOSE_OWN(group, schools ? groups + 1 : 0) {
       int before = 0;
