@@ -2,14 +2,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-OUT ?= results/shin-cury-2001
+OUT ?= results/shin-cury-2001-refit
 # Recorded on top of the usual variables, so that the report has its spectrum, diets and maps.
 EXTRAS := abundance_by_size,predator_pressure,trophic_level,mortality_by_age,biomass_by_cell
 
 .PHONY: run test lint docs clean
 
 run: $(VENV)/.installed
-	$(BIN)/osmose-jax run --out $(OUT) --overwrite --set output.variables=$(EXTRAS)
+	$(BIN)/osmose-jax run shin-cury-2001-refit --out $(OUT) --overwrite --set output.variables=$(EXTRAS)
 	$(BIN)/osmose-jax report $(OUT)
 
 test: $(VENV)/.installed-dev

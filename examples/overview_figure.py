@@ -11,7 +11,7 @@ from PIL import Image
 import osmose_jax
 from osmose_jax.output import plots
 
-results = osmose_jax.run(osmose_jax.load("shin-cury-2001"), years=60, replicates=40)
+results = osmose_jax.run(osmose_jax.load("shin-cury-2001-refit"), years=60, replicates=40)
 figure = plots.time_series(results, "biomass")
 
 # A palette of 256 colours makes the file a third of the size.

@@ -11,9 +11,18 @@ import numpy as np
 import xarray as xr
 
 import osmose_jax
+from osmose_jax.analysis import stability
 from osmose_jax.analysis.inference import estimate
 
 REFERENCE, REDUNDANT, PAIR = "shin-cury-2001", "shin-cury-2001-redundant", "shin-cury-2001-pair"
+# What turns any of those into the reading of the preset shin-cury-2001-refit.
+REFIT = {
+    "reproduction.ageing.first": "true",
+    "carryingcapacity.weight.age": "1",
+    "mortality.starvation.rate.max": 10,
+    "growth.age0.weight": "growing",
+    "population.initialization.spectrum.intercept": 25,
+}
 FISHED = {"mortality.fishing.rate.sp0": 5}
 STRUCTURE = {"output.variables": "spawning_biomass,recruits,abundance_by_age,abundance_by_size"}
 TOLERANCE = 0.2  # a published figure counts as reproduced when ours is within this share of it
@@ -60,17 +69,19 @@ class Experiment:
 
     @classmethod
     def from_command_line(
-        cls, name: str, description: str | None, arguments: list[str] | None, replicates: int = 200
+        cls, name: str, description: str | None, arguments: list[str] | None, replicates: int = 100
     ) -> "Experiment":
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--out", type=Path, default=Path("results/shin-cury"))
         parser.add_argument("--replicates", type=int, help=f"default: {replicates}")
         parser.add_argument("--seed", type=int, default=1, help="the settings were fitted with 0")
         parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+        parser.add_argument("--first", action="store_true", help=f"read the paper as {REFERENCE}")
         parser.add_argument("--quick", action="store_true", help="a short trial of the script")
         options = parser.parse_args(arguments)
         options.out.mkdir(parents=True, exist_ok=True)
-        settings = dict(setting.partition("=")[::2] for setting in options.set)
+        settings = {} if options.first else dict(REFIT)
+        settings |= dict(setting.partition("=")[::2] for setting in options.set)
         replicates = options.replicates or (3 if options.quick else replicates)
         years = 50 if options.quick else 200
         return cls(name, options.out, replicates, years, options.quick, settings, options.seed)
@@ -115,6 +126,11 @@ class Experiment:
         text = "\n\n".join([title, table, *further_tables])
         (self.out / f"{self.name}.md").write_text(f"{text}\n", encoding="utf-8")
         print(text)
+
+
+def variability(results: xr.Dataset) -> xr.Dataset:
+    """Return the paper's statistics, whose sums run from the first year."""
+    return stability.variability(results, burn_in=0)
 
 
 def markdown(header: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> str:

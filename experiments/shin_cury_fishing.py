@@ -2,7 +2,6 @@
 
 import shin_cury_common as paper
 
-from osmose_jax.analysis.stability import variability
 from osmose_jax.analysis.structure import age_structure
 
 
@@ -10,7 +9,7 @@ def main(arguments: list[str] | None = None) -> paper.Experiment:
     experiment = paper.Experiment.from_command_line("fishing", __doc__, arguments)
     unfished = experiment.run(paper.REFERENCE, paper.STRUCTURE)
     fished = experiment.run(paper.REFERENCE, paper.STRUCTURE | paper.FISHED)
-    before, after = variability(unfished), variability(fished)
+    before, after = paper.variability(unfished), paper.variability(fished)
 
     experiment.compare_table(paper.FISHED_TOTAL, after)
     persists = after["persistence"].sel(species="species1")

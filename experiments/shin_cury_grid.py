@@ -3,8 +3,6 @@
 import shin_cury_common as paper
 import xarray as xr
 
-from osmose_jax.analysis.stability import variability
-
 SIDES = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 PANELS = {
     "total_biomass": "(a) Total biomass (t)",
@@ -14,10 +12,12 @@ PANELS = {
 
 
 def main(arguments: list[str] | None = None) -> paper.Experiment:
-    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=100)
+    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=30)
     sides = [1, 15] if experiment.quick else list(SIDES)
     results = experiment.sweep(paper.REFERENCE, [{"grid.nlon": side} for side in sides])
-    statistics = variability(results).assign_coords(side=("point", sides)).swap_dims(point="side")
+    statistics = (
+        paper.variability(results).assign_coords(side=("point", sides)).swap_dims(point="side")
+    )
     judge(experiment, statistics)
 
     figure, panels = paper.new_figure(3)

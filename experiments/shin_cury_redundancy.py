@@ -2,14 +2,12 @@
 
 import shin_cury_common as paper
 
-from osmose_jax.analysis.stability import variability
-
 
 def main(arguments: list[str] | None = None) -> paper.Experiment:
     experiment = paper.Experiment.from_command_line("redundancy", __doc__, arguments)
-    reference = variability(experiment.run(paper.REFERENCE))
-    redundant = variability(experiment.run(paper.REDUNDANT))
-    fished = variability(experiment.run(paper.REDUNDANT, paper.FISHED))
+    reference = paper.variability(experiment.run(paper.REFERENCE))
+    redundant = paper.variability(experiment.run(paper.REDUNDANT))
+    fished = paper.variability(experiment.run(paper.REDUNDANT, paper.FISHED))
 
     experiment.compare_table(paper.TABLE_III, redundant)
     effects = (("raises total biomass (1e7 t)", "biomass", 1e7), ("lowers the total's CV", "cv", 1))

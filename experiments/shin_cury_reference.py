@@ -4,7 +4,6 @@ import shin_cury_common as paper
 import xarray as xr
 
 from osmose_jax.analysis.inference import stabilisation_tests
-from osmose_jax.analysis.stability import variability
 from osmose_jax.analysis.structure import size_spectrum, stock_recruitment
 
 WEAK_CORRELATION = 0.3  # below this we take it that there is "no particular relationship"
@@ -13,7 +12,7 @@ WEAK_CORRELATION = 0.3  # below this we take it that there is "no particular rel
 def main(arguments: list[str] | None = None) -> paper.Experiment:
     experiment = paper.Experiment.from_command_line("reference", __doc__, arguments)
     results = experiment.run(paper.REFERENCE, paper.STRUCTURE)
-    statistics, pairs = variability(results), stock_recruitment(results)
+    statistics, pairs = paper.variability(results), stock_recruitment(results)
 
     experiment.compare_table(paper.TABLE_II, statistics)
     experiment.compare("CVe", paper.TABLE_II_EXPECTED_CV, statistics["expected_cv"])

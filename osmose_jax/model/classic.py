@@ -28,6 +28,7 @@ class CapacityParams:
     anomaly_start: Int[Table, ""]  # first step
     anomaly_end: Int[Table, ""]  # first step after it
     each_half: Bool[Table, ""]  # applied before both halves of a step, not only the first
+    least_weight: Float[Table, " species"] | None = None  # t; no fish counts for less than this
 
 
 @pytree

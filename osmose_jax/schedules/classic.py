@@ -57,7 +57,9 @@ def step(
         deaths = {}
         # The carrying capacity thins the fish that do not hunt.
         limited = ~piscivorous & ((half == 0) | params.capacity.each_half)
-        survival = capacity.capacity_survival(schools, limited, limit, structure.cells)
+        survival = capacity.capacity_survival(
+            schools, limited, limit, structure.cells, params.capacity.least_weight
+        )
         schools, deaths[Cause.ADDITIONAL] = mortality.thin(schools, survival)
 
         # Piscivores forage and feed.

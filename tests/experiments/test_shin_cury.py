@@ -3,8 +3,11 @@
 import importlib
 from pathlib import Path
 
+import jax
+import numpy as np
 import pytest
 
+import osmose_jax
 from osmose_jax.kernels.backends import BACKENDS
 
 pytestmark = pytest.mark.skipif(
@@ -16,7 +19,9 @@ pytestmark = pytest.mark.skipif(
 def quick(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "experiments")
     arguments = ["--quick", "--out", str(tmp_path)]
-    return lambda name: importlib.import_module(f"shin_cury_{name}").main(arguments)
+    return lambda name, *more: importlib.import_module(f"shin_cury_{name}").main(
+        [*arguments, *more]
+    )
 
 
 @pytest.mark.parametrize(
@@ -31,7 +36,7 @@ def quick(tmp_path, monkeypatch):
     ],
 )
 def test_a_script_gives_its_table_and_figures(quick, tmp_path, name, figures, finding):
-    experiment = quick(name)
+    experiment = quick(name, "--first")
     table = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
     assert "nan" not in table.replace("dominant", "")
     assert sorted(path.stem for path in tmp_path.glob("*.png")) == [
@@ -43,8 +48,21 @@ def test_a_script_gives_its_table_and_figures(quick, tmp_path, name, figures, fi
         assert "| 15 | " in table and "| 1 | " in table
 
 
+def test_in_the_refit_species_1_keeps_its_biomass_under_heavy_fishing(quick):
+    verdicts = {row[0]: row[3] for row in quick("fishing").rows}
+    assert verdicts["Biomass of species1 over that without fishing"] == "reproduced"
+
+
 def test_the_search_judges_the_default_on_results_held_back(quick, tmp_path):
     finalists = quick("search")
     assert finalists["total biomass (1e7 t)"][0] == pytest.approx(9.75, rel=0.2)
     assert (finalists.filter(like="test") > 0).all(axis=None)
-    assert (tmp_path / "search-tried.csv").read_text().count("\n") > 5
+    assert finalists["fit: F = 5"][1] < finalists["fit: F = 5"][0]  # the refit bears the fishing
+    assert len(list(tmp_path.glob("search-round-*.json"))) == 4
+
+
+def test_the_scripts_read_the_paper_as_the_refitted_preset_does(quick):
+    paper = importlib.import_module("shin_cury_common")
+    edited = osmose_jax.load(paper.REFERENCE, paper.REFIT).params
+    preset = osmose_jax.load("shin-cury-2001-refit").params
+    jax.tree.map(np.testing.assert_array_equal, edited, preset)

@@ -39,7 +39,15 @@ def capacity(reader: Reader) -> CapacityParams:
         anomaly_start=np.asarray(basics.first_step_at(start, per_year)),
         anomaly_end=np.asarray(basics.first_step_at(end, per_year)),
         each_half=np.asarray(reader.get("carryingcapacity.twice")),
+        least_weight=_least_weight(reader),
     )
+
+
+def _least_weight(reader: Reader) -> Float[np.ndarray, " species"] | None:
+    age = reader.get("carryingcapacity.weight.age")
+    if age is None:
+        return None
+    return single(weight_of(reader, curve_length(reader, np.array([age])))[:, 0])
 
 
 @section
@@ -107,6 +115,8 @@ def mean_sizes(reader: Reader) -> tuple[np.ndarray, np.ndarray]:
     match reader.get("growth.age0.weight"):
         case "curve":
             weight = np.where(is_larva, weight_of(reader, at_birth), weight)
+        case "growing":
+            weight = weight_of(reader, curve_length(reader, years))
         case "egg":
             given = by_species(reader, "species.egg.weight").astype(float)[:, None] / 1e6
             egg_weight = np.where(np.isnan(given), weight_of(reader, egg), given)

@@ -40,9 +40,9 @@ KEYS = (
         "Length of fish of age 0: the `egg` size all year, `growing` evenly from it to L(1), or "
         "L(0) of the growth `curve` all year.", choices=("egg", "growing", "curve"), default="egg"),
     Key("growth.age0.weight", "choice",
-        "Weight of fish of age 0: that at L(0) of the growth `curve` all year, the `egg` weight "
-        "all year, or that of their `length`.", choices=("curve", "egg", "length"),
-        default="curve"),
+        "Weight of fish of age 0: that at L(0) of the growth `curve` all year, `growing` "
+        "along that curve, the `egg` weight all year, or that of their `length`.",
+        choices=("curve", "growing", "egg", "length"), default="curve"),
     # Reproduction
     Key("species.maturity.age.sp#", "real", "Age at maturity.", unit="year", minimum=0),
     Key("species.relativefecundity.sp#", "real", "Eggs per gram of mature female in a year.",
@@ -81,6 +81,10 @@ KEYS = (
         unit="t", minimum=0, maximum=1e15),
     Key("carryingcapacity.twice", "boolean", "It acts before both halves of a step, not only the "
         "first.", default=False),
+    Key("carryingcapacity.weight.age", "real",
+        "A younger fish takes up as much of it as a fish of this age on the growth curve. By "
+        "default each fish counts at its own weight.", unit="year", minimum=0,
+        maximum=limits.LIFESPAN_YEARS, default=None),
     Key("carryingcapacity.periodic.amplitude", "real", "Relative amplitude of its sine wave.",
         minimum=0, maximum=1, default=0.0),
     Key("carryingcapacity.periodic.period", "real", "Period of that wave.", unit="year",

@@ -23,15 +23,22 @@ def capacity_at(
 
 
 def capacity_survival(
-    schools: Schools, limited: Bool[Array, " school"], capacity: Float[Array, ""], cells: int
+    schools: Schools,
+    limited: Bool[Array, " school"],
+    capacity: Float[Array, ""],
+    cells: int,
+    least_weight: Float[Array, " species"] | None = None,
 ) -> Float[Array, " school"]:
     """Return the share of each school that survives: min(1, local capacity / local biomass).
 
     Args:
         limited: The non-piscivores. The others neither count nor die.
         capacity: Of the whole sea (t). Each of the `cells` has an equal part.
+        least_weight: A lighter fish takes up as much of the capacity as one of this weight (t).
     """
-    local = capacity / cells
-    load = sum_by(jnp.where(limited, schools.biomass, 0.0), schools.cell, cells)
+    local, weight = capacity / cells, schools.weight
+    if least_weight is not None:
+        weight = jnp.maximum(weight, take(least_weight, schools.species))
+    load = sum_by(jnp.where(limited, schools.abundance * weight, 0.0), schools.cell, cells)
     share = jnp.where(load > local, local / jnp.where(load > 0, load, 1.0), 1.0)
     return jnp.where(limited, take(share, schools.cell), 1.0)

@@ -60,6 +60,18 @@ def test_capacity_cuts_the_non_piscivores_of_full_cells_evenly():
     np.testing.assert_allclose(survival, expected, rtol=1e-5)
 
 
+def test_survivors_counted_at_a_later_age_fill_the_capacity_at_that_age():
+    fish, limited = schools(), schools().age == 0
+    least = params(carryingcapacity_weight_age=1).capacity.least_weight
+    at_one = np.array([0.01e-6 * curve(species, 1) ** 3 for species in range(7)])
+    np.testing.assert_allclose(least, at_one, rtol=1e-5)
+    survival = capacity.capacity_survival(fish, limited, 1e7, 225, least)
+    later = limited * fish.abundance * at_one[fish.species]
+    before, after = (np.bincount(fish.cell, later * share, 225) for share in (1, survival))
+    assert 0 < (before > 1e7 / 225).sum() < 225
+    np.testing.assert_allclose(after, np.minimum(before, 1e7 / 225), rtol=1e-5)
+
+
 @quick_jit
 def capacities(settings):
     steps = jnp.arange(4000)
@@ -91,7 +103,7 @@ def test_piscivores_grow_by_half_of_equation_3_scaled_by_their_food():
         assert grown.weight[slot] == pytest.approx(0.01e-6 * length**3, rel=1e-5)
 
 
-@pytest.mark.parametrize("weight", ["curve", "egg", "length"])
+@pytest.mark.parametrize("weight", ["curve", "growing", "egg", "length"])
 @pytest.mark.parametrize("length", ["egg", "growing", "curve"])
 def test_each_reading_of_age_0_ends_on_the_growth_curve(length, weight):
     model = params(growth_age0_length=length, growth_age0_weight=weight)
@@ -102,9 +114,8 @@ def test_each_reading_of_age_0_ends_on_the_growth_curve(length, weight):
         "curve": [curve(0, 0)] * 2,
     }
     for half, expected in enumerate([*lengths[length], curve(0, 1)]):
-        sized = {"curve": curve(0, 0), "egg": 0.1, "length": expected}[
-            weight if half < 2 else "length"
-        ]
+        sizes = {"curve": curve(0, 0), "growing": curve(0, half / 2), "egg": 0.1}
+        sized = sizes.get(weight, expected) if half < 2 else expected
         assert fish.length[0] == pytest.approx(expected, rel=1e-5)
         assert fish.weight[0] == pytest.approx(0.01e-6 * sized**3, rel=1e-4)
         fish = grow(fish, success(), schools().age > 0, half % 2, model.growth)
