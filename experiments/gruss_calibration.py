@@ -1,10 +1,11 @@
 """Calibrate the 21 parameters of Grüss et al. (2015) on Java OSMOSE's West Florida configuration.
 
-    python experiments/gruss_calibration.py [--out DIR]
+    python experiments/gruss_calibration.py [calibrated|paper|fitted] [--out DIR]
 
-The search starts from the configuration's own values and aims at the middle of Table 10's
-intervals. It resumes if it is interrupted, and writes gruss_calibrated.csv beside this script.
-gruss_check.py then runs those values for the full 134 years.
+`calibrated` starts from the folder's own values, and `paper` from the paper's printed ones. Both
+aim at the middle of Table 10's intervals and at nothing else. `fitted` goes on from `paper`, and
+also aims at red grouper's mortality at age and at who eats it. A search resumes if it is
+interrupted, and writes its values beside this script, where gruss_check.py finds them.
 The configuration is found through OSMOSE_REFERENCE_DATA.
 """
 
@@ -16,13 +17,21 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from gruss_common import CALIBRATED, intervals, load
+from gruss_common import (
+    CALIBRATED,
+    FIGURE_10,
+    LARVAL_KEYS,
+    PLANKTON_KEYS,
+    SPECIES,
+    TABLE_12,
+    intervals,
+    load,
+    values_of,
+)
 
 import osmose_jax
 
 YEARS, WINDOW = 70, 30  # biomass has settled by year 40
-LARVAL_KEYS = [f"mortality.natural.larva.rate.sp{species}" for species in range(12)]
-PLANKTON_KEYS = [f"plankton.accessibility2fish.plk{group}" for group in range(9)]
 HIGHEST_RATE = 18 + np.log(100)  # the paper's bound is 18, but these spawning seasons sum to 100
 
 
@@ -32,14 +41,39 @@ class Round(NamedTuple):
     plankton_spread: float  # on the log scale
     population: list[int]  # by phase
     generations: list[int]
+    larval_shifts: list[float] = [0] * 12  # added to the rates that it starts from
 
 
-ROUNDS = (
+FOLDER_ROUNDS = (
     # First the five large predators, three of which are outside their intervals; then all 21.
     Round([1] * 5 + [2] * 7, [0.25] * 5 + [0.1] * 7, 0.1, [8, 14], [10, 10]),
     # That leaves red grouper and the reef carnivores near their lower bounds: free them most.
     Round([1] * 12, [0.06, 0.04, 0.25, 0.08, 0.12, *[0.04] * 3, 0.5, *[0.04] * 3], 0.04, [12], [9]),
 )
+# At the printed rates the shrimps die out, which leaves a search no slope to follow, and the five
+# large predators abound once they do not. So the search starts with these added to the rates.
+PAPER_SHIFTS = [3.6, 2.8, 0.3, 0.7, 0.7, 0, 0, 0, 0, 0, -0.3, 0]
+PAPER_ROUNDS = (
+    Round(
+        [1] * 12,
+        [0.2, 0.25, 0.12, 0.12, 0.12, *[0.06] * 5, 0.1, 0.1],
+        0.2,
+        [14],
+        [16],
+        PAPER_SHIFTS,
+    ),
+    # The shrimps are then too many. Their food limits them, so free the availabilities most.
+    Round([1] * 12, [0.04] * 12, 0.4, [14], [10]),
+    # That leaves the forage fish near their lower bounds.
+    Round([1] * 12, [*[0.02] * 5, 0.1, 0.1, 0.15, *[0.02] * 4], 0.03, [12], [6]),
+)
+FITTED_ROUNDS = (Round([1] * 12, [0.06] * 12, 0.06, [14], [8]),)
+# The model that each search starts from, and its rounds.
+SEARCHES = {
+    "calibrated": ("shipped", FOLDER_ROUNDS),
+    "paper": ("printed", PAPER_ROUNDS),
+    "fitted": ("paper", FITTED_ROUNDS),
+}
 
 
 def parameters(start, search):
@@ -48,7 +82,8 @@ def parameters(start, search):
     plankton = {"key": PLANKTON_KEYS, "parmin": 1e-6, "parmax": 1, "scale": "log"}
     plankton |= {"parphase": max(search.larval_phases), "parsd": search.plankton_spread}
     table = pd.concat([pd.DataFrame(larval), pd.DataFrame(plankton)])
-    return table.assign(paropt=[float(start[key]) for key in table["key"]])
+    shifts = np.pad(search.larval_shifts, (0, len(PLANKTON_KEYS)))
+    return table.assign(paropt=shifts + [float(start[key]) for key in table["key"]])
 
 
 def targets():
@@ -58,25 +93,40 @@ def targets():
     return table.assign(value=np.sqrt(table["min"] * table["max"]), cv=width / 4).reset_index()
 
 
+def further_targets():
+    """Red grouper's natural mortality at ages 0 to 4, and its predators' shares."""
+    rates = [
+        {"variable": "natural_mortality", "value": rate, "from_age": age, "to_age": age + 1}
+        for age, rate in enumerate(TABLE_12["total"][:5])
+    ]
+    shares = [
+        {"variable": "predator_share", "value": share, "predator": predator, "cv": 0.5}
+        | {"from_length": shortest, "to_length": longest}
+        for (shortest, longest), predators in FIGURE_10.items()
+        for predator, share in predators.items()
+    ]
+    return pd.DataFrame([rate | {"cv": 0.15} for rate in rates] + shares).assign(species=SPECIES)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--out", default="calibrated")
+    parser.add_argument("model", nargs="?", choices=SEARCHES, default="calibrated")
+    parser.add_argument("--out", help="default: the model's name")
     options = parser.parse_args()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("osmose_jax").setLevel(logging.INFO)
 
-    model, started, runs = load("shipped"), time.perf_counter(), 0
-    values = dict(
-        line.split(";", 1)
-        for line in model.description.configuration.text().splitlines()
-        if ";" in line
-    )
-    for number, search in enumerate(ROUNDS):
-        folder = f"{options.out}/round-{number + 1}"
+    start, rounds = SEARCHES[options.model]
+    model, started, runs = load(start), time.perf_counter(), 0
+    values, aims = values_of(model), targets()
+    if options.model == "fitted":
+        aims = pd.concat([aims, further_targets()], ignore_index=True)
+    for number, search in enumerate(rounds):
+        folder = f"{options.out or options.model}/round-{number + 1}"
         calibration = osmose_jax.calibrate(
             model,
             parameters(values, search),
-            targets(),
+            aims,
             optimiser="adam",
             years=YEARS,
             window=WINDOW,
@@ -89,7 +139,7 @@ def main():
         )
         values, runs = calibration.overrides, runs + calibration.runs
         print(calibration.fit.to_string(index=False), flush=True)
-    shutil.copyfile(f"{folder}/calibrated.csv", CALIBRATED)
+    shutil.copyfile(f"{folder}/calibrated.csv", CALIBRATED[options.model])
     print(f"{runs} runs, {runs * YEARS:,} simulated years")
     print(f"{time.perf_counter() - started:.0f} s of wall time, {time.process_time():.0f} s of CPU")
 

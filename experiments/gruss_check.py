@@ -1,9 +1,9 @@
 """Run a West Florida model for 134 years, and set its biomass beside Table 10 of Grüss et al.
 
-    python experiments/gruss_check.py [calibrated|shipped|preset] [--replicates R] [--seed S]
+    python experiments/gruss_check.py [MODEL] [--replicates R] [--seed S]
 
-The exit status is 1 unless every group persists in every replicate and all 12 ensemble means are
-inside their intervals (10 for the preset).
+gruss_common.py describes the models. The exit status is 1 unless every group persists in every
+replicate and all 12 ensemble means are inside their intervals (10 for the preset).
 """
 
 import argparse

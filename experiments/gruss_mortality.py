@@ -1,20 +1,31 @@
 """Red grouper's natural mortality beside Table 12 and Figures 9 and 10 of Grüss et al. (2015).
 
-    python experiments/gruss_mortality.py [calibrated|shipped|preset] [--replicates R] [--seed S]
+    python experiments/gruss_mortality.py [MODEL] [--replicates R] [--seed S] [--causes]
 
 It also prints biomass, red grouper's diet, and the trophic levels with a tissue turnover of two
-months. The runs are those of gruss_check.py, with more outputs.
+months. The runs are those of gruss_check.py, with more outputs. With --causes it instead puts the
+paper's tables into the model one at a time, to show which of them decides the mortality.
 """
 
 import argparse
 
 import pandas as pd
-from gruss_common import BURN_IN, MODELS, YEARS, load, print_biomass
+from gruss_common import (
+    BURN_IN,
+    MODELS,
+    SPECIES,
+    STANZAS,
+    TABLE_12,
+    TABLES,
+    YEARS,
+    load,
+    paper_values,
+    print_biomass,
+)
 
 import osmose_jax
 from osmose_jax.analysis import diets, mortality
 
-SPECIES, STANZAS = "RedGrouper", (14.8, 34.1)
 STAGES = {  # Table 11; lengths in cm
     "KingMackerel": (73.4,),
     "RedGrouper": STANZAS,
@@ -22,15 +33,6 @@ STAGES = {  # Table 11; lengths in cm
     "RedSnapper": (34.6,),
     "Shrimps": (8,),
 }
-TABLE_12 = pd.DataFrame(
-    {
-        "total": [2.71, 0.47, 0.19, 0.17, 0.16, 0.13, 0.12, 0.11, 0.10, 0.05],
-        "predation": [2.64, 0.31, 0.01, 0.008, 0.009, 0.003, 0.001, 0.001, 4e-4, 9e-5],
-        "other": [0.06, 0.16, 0.15, 0.16, 0.15, 0.13, 0.12, 0.11, 0.10, 0.05],
-        "cv": [0.20, 0.01, 0.43, 0.01, 0.43, 0.34, 0.01, 0.43, 0.34, 0.27],
-    },
-    index=[*(f"{age}-{age + 1}" for age in range(9)), "9+"],
-)
 FIGURE_9 = pd.DataFrame(
     {"total": [2.71, 0.24, 0.11]}, index=["younger juveniles", "older juveniles", "adults"]
 )
@@ -51,17 +53,30 @@ def largest(shares, count=5):
     )
 
 
+def print_causes(name, **ensemble):
+    outputs, rates = mortality.mortality_outputs(load(name), STANZAS), {"paper": TABLE_12["total"]}
+    for tables in [(), *((table,) for table in TABLES)]:
+        results = osmose_jax.run(load(name, outputs | paper_values(tables)), **ensemble)
+        rates[" ".join(tables) or name] = beside(TABLE_12, results, "age")["ours", "total"]
+    print(pd.DataFrame(rates).round(2).to_string())
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("model", nargs="?", choices=MODELS, default="calibrated")
     parser.add_argument("--replicates", type=int, default=10)
     parser.add_argument("--seed", type=int, default=2015)
+    parser.add_argument("--causes", action="store_true")
     options = parser.parse_args()
+    ensemble = {"years": YEARS, "replicates": options.replicates, "seed": options.seed}
+    if options.causes:
+        print_causes(options.model, **ensemble)
+        return
 
     outputs = mortality.mortality_outputs(load(options.model), STANZAS)
     outputs |= diets.diet_outputs(load(options.model, outputs), STAGES, turnover_months=2)
     model = load(options.model, outputs | {"output.start.year": BURN_IN})
-    results = osmose_jax.run(model, years=YEARS, replicates=options.replicates, seed=options.seed)
+    results = osmose_jax.run(model, **ensemble)
 
     print_biomass(results)
     print(beside(TABLE_12, results, "age").round(3).to_string())
