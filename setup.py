@@ -25,6 +25,7 @@ LIBRARIES = {
 }
 # MinGW does not align the stack for wide registers, so they must be stored as if unaligned.
 MINGW = ["-Wa,-muse-unaligned-vector-move"]
+MACOS = ["-mmacosx-version-min=11.0"]  # some Pythons ask for one that lacks aligned memory
 
 
 def compile_flags(library: str, compiler_type: str) -> list[str]:
@@ -52,6 +53,9 @@ class BuildKernels(build_ext):
         kind = self.compiler.compiler_type
         extension.extra_compile_args = compile_flags(_library(extension), kind)
         extension.extra_link_args = ["-static"] if kind == "mingw32" else []
+        if self.plat_name.startswith("macosx"):
+            extension.extra_compile_args += MACOS
+            extension.extra_link_args += MACOS
         super().build_extension(extension)
 
     def get_export_symbols(self, extension: Extension) -> list[str]:

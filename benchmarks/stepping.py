@@ -37,7 +37,7 @@ def spun_up(model: Model, years: int, backend: str, replicate: int = 0) -> State
     state = schedules.init(model, 0, replicate, buffers=buffers)
     for _ in range(years):
         while (
-            later := advance(model, state, model.structure.steps_per_year, "auto")[0]
+            later := advance(model, state, model.structure.steps_per_year, backend)[0]
         ).overflowed:
             state = state.resized(schedules.enlarged_buffers(later))
         state = later

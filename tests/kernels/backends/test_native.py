@@ -42,7 +42,7 @@ def look_ups_and_sums(faster):
                 [take(table, index) for table in tables],
                 running_count(index > 30),
                 [sum_by(values[:, 0], segment, count) for count in (16, 17)],
-                [sum_by(values[:, :k], segment, n) for k in (3, 12, 13, 35) for n in (5, 19)],
+                [sum_by(values[:, :k], segment, 19) for k in (2, 3, 5, 9, 13, 35)],
                 [sum_by(Scaled(values[:, :k], factor), segment, 19) for k in (2, 16)],
             )
 

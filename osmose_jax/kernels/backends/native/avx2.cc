@@ -44,9 +44,6 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const Flags upper = _mm256_castsi256_ps(_mm256_slli_epi32(index, 27));
   return Select(upper, Select(odd, part[3], part[2]), Select(odd, part[1], part[0]));
 }
-OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
-  return _mm256_castsi256_ps(_mm256_cmpeq_epi32(LoadInts(numbers), _mm256_set1_epi32(x)));
-}
 
 }  // namespace osmose::reg
 

@@ -44,9 +44,6 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const __m512i index = _mm512_min_epi32(from_first, _mm512_set1_epi32(31));
   return _mm512_permutex2var_ps(Load(table), index, Load(table + 16));
 }
-OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
-  return _mm512_cmpeq_epi32_mask(_mm512_loadu_si512(numbers), _mm512_set1_epi32(x));
-}
 
 }  // namespace osmose::reg
 

@@ -44,9 +44,6 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   return vreinterpretq_f32_u8(
       vqtbx4q_u8(lower, vld1q_u8_x4(entries + 64), vsubq_u8(bytes, vdupq_n_u8(64))));
 }
-OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) {
-  return vceqq_s32(vld1q_s32(numbers), vdupq_n_s32(x));
-}
 
 }  // namespace osmose::reg
 

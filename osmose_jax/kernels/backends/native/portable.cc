@@ -35,7 +35,6 @@ OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) { return tabl
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   return table[std::min(std::max(*at, 0), 31)];
 }
-OSMOSE_INLINE Flags Equal(const int32_t* numbers, int32_t x) { return *numbers == x; }
 
 }  // namespace osmose::reg
 

@@ -5,7 +5,7 @@
 
 namespace osmose {
 
-constexpr int kNarrow = 12;  // columns
+constexpr int kNarrow = 8;  // columns
 
 template <typename T>
 void LookUp(const T* table, int entries, const int32_t* index, int count, T* found) {
@@ -18,11 +18,11 @@ void LookUp(const T* table, int entries, const int32_t* index, int count, T* fou
     for (; i + kLanes <= count; i += kLanes) {
       IntVec at;
       OSMOSE_VECTOR_LOOP
-      for (int k = 0; k < kLanes; ++k) at.lane[k] = std::min(std::max(index[i + k], 0), entries - 1);
+      for (int k = 0; k < kLanes; ++k) at.lane[k] = std::clamp(index[i + k], 0, entries - 1);
       Store(found + i, Gather(table, at.lane));
     }
   }
-  for (; i < count; ++i) found[i] = table[std::min(std::max(index[i], 0), entries - 1)];
+  for (; i < count; ++i) found[i] = table[std::clamp(index[i], 0, entries - 1)];
 }
 
 // Leading axes are those of a batch. An argument has one row on an axis that does not vary it.
@@ -61,77 +61,70 @@ inline void RunningCount(ffi::Reader& in, ffi::Reader& out) {
   for (int i = 0, end = int(flags.size), count = 0; i < end; ++i) counts[i] = count += flags[i];
 }
 
-// Lists the schools whose segment is from 0 to `count` - 1.
-struct Counted {
-  Counted(const int32_t* segment, int slots, uint32_t count)
-      : slot(Grow(OfThisThread<std::vector<int32_t>>(), slots + 1)) {
-    int kept = 0;
-    for (int i = 0; i < slots; ++i) slot[kept] = i, kept += uint32_t(segment[i]) < count;
-    size = kept;
-  }
+// Up to kNarrow columns to add up. The last one is repeated to make a power of two.
+struct Columns {
+  const int32_t* segment;
+  int slots, size;
+  const float* column[kNarrow];
 
-  int32_t* const slot;
-  int size;
-};
-
-// The slots at the end that add nothing are left out: most free slots are there.
-inline int SlotsInUse(const int32_t* segment, int slots, const float* const* column, int columns) {
-  for (; slots >= kLanes; slots -= kLanes) {
-    uint32_t counted = 0, bits = 0;
-    for (int i = slots - kLanes; i < slots; ++i) counted |= segment[i] >= 0;
-    for (int c = 0; counted && c < columns; ++c) {
-      uint32_t words[kLanes];
-      std::memcpy(words, column[c] + slots - kLanes, sizeof words);
-      for (uint32_t word : words) bits |= word;
+  // Leaves out the slots at the end that add nothing: most free slots are there.
+  void Trim() {
+    for (; slots >= kLanes; slots -= kLanes) {
+      uint32_t counted = 0, bits = 0;
+      for (int i = slots - kLanes; i < slots; ++i) counted |= segment[i] >= 0;
+      for (int c = 0; counted && c < size; ++c) {
+        uint32_t words[kLanes];
+        std::memcpy(words, column[c] + slots - kLanes, sizeof words);
+        for (uint32_t word : words) bits |= word;
+      }
+      if (bits) return;
     }
-    if (bits) break;
   }
-  return slots;
-}
 
-// With a segment in each lane the sums stay in registers, and no addition waits for memory.
-template <int kColumns>
-void SumInLanes(const int32_t* segment, int slots, const float* const* column, int count,
-                float* sums) {
-  Vec total[kColumns];
-  for (Vec& each : total) each = 0;
-  for (int i = 0; i < slots; ++i) {
-    const Mask own = LaneNumbered(segment[i]);
-    for (int c = 0; c < kColumns; ++c) total[c] = Select(own, total[c] + column[c][i], total[c]);
+  // Blocks of schools are turned into rows, so that one instruction adds all the columns.
+  template <int kWidth = 1>
+  void Sum(uint32_t count, float* sums, size_t stride) const {
+    if constexpr (kWidth < kNarrow)
+      if (size > kWidth) return Sum<2 * kWidth>(count, sums, stride);
+    constexpr int kBlock = 128;
+    // Schools that do not count take turns in some spare rows, so that none waits for another.
+    const size_t room = size_t(count + kLanes) * kWidth;
+    float* total = Filled(OfThisThread<std::vector<float>>(), room, 0.0f);
+    for (int first = 0; first < slots; first += kBlock) {
+      const int schools = std::min(kBlock, slots - first);
+      alignas(64) float rows[kBlock * kWidth];
+      uint32_t place[kBlock];
+      for (int i = 0; i < schools; ++i) {
+        const uint32_t own = segment[first + i];
+        place[i] = own < count ? own : count + i % kLanes;
+      }
+      const float* from[kWidth];
+      for (int c = 0; c < kWidth; ++c) from[c] = column[c] + first;
+      for (int i = 0; i < schools; ++i)
+        for (int c = 0; c < kWidth; ++c) rows[i * kWidth + c] = from[c][i];
+      for (int i = 0; i < schools; ++i) {
+        float row[kWidth], *to = total + size_t(place[i]) * kWidth;
+        for (int c = 0; c < kWidth; ++c) row[c] = to[c] + rows[i * kWidth + c];
+        std::memcpy(to, row, sizeof row);
+      }
+    }
+    for (int c = 0; c < size; ++c)
+      for (size_t s = 0; s < count; ++s) sums[s * stride + c] = total[s * kWidth + c];
   }
-  for (int c = 0; c < kColumns; ++c) {
-    float by_segment[kLanes];
-    Store(by_segment, total[c]);
-    for (int s = 0; s < count; ++s) sums[s * kColumns + c] = by_segment[s];
-  }
-}
-
-template <int kColumns = 1>
-void SumNarrow(const int32_t* segment, int slots, const float* const* column, int columns,
-               int count, float* sums) {
-  if constexpr (kColumns < kNarrow)
-    if (columns > kColumns)
-      return SumNarrow<kColumns + 1>(segment, slots, column, columns, count, sums);
-  if (count <= kLanes && kParts <= 2)
-    return SumInLanes<kColumns>(segment, slots, column, count, sums);
-  std::fill_n(sums, size_t(count) * kColumns, 0.0f);
-  const Counted counted(segment, slots, count);
-  for (int k = 0; k < counted.size; ++k) {
-    const int i = counted.slot[k];
-    float* row = sums + size_t(segment[i]) * kColumns;
-    for (int c = 0; c < kColumns; ++c) row[c] += column[c][i];
-  }
-}
+};
 
 inline void SumColumns(ffi::Reader& in, ffi::Reader& out) {
   const auto segment = in.Ints();
   const auto sums = out.Floats();
-  const int columns = std::min(sums.extent(1), kNarrow);
-  const float* column[kNarrow];
-  for (int c = 0; c < columns; ++c) column[c] = in.Floats();
+  const int width = sums.extent(1);
+  for (int first = 0; first < width; first += kNarrow) {
+    Columns some{segment, int(segment.size), std::min(width - first, kNarrow), {}};
+    for (int c = 0; c < kNarrow; ++c)
+      some.column[c] = c < some.size ? in.Floats().data : some.column[c - 1];
+    some.Trim();
+    some.Sum(sums.extent(0), sums + first, width);
+  }
   in.Finish(), out.Finish();
-  const int slots = SlotsInUse(segment, int(segment.size), column, columns);
-  SumNarrow(segment, slots, column, columns, sums.extent(0), sums);
 }
 
 // Each row is first multiplied by its factor, if there are factors.
@@ -143,9 +136,12 @@ inline void SumRows(ffi::Reader& in, ffi::Reader& out) {
   in.Finish(), out.Finish();
   const size_t count = sums.extent(0), width = sums.extent(1), vectors = VectorsFor(int(width));
   Vec* padded = Filled(OfThisThread<std::vector<Vec>>(), count * vectors, Vec(0));
-  const Counted counted(segment, int(segment.size), int(count));
-  for (int k = 0; k < counted.size; ++k) {
-    const int i = counted.slot[k];
+  int32_t* counted = Grow(OfThisThread<std::vector<int32_t>>(), segment.size);
+  int schools = 0;
+  for (int i = 0, end = int(segment.size); i < end; ++i)
+    counted[schools] = i, schools += uint32_t(segment[i]) < count;
+  for (int k = 0; k < schools; ++k) {
+    const int i = counted[k];
     const float *row = table + i * width, scale = factor ? factor[i] : 1;
     Vec* total = padded + segment[i] * vectors;
     // A vector runs on into the next row, and those lanes are never read. The last rows cannot.

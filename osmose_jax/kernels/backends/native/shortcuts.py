@@ -8,7 +8,8 @@ from jaxtyping import Array
 from osmose_jax.kernels.backends.native import library
 
 FEW_INDICES = 256  # not worth a call
-SHORT, NARROW = 32, 12  # entries of a table, and columns of a sum; as in the C++
+SHORT = 32  # entries of a table that fits in registers
+NARROW = 12  # columns of a sum that are passed one by one
 
 
 class NativeShortcuts:

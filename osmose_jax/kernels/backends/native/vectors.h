@@ -105,12 +105,6 @@ OSMOSE_INLINE Vec Pick(const float* table, const int32_t* at) {
   OSMOSE_EACH_PART(Vec, reg::Pick(table, at + i * reg::kWidth));
 }
 
-// No lane is set if there is none of that number.
-OSMOSE_INLINE Mask LaneNumbered(int32_t number) {
-  static constexpr int32_t kNumbers[] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
-  OSMOSE_EACH_PART(Mask, reg::Equal(kNumbers + i * reg::kWidth, number));
-}
-
 OSMOSE_INLINE float Sum(const Vec& a) {
   float x[kLanes], y[8], z[4];
   Store(x, a);

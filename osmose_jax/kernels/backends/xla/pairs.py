@@ -17,21 +17,35 @@ def prey_matrix(tile: Tile, encounter: Encounter) -> Float[Array, "predator prey
     It is the accessibility if the prey's length is in the predator's window. For a resource it
     is the accessibility times the share of its size range that the window covers.
     """
-    length, group = tile.gather(encounter.length).T, tile.gather(encounter.group).T
-    low = tile.gather(encounter.min_prey_length).T[:, None]
-    high = tile.gather(encounter.max_prey_length).T[:, None]
-    smallest = encounter.resource_min_length[:, None]
-    largest = encounter.resource_max_length[:, None]
-    width, groups = len(group), encounter.accessibility.shape[1]
+    size, width = tile.slot.shape
+    groups, resources = encounter.accessibility.shape[1], len(encounter.resource_min_length)
 
-    fits = (low <= length) & (length < high) & tile.occupied.T
-    fits &= ~jnp.eye(width, dtype=bool)[:, :, None]
+    # Resources are looked up after the schools and the padding. XLA is slow to join tables here.
+    beyond = len(encounter.length) + 1 + jax.lax.iota("int32", resources)
+    place = jnp.concatenate([tile.slot.T, jnp.broadcast_to(beyond[:, None], (resources, size))])
+
+    def of_prey(of_schools: Array, padding: float, of_resources: Array) -> Array:
+        return take(
+            jnp.concatenate([of_schools, jnp.full(1, padding, of_schools.dtype), of_resources]),
+            place,
+        )
+
+    smallest = of_prey(encounter.length, jnp.inf, encounter.resource_min_length)
+    largest = of_prey(encounter.length, jnp.inf, encounter.resource_max_length)
+    row = of_prey(encounter.group, 0, groups + jax.lax.iota("int32", resources))
+    low = tile.gather(encounter.min_prey_length).T[:, None]
+    high = jnp.where(encounter.ingestion > 0, encounter.max_prey_length, 0.0)
+    high = tile.gather(high).T[:, None]
+
+    prey = jax.lax.iota("int32", width + resources)[:, None]
+    is_other = jax.lax.iota("int32", width)[:, None, None] != prey
+    fits = (low <= smallest) & (smallest < high) & is_other
     covered = jnp.maximum(jnp.minimum(largest, high) - jnp.maximum(smallest, low), 0.0)
-    resource = groups + jax.lax.iota("int32", len(smallest))[:, None]
-    on_schools = fits * take(encounter.accessibility, group, group[:, None])
-    on_resources = take(encounter.accessibility, resource, group[:, None]) * covered
-    matrix = jnp.concatenate([on_schools, on_resources / (largest - smallest)], axis=1)
-    return jnp.where(tile.gather(encounter.ingestion).T[:, None] > 0, matrix, 0.0)
+    per_cm = jnp.pad(
+        1 / (encounter.resource_max_length - encounter.resource_min_length), (width, 0)
+    )
+    share = jnp.where(prey < width, fits, covered * per_cm[:, None])
+    return share * take(encounter.accessibility, row, tile.gather(encounter.group).T[:, None])
 
 
 def book_losses(meals: Meals, tile: Tile, lost: Float[Array, "tile prey"]) -> Meals:

@@ -22,6 +22,7 @@ NARROWEST = 8
 # Slots in a tile. A CPU wants tiles that stay in its cache. An accelerator wants fewer of them,
 # until their padding costs more than the launches saved (benchmarks/gpu_bound.py).
 TILE_SLOTS = {"cpu": 768, "accelerator": 1536}
+LANES = 16  # a tile holds whole vectors of cells
 NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
 
@@ -73,6 +74,7 @@ def over_tiles(
 
     def tier(width: int, carry: Carry) -> Carry:
         size = min(cells, max(1, min(slots // width, NARROW_PAIRS * slots // width**2)))
+        size -= size % LANES if size > LANES else 0
         begin = (bins.count <= (width // 2 if width > NARROWEST else 0)).sum(dtype=jnp.int32)
         end = (bins.count <= width).sum(dtype=jnp.int32)
 

@@ -70,22 +70,24 @@ def _feed_tile(
         queue = _row(queues, number)
 
         def take_turn(turn: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
-            biomass, taken, success = totals
+            biomass, taken, plenty = totals
             seat = _row(queue, turn)
             reach = _row(matrix, seat) * biomass
             # Written out, a short sum fuses with what follows it.
             food = pairwise_sum(jnp.unstack(reach)) if width <= 32 else reach.sum(axis=0)
             ration = _row(appetite, seat) * _row(biomass, seat)
-            meal = jnp.minimum(food, ration)
-            loss = reach * (meal / jnp.maximum(food, TINY))
-            taken = _add_to_row(taken, seat, loss) if by_pair else taken + loss
-            success = _add_to_row(success, seat, meal / jnp.maximum(ration, TINY))
-            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, success
+            rations = jnp.where(ration > 0, food / jnp.maximum(ration, TINY), jnp.inf)
+            plenty = _with_row(plenty, seat, rations)
+            loss = reach / jnp.maximum(_row(plenty, seat), 1.0)
+            taken = _with_row(taken, seat, _row(taken, seat) + loss) if by_pair else taken + loss
+            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, plenty
 
         biomass += release
         died += biomass * death
-        totals = (biomass * survival, taken, success)
-        biomass, taken, success = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
+        totals = (biomass * survival, taken, jnp.zeros_like(success))
+        # `plenty` is the food that each school found, in rations: infinite if it wanted none.
+        biomass, taken, plenty = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
+        success += jnp.where(plenty < jnp.inf, jnp.minimum(plenty, 1.0), 0.0)
         return biomass * survival, died + biomass * death, taken, success
 
     taken = jnp.zeros_like(matrix if by_pair else biomass)
@@ -130,6 +132,5 @@ def _row(table: Array, index: Array) -> Array:
     return jax.lax.dynamic_index_in_dim(table, index, 0, False, allow_negative_indices=False)
 
 
-def _add_to_row(table: Array, index: Array, values: Array) -> Array:
-    row = _row(table, index) + values
+def _with_row(table: Array, index: Array, row: Array) -> Array:
     return jax.lax.dynamic_update_index_in_dim(table, row, index, 0, allow_negative_indices=False)
