@@ -189,6 +189,19 @@ def test_migrants_grow_on_their_curve_and_pay_no_upkeep():
     np.testing.assert_allclose(budget.growth + budget.gonads, yearly / STEPS * 1e-6, 1e-4)
     assert not budget.maintenance.any()
 
+    # Sprat that matured at 9 are above the limit of their curve, (4 / 1.2) ^ 4 g, and it falls.
+    old = dataclasses.replace(away, species=0 * away.age, age=0 * away.age + 10 * STEPS)
+    after, budget = spend(old, jnp.zeros(256), STEP, params)
+    yearly = [(2.6**-x + 4 / 1.2 * (1 + 1.4 * 1.3**-x)) ** 4 for x in (1, 2)]
+    lost = np.diff(yearly) / STEPS * 1e-6 * old.reserves.gonad_share * old.alive
+    np.testing.assert_allclose(budget.gonads, lost, 1e-4)
+    assert (after.weight == old.weight).all()
+    assert after.reserves.gonad.min() < 0
+    _, spawning = jax.jit(gonads.spawn_gonads)(
+        dataclasses.replace(after, age=away.age), old, 9, params
+    )
+    assert spawning.laid.min() == 0
+
 
 @pytest.mark.parametrize("celsius", [-2, 11, 45, 300])
 def test_a_dome_whose_two_energies_nearly_agree_keeps_its_digits(celsius):

@@ -60,7 +60,7 @@ def pay_deficit(schools: Schools, params: ModernParams) -> Schools:
     owed = take(params.energy.gonad_density, species) * deficit * schools.abundance
     # After k payments, (1 - 1 / s) ** k of the debt is left.
     log_kept = jnp.log1p(-min(1 / total, MAX_SHARE))
-    covered = reserves.gonad / jnp.maximum(owed, _TINY)
+    covered = jnp.maximum(reserves.gonad, 0.0) / jnp.maximum(owed, _TINY)
     payments = jnp.floor(jnp.log1p(-jnp.minimum(covered, MAX_SHARE)) / log_kept)
     payments = jnp.where(covered >= 1, total, jnp.minimum(payments, total))
     left = jnp.exp(payments * log_kept)
@@ -103,7 +103,7 @@ def spend_energy(
     if energy.migrants is not None:
         away = _gain_away(schools, params, energy.migrants)
         surplus = jnp.where(schools.alive & ~inside, away, surplus)
-    growth, gonads = (1 - share) * surplus, share * surplus
+    growth, gonads = (1 - share) * jnp.maximum(surplus, 0.0), share * surplus
     reserves = dataclasses.replace(
         before,
         gonad=before.gonad + take(energy.gonad_gain, species) * gonads,
@@ -153,7 +153,10 @@ def _larval_upkeep(schools: Schools, params: EnergyParams) -> Array | float:
 
 
 def _gain_away(schools: Schools, params: ModernParams, curve: MigrantGrowth) -> Array:
-    """Return one step's share of the next year's rise in Java's biphasic growth curve."""
+    """Return one step's share of the next year's rise in Java's biphasic growth curve.
+
+    The curve falls for a fish that matured very late. Its gonad then shrinks, even below 0.
+    """
     energy, species = _energy(params), schools.species
     larval_years, first, rate, r = (
         take(table, species)
@@ -171,7 +174,7 @@ def _gain_away(schools: Schools, params: ModernParams, curve: MigrantGrowth) -> 
 
     egg = take(params.reproduction.egg_weight, species) * GRAMS_PER_TONNE
     yearly = jnp.where(age < 0, (first - egg) / larval_years, grams(age + 1) - grams(age))
-    yearly = jnp.where(jnp.isfinite(yearly), jnp.maximum(yearly, 0.0), 0.0)
+    yearly = jnp.where(jnp.isfinite(yearly), yearly, 0.0)
     return yearly / (energy.steps_per_year * GRAMS_PER_TONNE)
 
 

@@ -31,7 +31,7 @@ def spawn_gonads(
     mature = schools.mature & schools.alive
     spawns = mature & (schools.age + 1 < take(lifespan, species))
     share = take(at_step(params.energy.spawned_share, step), species)
-    shed = jnp.where(spawns, reserves.gonad * share, 0.0)
+    shed = jnp.where(spawns & (reserves.gonad > 0), reserves.gonad * share, 0.0)
     eggs_per_tonne = params.energy.females / params.reproduction.egg_weight
     laid = shed * take(eggs_per_tonne, species) * schools.abundance
     columns = jnp.stack([jnp.where(mature, before.biomass, 0.0), laid], axis=1)
