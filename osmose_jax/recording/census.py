@@ -53,11 +53,9 @@ class Census(ModuleQuantities):
 
     def _stop_the_dead_growing(self) -> None:
         """OSMOSE 4.4 counts the catch of a school that died out, at the size that it had."""
-        sizes = {
-            name: jnp.where(self.end.alive, getattr(self.end, name), getattr(self.start, name))
-            for name in ("length", "weight")
-        }
-        self.end = self.grown = dataclasses.replace(self.end, **sizes)
+        length = jnp.where(self.end.alive, self.end.length, self.start.length)
+        weight = jnp.where(self.end.alive, self.end.weight, self.start.weight)
+        self.end = self.grown = dataclasses.replace(self.end, length=length, weight=weight)
 
     def at(self, moment: Moment) -> Schools:
         return getattr(self, moment)

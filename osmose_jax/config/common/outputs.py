@@ -99,6 +99,8 @@ def read_outputs(
         fished_length = np.zeros_like(fished_length)
     recruit_years = reader.each("output.recruitment.age.sp#", consumers)
     used = {grouping for variable in outputs.variables for grouping in variable.groupings}
+    if "life_stage" not in used:  # so that scenarios of a minimum size record alike
+        fished_age, fished_length = np.zeros_like(fished_age), np.zeros_like(fished_length)
     recording = RecordingParams(
         *_cutoffs(reader, convention, consumers, steps_per_year),
         fished_age=fished_age,

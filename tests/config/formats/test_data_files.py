@@ -79,7 +79,7 @@ def test_lack_of_memory_is_not_called_damage(tmp_path, monkeypatch, failure):
 def test_parameter_sets_are_read_like_any_table(tmp_path, top):
     seeding, ratios = "population.seeding.biomass.sp0", "predation.predprey.sizeratio.max.sp2"
     main = write_tiny(tmp_path, {parameter_sets.KEY: "sets.csv"})
-    (tmp_path / "sets.csv").write_text(f"{top};{seeding};{ratios}\n1;109 640;3 2,5\n")
+    (tmp_path / "sets.csv").write_text(f"{top};{seeding};{ratios};Note\n1;109 640;3 2,5;ok\n")
     sets = parameter_sets.read_sets(Reader(load(main).description.configuration))
     assert sets == ({seeding: [109640], ratios: [3, 2.5]},)
     (tmp_path / "sets.csv").write_text(f"{top};{seeding}\n1;9.703\n")
