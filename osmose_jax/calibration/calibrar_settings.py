@@ -1,5 +1,6 @@
 """Reads one row of calibrar's `calibration_settings.csv`, and the data that it names."""
 
+import logging
 import math
 import re
 from collections.abc import Collection
@@ -12,7 +13,7 @@ from osmose_jax.calibration.quantities import Quantity, Span
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.files import locate
-from osmose_jax.config.formats.tables import MISSING, Row, Table, read_table
+from osmose_jax.config.formats.tables import MISSING, Row, Table, plain, read_table
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 
@@ -23,6 +24,17 @@ COLUMNS = (
 
 _AT_LENGTH = "yield_abundance_by_size"
 _OWN_NAMES = {"catchatlength": _AT_LENGTH, "thr": "biomass"}
+# As osmose_calibration_setup names the penalties. It lists all four, whatever the model has.
+_PENALTIES = {
+    "penalty.biomass.collapse": "penalty.collapse",
+    "penalty.biomass.outburst": "penalty.outburst",
+    "penalty.growth.vonbertalanffy": "penalty.growth",
+    "penalty.mortality.caddy": "penalty.mortality",
+}
+_LIMITS = {
+    "penalty.collapse": "calibration.biomass.min.sp#",
+    "penalty.outburst": "calibration.biomass.max.sp#",
+}
 _SIGNED_LOSSES = ("norm2",)  # the others take logarithms or proportions
 _NO_DATA = np.full((1, 1), math.nan)
 
@@ -35,7 +47,15 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
     if loss not in losses.LOSSES:
         remedy = f"Functions written in R cannot be used. The losses: {', '.join(losses.LOSSES)}."
         raise InputError(Problem(f"there is no loss {text.shorten(loss)!r}", remedy))
-    word, species = _split(name, context)
+    if name.lower() in _PENALTIES:
+        name = _PENALTIES[name.lower()]
+        key = _LIMITS.get(name)
+        if key and not Reader(context.model.description.configuration).indices(key):
+            problem = table.error(row, f"this penalty is 0, as no {key} is set")
+            logging.getLogger("osmose_jax").warning("%s", problem)
+            return []
+    fishery = _fishery(name, context)
+    word, species = _split(name, context) if fishery is None else (name.split(".")[0].lower(), None)
     is_penalty = word.startswith(("penalty.", "random"))
     needs_data = losses.LOSSES[loss] not in losses.WITHOUT_DATA
     if needs_data and (is_penalty or not _flag(table, row, "use_data")):
@@ -46,16 +66,20 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
         cv = 1.0 if word.startswith("penalty.") else math.sqrt(0.5)
     else:
         variable = _OWN_NAMES.get(word) or variable_named(word)
-        if species is None:
+        if species is None and fishery is None:
             raise InputError(Problem("the variable names no species", "Write it as biomass.cod."))
         observed = _observations(table, row, loss) if needs_data else _NO_DATA
         spans = _spans(len(observed), context) if needs_data else _years(context)
-        factor = context.catchability(word, species)
-        quantity = quantities.Recorded(variable, species, spans, catchability=factor)
+        if species is None:
+            quantity = quantities.OfFishery(word, 0, spans, fishery=fishery or 0)
+        else:
+            factor = context.catchability(word, species)
+            quantity = quantities.Recorded(variable, species, spans, catchability=factor)
         cv = 1.0 if variable == _AT_LENGTH else default_cv(variable)
     column = "weights" if table.column("weight") is None else "weight"
     weight = weight_of(tables.optional(table, row, column), tables.optional(table, row, "cv"), cv)
     label = "" if species is None else context.model.description.species[species]
+    label = label if fishery is None else context.model.description.fisheries[fishery]
     return [Target(word, label, quantity, observed, loss, weight)]
 
 
@@ -64,6 +88,15 @@ def _flag(table: Table, row: Row, column: str) -> bool:
     if cell not in ("", "true", "t", "1", "false", "f", "0"):
         raise table.error(row, f"{text.shorten(cell)!r} is neither TRUE nor FALSE", "", column)
     return cell not in ("false", "f", "0")
+
+
+def _fishery(name: str, context: Context) -> int | None:
+    """Return the fishery of `landings.trawl`. A species of the same name comes first."""
+    word, _, rest = name.partition(".")
+    if word.lower() not in ("landings", "discards") or context.find_species(rest) is not None:
+        return None
+    names = [plain(each) for each in context.model.description.fisheries]
+    return names.index(plain(rest)) if plain(rest) in names else None
 
 
 def _split(name: str, context: Context) -> tuple[str, int | None]:
@@ -149,9 +182,8 @@ def _penalty(
     if word.startswith("random"):
         return quantities.LogDeviates(_deviates(word, species, context, keys))
     quantity: Quantity
-    if word in ("penalty.collapse", "penalty.outburst"):
+    if key := _LIMITS.get(word):
         is_upper = word.endswith("outburst")
-        key = f"calibration.biomass.{'max' if is_upper else 'min'}.sp#"
         limits = {k: reader.get(key, i) for k, i in chosen.items() if reader.has(key, i)}
         if not limits:
             raise InputError(Problem(f"the configuration has no {key}", "Set it."))
@@ -161,7 +193,8 @@ def _penalty(
         quantity = quantities.GrowthGap(lengths, (context.window,))
     elif word == "penalty.mortality":
         if species is None or table.text(row, "file").lower() in MISSING:
-            remedy = "Write penalty.mortality.SPECIES, with its yearly rates by age in `file`."
+            remedy = "Set calibrate to FALSE, or write penalty.mortality.SPECIES with its yearly"
+            remedy += " rates by age in `file`."
             raise InputError(Problem("no reference schedule of mortality is built in", remedy))
         schedule = tuple(_observations(table, row, "lognormal")[:, 0].tolist())
         quantity = quantities.MortalityGap(species, schedule, (context.window,))

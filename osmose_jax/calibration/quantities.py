@@ -74,6 +74,17 @@ class Recorded:
 
 
 @dataclass(frozen=True)
+class OfFishery(Recorded):
+    """The landings or discards of one fishery, of all focal species. `species` is not read."""
+
+    fishery: int = 0
+
+    def __call__(self, sample: Sample) -> np.ndarray:
+        records = (sample.during(self.variable, span) for span in self.spans)
+        return np.array([[each[..., self.fishery].sum()] for each in records])
+
+
+@dataclass(frozen=True)
 class LogDeviates:
     """The logs of parameters that multiply something, to be shrunk towards 0."""
 

@@ -31,8 +31,10 @@ def read_sets(reader: Reader) -> tuple[ParameterSet, ...]:
     table = choose_sheet(parse_sheets(file.data, file.name), _has_keys, file.name)
     table = table.below(table.find_header(_has_keys) or table.rows[0])
     names = table.header.cells
-    # R and pandas number the rows in a first column without a name.
-    columns = range(len(names) > 1 and not names[0], len(names))
+    # The other columns hold notes, or the numbers that R and pandas give to rows.
+    columns = [at for at, name in enumerate(names) if "." in name] or list(range(len(names)))
+    if unread := [name for at, name in enumerate(names) if name and at not in columns]:
+        reader.warn(KEY, None, f"these columns name no key, and are not read: {', '.join(unread)}")
     keys = [_column_key(reader.configuration, table, names[column]) for column in columns]
     if repeated := [key for key in keys if keys.count(key) > 1]:
         raise table.error(table.header, "two columns have this key", "Remove one.", repeated[0])
