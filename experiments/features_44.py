@@ -64,6 +64,7 @@ FEATURES: dict[str, Keys] = {
     },
     "school-multiplier": {"simulation.nschool.multiplier": 0.5},
     "background-schools": _SEALS,
+    "background-log": {"species.multiplier.sp1": None, "species.multiplier.log.sp1": 1},
     "background-exponent": {"species.beta.sp1": 0.97},
     "background-in-grams": {"simulation.nschool.sp1": 80},
     "resource-series": {
@@ -76,9 +77,7 @@ FEATURES: dict[str, Keys] = {
         "mortality.additional.larva.rate.sp0": None,
         "mortality.additional.neonate.rate.sp0": 5 * STEPS,
     },
-    "log-and-logit": {
-        "mortality.additional.rate.sp0": None,
-        "mortality.additional.rate.log.sp0": 1.2,
+    "log-and-logit": {  # this build stops at any use of mortality.additional.rate.log
         "species.accessibility2fish.sp301": None,
         "species.accessibility2fish.logit.sp301": -1,
         "population.initialization.biomass.sp3": None,
@@ -112,6 +111,7 @@ SCENES: dict[str, Keys] = {
     "stay-chance": _TRAP,
     "growth-by-weight": _HUNGRY,
     "background-exponent": _SEALS,
+    "background-log": _SEALS,
     "background-in-grams": _SEALS,
     "log-and-logit": _STOCKED,
     "selectivity-in-time": seine(type=2, l50=6, l75=7),
@@ -131,7 +131,7 @@ def write_configuration(folder: Path, changes: Keys, replicates: int, years: int
     small.map("west.csv", (column <= 1).astype(int))
     small.map("pair.csv", (np.arange(CELLS) < 2).astype(int))
     small.map("corner.csv", (np.arange(CELLS) < 1).astype(int))
-    (folder / "cell.csv").write_text("1;\n")
+    (folder / "cell.csv").write_text("1\n")
     write_netcdf(folder / "cell.nc", dict.fromkeys(("mask", "lat", "lon"), np.ones((1, 1), "f4")))
     # Each species has its own food and seldom eats fish, so that the replicates differ little.
     eaters = ["sprat", "cod", "seal"]

@@ -23,7 +23,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.stats import mannwhitneyu
+from scipy.stats import norm, rankdata
 
 import osmose_jax
 
@@ -37,7 +37,7 @@ VARIABLES = {
 }
 WINDOWS = ((1, 2), (3, 5), (6, 15), (16, 30))
 LEVEL = 0.01  # of each test
-SPLITS = 400
+SPLITS = 2000
 
 
 def settings(model: osmose_jax.Model) -> dict[str, object]:
@@ -91,21 +91,24 @@ def window_means(ensemble: xr.Dataset) -> pd.DataFrame:
     return pd.concat(parts, axis=1).fillna(0)  # a species that is absent has no mean size
 
 
+def p_values(ranks: np.ndarray, size: int) -> np.ndarray:
+    """Return Mann-Whitney's p for the first `size` rows against the others, by the normal law."""
+    excess = abs(ranks[:size].sum(axis=0) - size * ranks.mean(axis=0))
+    spread = ranks.std(axis=0) * np.sqrt(size * (len(ranks) - size) / (len(ranks) - 1))
+    return 2 * norm.sf(np.maximum(excess - 0.5, 0) / np.maximum(spread, 1e-12))
+
+
 def chance_counts(replicates: np.ndarray, size: int) -> np.ndarray:
     """Return how many tests are significant between `size` random replicates and the others."""
-    generator = np.random.default_rng(0)
-    halves = (np.split(generator.permutation(replicates), [size]) for _ in range(SPLITS))
-    return np.array([(p_values(*pair) < LEVEL).sum() for pair in halves])
-
-
-def p_values(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return mannwhitneyu(first, second, method="asymptotic").pvalue
+    generator, ranks = np.random.default_rng(0), rankdata(replicates, axis=0)
+    tests = (p_values(generator.permutation(ranks), size) for _ in range(SPLITS))
+    return np.array([(p < LEVEL).sum() for p in tests])
 
 
 def rank_tests(ours: pd.DataFrame, java: pd.DataFrame) -> bool:
     """Print the tests, and return whether chance explains their number."""
     table = pd.DataFrame({"ours": ours.median(), "java": java.median()})
-    table["p"] = p_values(ours.to_numpy(), java.to_numpy())
+    table["p"] = p_values(rankdata(np.concatenate([ours, java]), axis=0), len(ours))
     found = table[table["p"] < LEVEL].sort_values("p")
     print(found.head(25).to_string(float_format="%.4g"))
     print(f"{len(ours)} replicates of ours against {len(java)} of Java's:")
