@@ -1,42 +1,14 @@
-// The kernels in standard C++, for any processor. This library also tells which others it can run.
+// The kernels for any processor. This library also tells which others it can run.
 
-#include "common.h"
+#if defined(__x86_64__) || defined(_M_X64)
+#include "sse2.h"
+#else
+#include "plain.h"
+#endif
 
 #if defined(__x86_64__) && !defined(_MSC_VER)
 #include <cpuid.h>
 #endif
-
-namespace osmose::reg {
-
-constexpr int kWidth = 1;
-using Floats = float;
-using Flags = int32_t;
-
-OSMOSE_INLINE Floats Splat(float x) { return x; }
-OSMOSE_INLINE Floats Load(const float* from) { return *from; }
-OSMOSE_INLINE void Store(float* to, Floats a) { *to = a; }
-OSMOSE_INLINE Floats Add(Floats a, Floats b) { return a + b; }
-OSMOSE_INLINE Floats Subtract(Floats a, Floats b) { return a - b; }
-OSMOSE_INLINE Floats Multiply(Floats a, Floats b) { return a * b; }
-OSMOSE_INLINE Floats Divide(Floats a, Floats b) { return a / b; }
-OSMOSE_INLINE Floats Min(Floats a, Floats b) { return a < b ? a : b; }
-OSMOSE_INLINE Floats Max(Floats a, Floats b) { return a > b ? a : b; }
-OSMOSE_INLINE Flags Less(Floats a, Floats b) { return a < b; }
-OSMOSE_INLINE Flags AtMost(Floats a, Floats b) { return a <= b; }
-OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
-  int32_t x, y;
-  std::memcpy(&x, &a, sizeof x), std::memcpy(&y, &b, sizeof y);
-  return x < y;
-}
-OSMOSE_INLINE Flags Both(Flags a, Flags b) { return a & b; }
-OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
-OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return f ? a : b; }
-OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) { return table[*at]; }
-OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
-  return table[std::min(std::max(*at, 0), 31)];
-}
-
-}  // namespace osmose::reg
 
 #include "handlers.h"
 
@@ -70,7 +42,7 @@ bool Saves(uint32_t wanted) {
 
 }  // namespace
 
-// Returns the lanes of the widest registers that this computer can use.
+// Returns the lanes of the fastest library that this computer can run; 1 stands for this one.
 OSMOSE_EXPORT int osmose_register_width() {
   constexpr uint32_t kPopcntOsxsaveAvx = 1u << 23 | 1u << 27 | 1u << 28;
   constexpr uint32_t kBmiAvx2Bmi2 = 1u << 3 | 1u << 5 | 1u << 8;
