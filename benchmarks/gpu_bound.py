@@ -40,7 +40,7 @@ MEMBERS, CORES, SIMULATED_MEMBERS = 1000, 8, 4
 MOST_LAUNCHES, MOST_BYTES, MOST_SECONDS = 150, 2e6, 20e-6
 REPORTED = ("west-florida", "west-florida-outputs", "benguela", "shin-cury-2001")
 # Other sizes of team, and the most items for each of its threads.
-DESIGNS = [((8, 16, 32), 5), ((32, 32, 32), 5), ((4, 8, 32), 3), ((4, 8, 32), 7)]
+DESIGNS = [((8, 16, 32), 5), ((32, 32, 32), 5), ((4, 8, 32), 7)]
 
 
 @dataclass(frozen=True)

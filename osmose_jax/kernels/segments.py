@@ -9,7 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from osmose_jax.kernels import shortcuts
 
-FEW_SEGMENTS = 64  # up to here, looking at every school for each segment beats a scatter
+FEW_SUMS = 128  # up to here, looking at every school for each sum beats a scatter
 DIGIT_BITS = 10  # a term has three digits, whose sums hold 2 million schools in 32 bits
 
 
@@ -50,7 +50,7 @@ def sum_in_any_order(values: Array, segment: Array, count: int) -> Array:
     """Round each term to 30 bits of its segment's largest, and add those integers exactly."""
     columns = values.reshape(len(values), -1).astype(jnp.float32)
     size = jax.lax.bitcast_convert_type(jnp.abs(columns), jnp.int32)  # sorts as the floats do
-    if count <= FEW_SEGMENTS:
+    if count * columns.shape[1] <= FEW_SUMS:
         inside = segment == jax.lax.iota("int32", count)[:, None, None]
         largest = jnp.where(inside, size.T, 0).max(axis=2, initial=0)
         digits = _digits(jnp.where(inside, columns.T, 0.0), largest[..., None])

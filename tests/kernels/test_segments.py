@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from osmose_jax.kernels.segments import FEW_SEGMENTS, sum_by, sum_in_any_order
+from osmose_jax.kernels.segments import FEW_SUMS, sum_by, sum_in_any_order
 
-COUNTS = [7, FEW_SEGMENTS + 1]
+COUNTS = [7, FEW_SUMS + 1]
 
 
 def terms(count):

@@ -129,6 +129,7 @@ def launch(
 ) -> Sequence[Any]:
     """Add a launch to the program that is being traced, and return its output tables."""
     with _TRACING:
+        start()
         call = wp.jax_kernel(kernel(name), num_outputs=layout.OUTPUTS, block_dim=layout.BLOCK)
         outputs = dict(zip("pqrstuvw", shapes, strict=True))
         return call(*scalars, *tables, launch_dims=threads, output_dims=outputs)
