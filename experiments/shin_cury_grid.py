@@ -12,7 +12,7 @@ PANELS = {
 
 
 def main(arguments: list[str] | None = None) -> paper.Experiment:
-    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=30)
+    experiment = paper.Experiment.from_command_line("grid", __doc__, arguments, replicates=10)
     sides = [1, 15] if experiment.quick else list(SIDES)
     results = experiment.sweep(paper.REFERENCE, [{"grid.nlon": side} for side in sides])
     statistics = (

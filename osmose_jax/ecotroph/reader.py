@@ -61,14 +61,17 @@ def read_groups(
     stocks = dict.fromkeys(("biomass", "prod", "accessibility"), np.zeros(len(levels)))
     if not catches_only:
         stocks["biomass"], stocks["prod"] = _stocks(layout, levels)
-        stocks["accessibility"] = _accessibility(layout, accessibility, catch.any(0), is_export)
-        _check_caught(layout, catch.any(axis=0), stocks)
+        is_caught = np.asarray(catch.any(axis=0))
+        stocks["accessibility"] = _accessibility(layout, accessibility, is_caught, is_export)
+        _check_caught(layout, is_caught, stocks)
     # Only one smoothing needs the omnivory index, so a column with gaps counts as absent.
     has_gaps = any(layout.is_blank(row, "OI") for row in layout.table.rows)
     omnivory = None if has_gaps else layout.column("OI")
     layout.require()
     return Groups(
-        *stocks.values(),
+        biomass=stocks["biomass"],
+        production_rate=stocks["prod"],
+        accessibility=stocks["accessibility"],
         catch=catch,
         omnivory=omnivory,
         names=layout.names,
