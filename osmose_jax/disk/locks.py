@@ -79,8 +79,12 @@ def _lease(path: Path) -> Iterator[None]:
             with contextlib.suppress(OSError):
                 beat()
 
+    def give_up() -> None:
+        if _read(path).startswith(holder):  # or another has taken it over
+            discard(path)
+
     with contextlib.ExitStack() as stack:
-        stack.callback(lambda: _read(path).startswith(holder) and discard(path))
+        stack.callback(give_up)
         stack.callback(os.close, descriptor)
         beat()
         thread = threading.Thread(target=keep_beating, name="osmose-jax-lease", daemon=True)

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 DEFAULT_INTERVAL = 10.0  # years between checkpoints
+WRITTEN_BYTES = 2**23  # of the records that are gathered for one write to results.nc
 JAVA_FILES_DUE = ".csv-due"  # marks an output folder until its Java-style files are complete
 logger = logging.getLogger("osmose_jax")
 
@@ -217,6 +218,7 @@ class _Results(contextlib.ExitStack):
         self.after = info.records_after
         self._model, self._attrs = model, attrs
         self._held: list[Records] = []
+        self._held_bytes, self._has_written = 0, False
         self._writer: recording.ResultsWriter | None = None
         if out is not None:
             ends = record_ends(model, info.first_step, model.description.steps)
@@ -224,12 +226,21 @@ class _Results(contextlib.ExitStack):
             self._writer = self.enter_context(recording.ResultsWriter(out, {"time": time}, attrs))
 
     def add(self, records: Records) -> None:
-        if self._writer is None:
-            self._held.append(records)
-        elif len(records.ends):
-            self._writer.write(records.to_dataset(self._model))
+        self._held.append(records)
+        self._held_bytes += records.nbytes
+        # The first ones prove the file. Later ones wait, as a write costs a year of simulation.
+        if not self._has_written or self._held_bytes > WRITTEN_BYTES:
+            self._write()
 
     def finish(self) -> "xr.Dataset":
         if self._writer is None:
             return Records.join(self._held).to_dataset(self._model).assign_attrs(self._attrs)
+        self._write()
         return recording.open_results(self._writer.finish())
+
+    def _write(self) -> None:
+        if self._writer is not None:
+            held, self._held, self._held_bytes = self._held, [], 0
+            if any(len(part.ends) for part in held):
+                self._writer.write(Records.join(held).to_dataset(self._model))
+                self._has_written = True

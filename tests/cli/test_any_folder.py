@@ -7,14 +7,16 @@ import re
 import shlex
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import xarray as xr
 
+from osmose_jax.calibration import posterior
 from osmose_jax.cli import COMMANDS, main
 from osmose_jax.disk import netcdf
-from tests.advice.stock import write_stock
-from tests.runtime.support import ARGUMENTS, FISHING, PRESET
+from tests.advice.stock import equilibrium, write_stock
+from tests.runtime.support import ARGUMENTS, CAPACITY, FISHING, PRESET
 from tests.tiny import write_tiny
 
 SMALL = shlex.join(ARGUMENTS[1:])
@@ -25,8 +27,9 @@ LINES = (  # @ is the folder
     "sweep --from @/saved --years 18 --design @/design.csv --out @/sweep --checkpoint @/points",
     "stability @/resumed --out @/tables",
     "report @/resumed",
-    f"calibrate @/model {SMALL} --parameters @/parameters.csv --targets @/targets.csv"
-    " --max-runs 10 --final-replicates 2 --out @/fit",
+    "calibrate @/stock.csv --parameters @/parameters.csv --targets @/targets.csv --max-runs 40"
+    " --posterior 4 --posterior-rounds 10 --out @/fit",
+    "run @/stock.csv --posterior-from @/fit --out @/sets",
     "reference-points @/stock.csv --species Cod --replicates 2 --out @/msy --checkpoint @/msy-runs",
     "scenarios @/stock.csv @/measures.toml --replicates 2 --out @/measures",
     "indicators @/resumed --out @/indicators.csv",
@@ -36,11 +39,12 @@ LINES = (  # @ is the folder
 INPUTS = {
     "design.csv": f"{FISHING}\n0\n0.5\n",
     "measures.toml": "[half]\nharvest.multiplier = 0.5\n",
-    "parameters.csv": f"key,paropt,parmin,parmax\n{FISHING}.sp0,0.2,0,1\n",
-    "targets.csv": "variable,species,value\nbiomass,species1b,1000\n",
+    "parameters.csv": f"key,paropt,parmin,parmax,scale\n{CAPACITY},,5,500,log\n",
+    "targets.csv": f"variable,species,value,cv\nbiomass,Cod,{equilibrium(0.5)[1]},0.1\n",
 }
 
 
+@mock.patch.object(posterior, "FEWEST_CHAINS", 20)
 def written_under(given, folder):
     """Run the commands, and return the contents of each file, less the folder's own name."""
     folder.mkdir(parents=True)

@@ -137,6 +137,14 @@ def test_a_branch_can_switch_fields_of_the_schools_on_and_off(model, tmp_path, c
         resume(turning, years=3, overrides={months: 4})
 
 
+@pytest.mark.parametrize(("part", "lack"), [("energy", "gonads"), ("genetics", "genes")])
+def test_a_branch_cannot_switch_on_what_schools_gather_from_birth(part, lack):
+    spin_up = SpinUp.read(FIXTURES / "checkpoint-v1")
+    params = dataclasses.replace(spin_up.model.params, **{part: object()})
+    with pytest.raises(InputError, match=f"cannot be switched on.*have no {lack}"):
+        spin_up.check(dataclasses.replace(spin_up.model, params=params))
+
+
 def test_a_version_1_checkpoint_resumes(tmp_path):
     """The fixtures stand for what users have stored. Never write them again."""
     folder = shutil.copytree(FIXTURES / "checkpoint-v1", tmp_path / "saved")

@@ -113,6 +113,7 @@ def test_results_go_to_the_file_a_few_records_at_a_time(monkeypatch, tmp_path):
 
     monkeypatch.setattr(recording.ResultsWriter, "write", counted)
     monkeypatch.setattr(stretches, "HELD_BYTES", 1)
+    monkeypatch.setattr("osmose_jax.runtime.ensemble.WRITTEN_BYTES", 1)
     with run(small(), seed=5, out=tmp_path) as results:
         assert_same(results, expected)
         assert results.attrs["configuration"] == expected.attrs["configuration"]

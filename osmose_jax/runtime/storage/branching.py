@@ -116,8 +116,9 @@ class SpinUp:
         fields: dict[str, Any] = take(stored, sources)
         if any(model is not self.model for model in models):
             fields["habitat"] = fresh.habitat
-            if np.shape(fields.get("allele_effects")) == np.shape(fresh.allele_effects):
-                fields["allele_effects"] = fresh.allele_effects  # for the eggs laid from now on
+            old, new = fields.get("allele_effects"), fresh.allele_effects
+            if old is not None and new is not None and old.shape == new.shape:
+                fields["allele_effects"] = new  # for the eggs laid from now on
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
         leaves, tree = jax.tree.flatten(fresh)
