@@ -15,6 +15,7 @@ from osmose_jax.model.variables import (
     Over,
     Variable,
 )
+from osmose_jax.recording.datasets import plain_dataset
 from osmose_jax.recording.sampling import STEP_PLACES, STEPS
 from osmose_jax.state import Cause
 
@@ -41,8 +42,6 @@ def to_dataset(
         replicate: The replicates' numbers; from 0 by default.
         leading: Names of the dimensions before `replicate`.
     """
-    import xarray as xr
-
     arrays = {key: np.asarray(value) for key, value in sums.items()}
     outer = (*leading, "replicate", "time")
     variables: dict[str, Any] = {}
@@ -60,14 +59,7 @@ def to_dataset(
         "steps_per_year": structure.steps_per_year,
         "record_years": structure.outputs.record_steps / structure.steps_per_year,
     }
-
-    def wrapped(name: str, given: Any) -> xr.Variable:
-        """Xarray's own check that these are plain arrays would import Dask, which is slow."""
-        dims, values, *rest = given if isinstance(given, tuple) else (name, given)
-        return xr.Variable(dims, np.asarray(values), *rest, fastpath=True)  # type: ignore[misc]
-
-    variables, coords = ({k: wrapped(k, v) for k, v in d.items()} for d in (variables, coords))
-    return xr.Dataset(variables, coords, attrs)
+    return plain_dataset(variables, coords, attrs)
 
 
 def _values(variable: Variable, sums: Mapping[str, np.ndarray]) -> np.ndarray:
