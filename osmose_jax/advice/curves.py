@@ -91,9 +91,9 @@ class Curve:
         is_open = above is None or not self.has_peak or (to_collapse and collapse is None)
         if best == 1 or self.is_worse[best:].any():
             # Only where the yield falls clearly, and by more than a few per cent, or without noise.
-            for gap, other in ((best - 1, best - 1), (best, best + 1)):
+            for beside, other in ((best - 1, best - 1), (best, best + 1)):
                 is_sharp = other < len(grid) and self._falls_sharply(other)
-                gaps.append((gap, _BESIDE_SHARP_PEAK if is_sharp else _BESIDE_PEAK))
+                gaps.append((beside, _BESIDE_SHARP_PEAK if is_sharp else _BESIDE_PEAK))
         wanted = [min(grid[-1] * STRIDE, highest)] * bool(is_open and best != 1)
         for gap, widest in gaps:
             if gap is not None and gap + 1 < len(grid) and grid[gap + 1] > widest * grid[gap]:

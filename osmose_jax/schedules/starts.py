@@ -40,7 +40,9 @@ def modern_start(model: Model, key: Array, replicate: Array, buffers: Buffers) -
     params: ModernParams = model.params
     patch_key, school_key, allele_key, gene_key = draws.subkeys(key, jnp.int32(-1), 4)
     schools, first_step = _empty_pool(params, buffers.schools), jnp.int32(0)
-    effects = params.genetics and genetics.draw_effects(allele_key, params.genetics)
+    effects = (
+        None if params.genetics is None else genetics.draw_effects(allele_key, params.genetics)
+    )
     if params.initial is not None:
         schools = immigration.populate(
             schools, school_key, replicate, params.initial, params.growth

@@ -84,7 +84,7 @@ def test_calibrars_four_files_are_matched_by_key(model, write):
     ("lines", "message"),
     [
         ([f"{LARVA}.sp0 = 1"], "missing from osmose-x-parmin.osm"),
-        ([f"{LARVA}.sp0 = 1", "osmose.user.larval.deviate.log.sp1 = -1"], "1 values here, and 3"),
+        ([f"{LARVA}.sp0 = 1", "osmose.user.larval.deviate.log.sp1 = -1"], "1 value here, and 3"),
     ],
 )
 def test_calibrars_files_must_agree(model, write, lines, message):

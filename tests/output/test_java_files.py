@@ -19,7 +19,7 @@ from tests.recording import synthetic
 
 MODULES = {"energy", "genetics", "economy"}  # the made-up model has none of them
 CORE_SWITCHES = {
-    switch: names
+    switch: [name for name in names if Variable.named(name).measure.needs not in MODULES]
     for switch, names in SWITCHES.items()
     if Variable.named(names[0]).measure.needs not in MODULES
 }

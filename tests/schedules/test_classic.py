@@ -185,7 +185,9 @@ def test_spare_slots_change_no_bit_and_a_crowded_cell_is_reported():
     for a, b in zip(jax.tree.leaves(tight.schools), jax.tree.leaves(roomy.schools), strict=True):
         np.testing.assert_array_equal(a, b[:56])
     fullest = np.bincount(events.survivors.cell[events.survivors.alive]).max()
-    assert roomy.overflowed and roomy.peak_cell_width >= fullest
+    assert not roomy.overflowed  # native has no limit on the schools in a cell, but xla has
+    narrow = advance(model, start(model, 0, buffers=BUFFERS).resized(Buffers(64, 8)), backend="xla")
+    assert narrow[0].overflowed and narrow[0].peak_cell_width > 8 < fullest
 
 
 @pytest.mark.parametrize("order", ["simultaneous", "interleaved"])

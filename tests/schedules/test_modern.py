@@ -119,9 +119,14 @@ def test_schools_out_of_the_domain_only_die_at_their_own_rate_and_grow_at_the_me
     np.testing.assert_allclose((events.end.length - events.start.length)[out], 3, rtol=1e-5)
 
 
+def fished_stock(state):
+    return np.bincount(state.schools.species, state.schools.biomass, SPECIES)[:2].min()
+
+
 def test_a_catch_is_taken_in_full_and_scales_with_effort(backend):
     model = MODELS["catches"]
-    state, _ = history(model, backend)[-1]
+    # A quota can only be met from a stock that holds it, so take the step with the most to catch.
+    state, _ = max(history(model, backend), key=lambda taken: fished_stock(taken[0]))
     for effort in (0.0, 0.5, 1.0):
         _, events = advance(model, state, backend, effort)
         caught = np.bincount(events.start.species, events.catch, SPECIES)

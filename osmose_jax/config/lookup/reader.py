@@ -227,7 +227,7 @@ class Reader:
         if entry := self._opened.get(problem.file or ""):
             return entry.problem(str(replace(problem, remedy="")), problem.remedy)
         entry = self.configuration.entries.get((problem.key or "").lower())
-        row = entry and self._keys.find(entry.key)
+        row = None if entry is None else self._keys.find(entry.key)
         if entry is None or row is None or row.kind not in ("path", "series") or entry.is_null:
             return problem
         name = re.split(r"[/\\]", entry.scalar)[-1]

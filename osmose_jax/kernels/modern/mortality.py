@@ -19,6 +19,7 @@ from osmose_jax.kernels.backends.modern import (
 )
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
 from osmose_jax.kernels.modern import appetite, energy, fishing
+from osmose_jax.kernels.modern.fishing import Exposure
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
@@ -50,7 +51,7 @@ class Rates:
     additional: Float[Array, " school"]
     fishing: Float[Array, " school"]  # a catch in tonnes where `is_catch`
     is_catch: Bool[Array, " school"] | None
-    exposure: fishing.Exposure | None  # with fisheries
+    exposure: Exposure | None  # with fisheries
     foraging: Float[Array, " school"] | None = None  # a part of `additional`
 
 

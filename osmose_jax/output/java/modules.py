@@ -131,7 +131,7 @@ def _loci(model: Model, source: str, species: int, block: xr.Dataset) -> xr.Data
     genetics, data = model.params.genetics, block[source].isel(species=species)
     starts = np.cumsum(genetics.loci)[:-1]
     alleles = np.split(np.asarray(genetics.alleles[species]), starts)
-    loci = max(1, *map(np.count_nonzero, alleles))
+    loci = max(1, *(int(np.count_nonzero(own)) for own in alleles))
     stored = data.values[..., : max(1, *map(np.max, alleles))] if data.ndim == 3 else data.values
     values = np.zeros((len(stored), len(alleles), loci, *stored.shape[2:]), np.float32)
     for trait, own in enumerate(np.split(stored, starts, axis=1)):

@@ -12,11 +12,11 @@ from osmose_jax.analysis.records import default_burn_in, ratio
 from osmose_jax.output.plots import reading, style
 
 _USES = {
-    "lost": ("not assimilated or mobilised", style.RULE),
+    "lost": ("not mobilised", style.RULE),
     "maintenance": ("maintenance", style.BLUE),
     "growth": ("growth", style.GREEN),
     "gonads": ("gonads", style.ORANGE),
-    "deficit": ("maintenance left unpaid", style.VERMILION),
+    "deficit": ("deficit", style.VERMILION),
 }
 
 
@@ -49,6 +49,7 @@ def energy_budget(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     flows = reading.overall_mean(results, "energy", burn_in)
     shares = (100 * ratio(flows, flows.sel(flow="ingested", drop=True))).fillna(0).to_pandas()
     shares["maintenance"] -= shares["deficit"]
+    shares["lost"] = np.maximum(shares["lost"], 0)  # a large c1 mobilises more than was eaten
     figure, (panel,) = style.side_by_side(1, "Energy budget", style.height_for(len(shares)))
     rows, start = style.name_rows(panel, shares.index), np.zeros(len(shares))
     for flow, (_, colour) in _USES.items():
@@ -84,5 +85,7 @@ def trait_drift(results: xr.Dataset, trait: str, burn_in: float | None = None) -
         if time[0] < burn_in:
             panel.axvspan(time[0], burn_in, color=style.SHADE, zorder=0)
         panel.margins(x=0)
+        low, high = panel.get_ylim()  # rounding must not look like drift
+        panel.set_ylim(low - 1e-3 * abs(low), high + 1e-3 * abs(high))
     style.add_legend(figure, legend)
     return figure

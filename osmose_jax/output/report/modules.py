@@ -18,7 +18,7 @@ def figures(results: xr.Dataset, burn_in: float, years: str) -> dict[str, tuple[
     if "energy" in results:
         if "mean_size_by_age" in results:
             shown["mean_size_by_age"] = picture(plots.size_at_age(results, burn_in), years)
-        caption = f"{years} Unpaid maintenance costs the fish their gonads or their lives."
+        caption = f"{years} A deficit is unpaid maintenance, which costs gonads or lives."
         shown["energy"] = picture(plots.energy_budget(results, burn_in), caption)
     if "trait_mean" in results and "trait_variance" in results:
         variance = reading.overall_mean(results, "trait_variance", 0)

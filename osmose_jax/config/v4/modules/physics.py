@@ -17,7 +17,7 @@ from osmose_jax.config.v4.maps import read_movement
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.energy import KELVIN, PhysicalField
-from osmose_jax.model.modern import OUT_OF_DOMAIN
+from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams
 from osmose_jax.model.tables import Frames
 
 LAYER = "species.zlayer.sp#"
@@ -62,7 +62,7 @@ def physical_field(reader: Reader, name: str, grid: Grid) -> PhysicalField:
     elif lowest < 0:
         message = "the oxygen is negative in places, where it counts as 0"
         reader.warn(key, None, message, f"It falls to {lowest:.4g}.")
-    return PhysicalField(value, np.float32(factor)[...], np.float32(offset)[...])
+    return PhysicalField(value, np.asarray(factor, np.float32), np.asarray(offset, np.float32))
 
 
 def describe_field(title: str, field: PhysicalField) -> str:
@@ -85,7 +85,7 @@ def layers(reader: Reader, names: tuple[str, ...]) -> Int[np.ndarray, " species"
 @section
 def leaves_domain(reader: Reader, grid: Grid) -> Bool[np.ndarray, " species"]:
     """Return which species are out of the domain at some age and step."""
-    map_of = read_movement(reader, grid).map_of.values
+    map_of = _movement(reader, grid).map_of.values
     lives = np.arange(map_of.shape[2]) < lifespans(reader)[:, None]
     return ((map_of == OUT_OF_DOMAIN) & lives).any(axis=(0, 2))
 
@@ -131,11 +131,17 @@ def _checked_records(reader: Reader, name: str, grid: Grid) -> tuple[Frames, tup
     return Frames(as_float32(filled), record), (float(felt.min()), float(felt.max()))
 
 
+def _movement(reader: Reader, grid: Grid) -> MovementParams:
+    movement = read_movement(reader, grid)
+    assert movement is not None
+    return movement
+
+
 def _visited(
     reader: Reader, position: int, record: np.ndarray, grid: Grid
 ) -> Bool[np.ndarray, "record cell"]:
     """Return the cells that a species can occupy while each record applies."""
-    movement = read_movement(reader, grid)
+    movement = _movement(reader, grid)
     frame = movement.map_of.index
     steps = np.arange(min(np.lcm(len(frame), len(record)), max(len(record), 2 * run_steps(reader))))
     meets = np.zeros((record.max() + 1, len(movement.map_of.values)), np.float32)

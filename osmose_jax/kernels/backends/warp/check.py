@@ -1,3 +1,5 @@
+# The made-up sea is NumPy where the operands declare JAX arrays.
+# mypy: disable-error-code="arg-type"
 """Compares the kernels with xla on a device, the first time that they are used on it."""
 
 import contextlib
@@ -72,19 +74,20 @@ def trial_sea(seed: int, counts: tuple[int, ...] = COUNTS) -> dict[str, Any]:
         "within": classic.Range(ring, is_open, labels(), bits[::-1], tie_level),
         "appetite": between(0.05, 1),
         "traits": between(1, 4, (schools, 2)),
-    }  # type: ignore[arg-type]
+    }
     return jax.tree.map(lambda x: x if x.dtype == bool else x.astype(f"{x.dtype.kind}4"), operands)
 
 
 def _turns(backend: Backend, sea: dict[str, Any]) -> tuple[Array, Any]:
-    operands = (sea[name] for name in ("biomass", "pool", "encounter", "substeps", "labels"))
-    outcome = backend.feed_in_turns(*operands, WIDTH)
+    outcome = backend.feed_in_turns(
+        sea["biomass"], sea["pool"], sea["encounter"], sea["substeps"], sea["labels"], WIDTH
+    )
     return outcome.biomass, outcome
 
 
 def _rates(backend: Backend, sea: dict[str, Any]) -> tuple[Array, Any]:
-    names = ("biomass", "pool", "accessible", "encounter", "hazards", "labels")
-    balance = backend.balance_rates(*(sea[name] for name in names), WIDTH)
+    stocks = sea["biomass"], sea["pool"], sea["accessible"]
+    balance = backend.balance_rates(*stocks, sea["encounter"], sea["hazards"], sea["labels"], WIDTH)
     return sea["biomass"] * jnp.exp(-balance.total_rate), balance
 
 

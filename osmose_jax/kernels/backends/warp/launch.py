@@ -28,7 +28,7 @@ class Call:
     """What a launch is given besides its tables. All of it is static."""
 
     kernel: str
-    outputs: tuple[tuple[int, int] | None, ...]  # the rows and columns of each; None if unused
+    outputs: tuple[tuple[int, ...] | None, ...]  # the rows and columns of each; None if unused
     count: int = 0  # each kernel has its own use for these two
     flags: int = 0
     extra: int = 0  # the items of a cell besides its schools

@@ -1,4 +1,4 @@
-# mypy: disable-error-code="valid-type, empty-body"
+# mypy: disable-error-code="valid-type, empty-body, no-untyped-def"
 """Has Warp compile the kernels for a GPU or the CPU, and hands them to XLA.
 
 Only this module imports Warp. The kernels are the C++ headers beside it.
@@ -42,7 +42,7 @@ def _run(
     thread: int, large: int, medium: int, small: int, extra: int, count: int, flags: int,
     a: Table, b: Table, c: Table, d: Table, e: Table, f: Table, g: Table, h: Table, i: Table,
     p: Table, q: Table, r: Table, s: Table, t: Table, u: Table, v: Table, w: Table,
-): ...  # type: ignore[no-untyped-def]  # fmt: skip
+): ...  # fmt: skip
 
 
 @functools.cache
