@@ -4,24 +4,31 @@
         python benchmarks/against_java.py [PART...] [--figures FILE.json]
 
 Both sides are pinned to one core and start from an empty sea. The years 11 to 40 are timed, which
-leaves out start-up and both compilers. Exits with status 1 if a target is missed.
+leaves out start-up and both compilers. A shared machine changes its speed by half within a minute,
+so the two take turns: Java is paused every few years while we do a whole run. Exits with status 1
+if a target is missed.
 """
 
 import argparse
+import contextlib
 import functools
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Iterator
+from operator import call
 from pathlib import Path
+from subprocess import DEVNULL, PIPE
 
-from java_runs import CORES, java_command, java_seconds_per_year, pinned
-from speed_cases import CASES, SPIN_UP, WEST_FLORIDA
+import numpy as np
+from java_runs import CORES, pinned, time_java
+from speed_cases import CASES, SPIN_UP, WEST_FLORIDA, YEARS
 
 LONG_RUN = 110  # years, of the longer of two whole commands
+TURNS = 10
 TARGETS = {
     ("west-florida", "native"): 50,
     ("west-florida", "xla"): 12,
@@ -46,22 +53,45 @@ def report(name: str, value: float, at_least: float = 0, under: float = float("i
         missed.append(name)
 
 
-def seconds_per_year(case: str, backend: str, cores: int = 1, replicates: int = 1) -> float:
+@contextlib.contextmanager
+def timer(
+    case: str, backend: str, cores: int = 1, replicates: int = 1
+) -> Iterator[Callable[[], float]]:
+    """Yield a function that makes one more run, and returns its seconds per simulated year."""
     script = Path(__file__).with_name("time_per_year.py")
     command = pinned(cores, sys.executable, script, case, backend, replicates)
-    return float(subprocess.check_output(command, stderr=subprocess.DEVNULL))
+    with subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, text=True) as process:
+
+        def seconds_per_year() -> float:
+            print(file=process.stdin, flush=True)
+            return float(process.stdout.readline())
+
+        seconds_per_year()  # compiles
+        yield seconds_per_year
 
 
 @functools.cache
-def ms_per_year(case: str, program: str) -> float:
-    seconds = java_seconds_per_year(case) if program == "java" else seconds_per_year(case, program)
-    figures.setdefault(case, {})[program] = round(1e3 * seconds, 2)
-    print(f"{case}, {program}: {1e3 * seconds:.1f} ms per year", flush=True)
-    return 1e3 * seconds
+def ms_per_year(case: str) -> dict[str, float]:
+    """Return the mean time of Java, and of each back end that has a target for this case."""
+    with contextlib.ExitStack() as stack:
+        timers = {
+            name: stack.enter_context(timer(case, name)) for of, name in TARGETS if of == case
+        }
+        rounds: list[list[float]] = []
+        last = SPIN_UP + YEARS
+        pauses = range(SPIN_UP + 1, last, YEARS // TURNS)
+        began = time_java(
+            case, last + 1, pauses, lambda: rounds.append([*map(call, timers.values())])
+        )
+    seconds = {"java": (began[last] - began[SPIN_UP]) / YEARS}
+    seconds |= dict(zip(timers, np.mean(rounds, axis=0), strict=True))
+    figures[case] = {program: round(1e3 * float(each), 2) for program, each in seconds.items()}
+    print(f"{case}, ms per year: {figures[case]}", flush=True)
+    return figures[case]
 
 
 def times_java(case: str, backend: str) -> float:
-    return ms_per_year(case, "java") / ms_per_year(case, backend)
+    return ms_per_year(case)["java"] / ms_per_year(case)[backend]
 
 
 def compare(*cases: str) -> None:
@@ -73,7 +103,7 @@ def compare(*cases: str) -> None:
 def whole_command(command: list[str]) -> tuple[float, float]:
     """Return the wall time (s) and peak memory (GB) of a command."""
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    process = subprocess.Popen(command, stdout=DEVNULL, stderr=DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"failed: {command}")
@@ -88,28 +118,33 @@ def our_command(cores: int, *options: str) -> tuple[float, float]:
 
 def commands() -> None:
     """Whole commands of two lengths, subtracted, should give the ratios of the other parts."""
-    case, java = "west-florida", []
-    for years in (SPIN_UP, LONG_RUN):
-        with java_command(case, years) as command:
-            java.append(whole_command(command)[0])
+    case, lengths = "west-florida", (SPIN_UP, LONG_RUN)
+    settings = [
+        "--replicates=1",
+        *(f"--set={key}={value}" for key, value in CASES[case][1].items()),
+    ]
+    rounds: dict[str, list[list[float]]] = {"native": [], "xla": []}
+
+    def our_turn() -> None:
+        for backend, times in rounds.items():
+            options = [f"--backend={backend}", *settings]
+            times.append([our_command(1, f"--years={years}", *options)[0] for years in lengths])
+
+    our_turn()  # compiles
+    pauses = range(SPIN_UP + 1, LONG_RUN, (LONG_RUN - SPIN_UP) // TURNS)
+    java = time_java(case, SPIN_UP)[-1], time_java(case, LONG_RUN, pauses, our_turn)[-1]
     print(f"whole commands of {SPIN_UP} and {LONG_RUN} years, Java: {java[0]:.2f}, {java[1]:.2f} s")
-    settings = [f"--set={key}={value}" for key, value in CASES[case][1].items()]
-    for backend, repeats in (("native", 5), ("xla", 3)):
+    for backend, times in rounds.items():
+        added = np.median(np.diff(times[1:]))
+        ratio, short = (java[1] - java[0]) / added, np.median(times[1:], axis=0)[0]
+        print(f"the same, {backend}: {short:.2f}, {short + added:.2f} s: {ratio:.1f} times Java")
         expected = times_java(case, backend)
-        options = [f"--backend={backend}", "--replicates=1", *settings]
-        rounds = [
-            [our_command(1, f"--years={years}", *options)[0] for years in (SPIN_UP, LONG_RUN)]
-            for _ in range(repeats)
-        ]
-        short, long = map(statistics.median, zip(*rounds, strict=True))
-        ratio = (java[1] - java[0]) / (long - short)
-        print(f"the same, {backend}: {short:.2f}, {long:.2f} s, which is {ratio:.1f} times Java")
         report(f"that over the ratio of {backend} in one process", ratio / expected, 0.9, 1.1)
 
 
 def cores() -> None:
-    one, two = (seconds_per_year("west-florida", "native", n, replicates=4) for n in (1, 2))
-    report("two cores over one", one / two, 1.8)
+    with timer("west-florida", "native", 1, 4) as one, timer("west-florida", "native", 2, 4) as two:
+        report("two cores over one", float(np.median([one() / two() for _ in range(TURNS)])), 1.8)
 
 
 def memory() -> None:

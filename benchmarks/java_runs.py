@@ -5,13 +5,14 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Container, Iterator
 from pathlib import Path
 
-from speed_cases import CASES, SPIN_UP, WEST_FLORIDA, YEARS
+from speed_cases import CASES, WEST_FLORIDA
 
 CORES = sorted(os.sched_getaffinity(0))
 
@@ -49,20 +50,33 @@ def java_command(case: str, years: int) -> Iterator[list[str]]:
             yield pinned(1, *java, main, settings["output.dir.path"])
 
 
-def java_seconds_per_year(case: str) -> float:
-    """Time the years after the spin-up, by which Java has compiled its hot code."""
-    began, log = {}, []
-    with (
-        java_command(case, SPIN_UP + YEARS + 1) as command,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as java,
-    ):
-        for line in java.stdout:
-            log.append(line.decode(errors="replace"))
-            if year := re.search(rb"\byear (\d+)\s*$", line):
-                began[int(year[1])] = time.perf_counter()
-    if java.returncode or SPIN_UP + YEARS not in began:
+def time_java(
+    case: str, years: int, pauses: Container[int] = (), meanwhile: Callable[[], object] = tuple
+) -> list[float]:
+    """Return the seconds that Java had run when each year began, and at its exit.
+
+    As each year in `pauses` begins, Java is stopped while `meanwhile` runs.
+    """
+    began, log = [], []
+    with java_command(case, years) as command:
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as java:
+            for line in java.stdout:
+                log.append(line.decode(errors="replace"))
+                if not re.search(rb"\byear \d+\s*$", line):
+                    continue
+                began.append(time.perf_counter() - started)
+                if len(began) - 1 in pauses:
+                    java.send_signal(signal.SIGSTOP)
+                    try:
+                        meanwhile()
+                    finally:
+                        java.send_signal(signal.SIGCONT)
+                    started = time.perf_counter() - began[-1]
+        ended = time.perf_counter() - started
+    if java.returncode or len(began) != years:
         raise SystemExit(f"Java did not finish {case}:\n{''.join(log[-10:])}")
-    return (began[SPIN_UP + YEARS] - began[SPIN_UP]) / YEARS
+    return [*began, ended]
 
 
 def _simplify_fishery_names(main: Path) -> None:

@@ -35,14 +35,16 @@ OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
 OSMOSE_INLINE __m256i LoadInts(const int32_t* from) {
   return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from));
 }
+template <int kEntries>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const __m256i from_first = _mm256_max_epi32(LoadInts(at), _mm256_setzero_si256());
-  const __m256i index = _mm256_min_epi32(from_first, _mm256_set1_epi32(31));
-  Floats part[4];
-  for (int k = 0; k < 4; ++k) part[k] = _mm256_permutevar8x32_ps(Load(table + 8 * k), index);
+  const __m256i index = _mm256_min_epi32(from_first, _mm256_set1_epi32(kEntries - 1));
+  auto part = [&](int k) { return _mm256_permutevar8x32_ps(Load(table + 8 * k), index); };
   const Flags odd = _mm256_castsi256_ps(_mm256_slli_epi32(index, 28));
   const Flags upper = _mm256_castsi256_ps(_mm256_slli_epi32(index, 27));
-  return Select(upper, Select(odd, part[3], part[2]), Select(odd, part[1], part[0]));
+  const Floats lower = Select(odd, part(1), part(0));
+  if constexpr (kEntries == 16) return lower;
+  else return Select(upper, kEntries == 24 ? part(2) : Select(odd, part(3), part(2)), lower);
 }
 
 }  // namespace osmose::reg

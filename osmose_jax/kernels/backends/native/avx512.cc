@@ -39,6 +39,7 @@ OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
                         table[at[10]], table[at[11]], table[at[12]], table[at[13]], table[at[14]],
                         table[at[15]]);
 }
+template <int>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const __m512i from_first = _mm512_max_epi32(_mm512_loadu_si512(at), _mm512_setzero_si512());
   const __m512i index = _mm512_min_epi32(from_first, _mm512_set1_epi32(31));

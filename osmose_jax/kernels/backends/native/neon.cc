@@ -35,6 +35,7 @@ OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
   return vld1q_f32(values);
 }
 // The table is looked up by bytes, in two halves. An index beyond a half leaves its lane alone.
+template <int>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const int32x4_t index = vminq_s32(vmaxq_s32(vld1q_s32(at), vdupq_n_s32(0)), vdupq_n_s32(31));
   const uint8x16_t bytes = vreinterpretq_u8_u32(

@@ -29,6 +29,7 @@ OSMOSE_INLINE Flags Both(Flags a, Flags b) { return a & b; }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return f ? a : b; }
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) { return table[*at]; }
+template <int>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   return table[std::min(std::max(*at, 0), 31)];
 }

@@ -7,14 +7,23 @@ namespace osmose {
 
 constexpr int kNarrow = 8;  // columns
 
+// Returns how many it has done: all but those that do not fill a vector.
+template <int kEntries>
+OSMOSE_INLINE int PickEach(const float* table, const int32_t* index, int count, float* found) {
+  int i = 0;
+  for (; i + kLanes <= count; i += kLanes) Store(found + i, Pick<kEntries>(table, index + i));
+  return i;
+}
+
 template <typename T>
 void LookUp(const T* table, int entries, const int32_t* index, int count, T* found) {
   int i = 0;
   if constexpr (std::is_same_v<T, float>) {
     float padded[kShortTable];
     for (int k = 0; k < kShortTable; ++k) padded[k] = table[std::min(k, entries - 1)];
-    for (; entries <= kShortTable && i + kLanes <= count; i += kLanes)
-      Store(found + i, Pick(padded, index + i));
+    if (entries <= 16) i = PickEach<16>(padded, index, count, found);
+    else if (entries <= 24) i = PickEach<24>(padded, index, count, found);
+    else if (entries <= kShortTable) i = PickEach<kShortTable>(padded, index, count, found);
     for (; i + kLanes <= count; i += kLanes) {
       IntVec at;
       OSMOSE_VECTOR_LOOP

@@ -33,6 +33,7 @@ OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) {
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
   return _mm_setr_ps(table[at[0]], table[at[1]], table[at[2]], table[at[3]]);
 }
+template <int>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   auto entry = [=](int k) { return table[std::clamp(at[k], 0, 31)]; };
   return _mm_setr_ps(entry(0), entry(1), entry(2), entry(3));

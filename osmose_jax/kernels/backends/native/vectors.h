@@ -101,8 +101,10 @@ OSMOSE_INLINE Vec Gather(const float* table, const IntVec& row, const IntVec& co
 }
 
 // A look-up in a table of kShortTable entries, which fits in registers. Indices are clipped.
+// Narrow registers save work if the table only repeats itself from entry kEntries (16 or 24) on.
+template <int kEntries = kShortTable>
 OSMOSE_INLINE Vec Pick(const float* table, const int32_t* at) {
-  OSMOSE_EACH_PART(Vec, reg::Pick(table, at + i * reg::kWidth));
+  OSMOSE_EACH_PART(Vec, reg::Pick<kEntries>(table, at + i * reg::kWidth));
 }
 
 OSMOSE_INLINE float Sum(const Vec& a) {
