@@ -21,7 +21,7 @@ Carry = TypeVar("Carry")
 NARROWEST = 8
 # Slots in a tile. A CPU wants tiles that stay in its cache. An accelerator wants fewer of them,
 # until their padding costs more than the launches saved (benchmarks/gpu_bound.py).
-TILE_SLOTS = {"cpu": 768, "accelerator": 1536}
+TILE_SLOTS = {"cpu": 1024, "accelerator": 1536}
 LANES = 16  # a tile holds whole vectors of cells
 NARROW_PAIRS = 32  # beyond this width a tile holds a fixed number of pairs instead
 
