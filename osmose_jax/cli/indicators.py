@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from osmose_jax.cli.options import Overwrite, option, parse_names
+from osmose_jax.cli.options import BurnIn, Overwrite, option, parse_names
 from osmose_jax.errors import InputError, Problem
 
 Large = Annotated[float, option("--large", "CM", "Length of a large fish [default: 40].")]
@@ -17,10 +17,7 @@ Predators = Annotated[
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Results of a run or a sweep.")],
-    burn_in: Annotated[
-        float | None,
-        option("--burn-in", "YEARS", "Years left out [default: half; 20 in the 2001 model]."),
-    ] = None,
+    burn_in: BurnIn = None,
     large: Large = 40.0,
     predators: Predators = None,
     yearly: Annotated[bool, option("--yearly", None, "Write a row for each year.")] = False,

@@ -37,6 +37,10 @@ Backend = Annotated[
 Out = Annotated[Path | None, option("--out", "DIR", "Folder for results.nc.")]
 Csv = Annotated[bool, option("--csv", None, "Also write the files of Java OSMOSE.")]
 Overwrite = Annotated[bool, option("--overwrite", None, "Replace what an earlier run wrote.")]
+BurnIn = Annotated[
+    float | None,
+    option("--burn-in", "YEARS", "Years left out [default: half; 20 in the 2001 model]."),
+]
 Checkpoint = Annotated[Path | None, option("--checkpoint", "DIR", "Folder for checkpoints.")]
 CheckpointEvery = Annotated[
     float | None, option("--checkpoint-every", "YEARS", "Time between checkpoints [default: 10].")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from osmose_jax.cli.options import Overwrite, option
+from osmose_jax.cli.options import BurnIn, Overwrite, option
 from osmose_jax.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,10 +24,7 @@ _NEEDS = {
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Results of a run or a sweep.")],
-    burn_in: Annotated[
-        float | None,
-        option("--burn-in", "YEARS", "Years left out [default: half; 20 in the 2001 model]."),
-    ] = None,
+    burn_in: BurnIn = None,
     threshold: Annotated[
         float, option("--threshold", "TONNES", "Biomass that counts as collapsed [default: 0].")
     ] = 0.0,
