@@ -154,8 +154,7 @@ def main() -> int:
     runs = (java_replicate(first, arguments.years, steps) for first in firsts)
     java = xr.concat([run for run in runs if run is not None], "replicate")
     ours = our_ensemble(osmose_jax.open_results(arguments.out))
-    for name, ensemble in (("ours", ours), ("java", java)):
-        ensemble.to_netcdf(arguments.out / f"compared-{name}.nc")
+    java_ensemble.write_reference(java, arguments.out / "java")
     return 0 if compare(ours, java) else 1
 
 

@@ -75,7 +75,7 @@ def read_java(folder: Path, species: list[str], years: int) -> xr.Dataset:
 
 def write_reference(java: xr.Dataset, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name in VARIABLES:
+    for name in VARIABLES.keys() & java.keys():
         table = java[name].rename(time="year").to_dataframe("value")
         table.to_csv(folder / f"{name}.csv")
 
