@@ -1,10 +1,11 @@
 """Checks a study of reference points against a plain sweep that shares nothing with it.
 
-    python experiments/reference_points_check.py CONFIG STUDY_DIR [--replicates R] [--set KEY=VALUE]
+    python experiments/reference_points_check.py CONFIG STUDY_DIR [--replicates R] [--from-year Y]
 
 The sweep has another seed, no spin-up and no multiplier. It sets the model's own fishing keys to
 0.7, 1 and 1.4 times each reported FMSY, from the first year on, and averages the study's window.
-With OSMOSE 4's fisheries, each must catch one species and bear its number.
+With OSMOSE 4's fisheries, each must catch one species and bear its number. Their rates can also
+change at a later year, as the study's do, which shows whether the result depends on the history.
 """
 
 import argparse
@@ -21,16 +22,16 @@ from osmose_jax.config.lookup.reader import Reader
 FACTORS = (0.7, 1.0, 1.4)
 
 
-def point(model, row, factor):
+def point(model, row, factor, year):
     rank = model.description.species.index(row.species)
     if not model.description.fisheries:
         return {f"mortality.fishing.rate.sp{rank}": factor * row.f_msy}
     key = f"fisheries.rate.base.fsh{rank}"
-    return {
-        key: factor
-        * row.multiplier_msy
-        * np.asarray(Reader(model.description.configuration).get(key))
-    }
+    present = np.asarray(Reader(model.description.configuration).get(key))
+    changed = factor * row.multiplier_msy * present
+    if not year:
+        return {key: changed}
+    return {key: np.append(present, changed), f"fisheries.rate.base.shift.fsh{rank}": year}
 
 
 def main():
@@ -39,6 +40,7 @@ def main():
     parser.add_argument("study", type=Path)
     parser.add_argument("--replicates", type=int, default=4)
     parser.add_argument("--set", action="append", default=[], help="as given to the study")
+    parser.add_argument("--from-year", type=int, default=0, help="when the fisheries change")
     options = parser.parse_args()
 
     findings = xr.load_dataset(options.study / "study.nc")
@@ -48,14 +50,17 @@ def main():
     model = osmose_jax.load(options.config, settings)
     outputs = only_outputs(model, ["yield"], model.structure.steps_per_year)
     model = osmose_jax.load(options.config, settings | outputs)
-    points = [point(model, row, factor) for row in table.itertuples() for factor in FACTORS]
+    year = options.from_year
+    if year and not model.description.fisheries:
+        parser.error("--from-year needs a model with OSMOSE 4's fisheries")
+    points = [point(model, row, factor, year) for row in table.itertuples() for factor in FACTORS]
     swept = osmose_jax.sweep(
         model,
         design=points,
         window=(start, end),
         replicates=options.replicates,
         seed=findings.attrs["seed"] + 1000,
-        out=options.study / "check",
+        out=options.study / f"check-from-{year}",
     )
     rows = []
     for number, row in enumerate(table.itertuples()):
