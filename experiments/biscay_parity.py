@@ -103,8 +103,9 @@ def window_means(ensemble: xr.Dataset, names: list[str]) -> pd.DataFrame:
         for first, last in WINDOWS
         if last <= ensemble.sizes["time"]
     }
-    # Where every school matures at one age, rounding must not decide the ranks.
-    return pd.concat(parts, axis=1).fillna(0).map(lambda value: float(f"{value:.4g}"))
+    # Where every school has one age at maturity or one genotype, rounding must not decide ranks.
+    means = pd.concat(parts, axis=1).fillna(0).round(10)
+    return means.map(lambda value: float(f"{value:.4g}"))
 
 
 def compare(ours: xr.Dataset, java: xr.Dataset) -> bool:
