@@ -16,7 +16,9 @@ def begin(arguments: Sequence[str]) -> None:
     atexit.register(gc.freeze)  # or Python searches all the modules for garbage before it exits
     if arguments and arguments[0] in _OFTEN_CALLED:
         # Wherever Dask is installed, xarray imports it to see that our arrays are not Dask's.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        # An xarray that the calling program has imported may already count on Dask.
+        if "xarray" not in sys.modules:
+            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
         _is_starting = gc.isenabled()
         gc.disable()  # what the imports create stays to the end
 

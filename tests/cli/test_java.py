@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -83,6 +84,16 @@ def test_each_call_draws_a_new_seed_which_repeats_it(call):
     assert not one.equals(other)
     with open_results("other") as results:
         assert other.to_numpy() == pytest.approx(results["biomass"][1].values)
+
+
+def test_a_program_that_uses_xarray_still_can_after_a_call(tmp_path):
+    script = """
+import xarray
+from osmose_jax.cli import java
+assert java.main() == 0
+assert xarray.DataArray([1, 2], {"x": [0, 1]}).chunk().sum().compute() == 3
+"""
+    subprocess.run([sys.executable, "-c", script, write_tiny(tmp_path / "tiny")], check=True)
 
 
 def test_a_seed_is_fixed_by_javas_keys_or_by_the_environment(call, monkeypatch):
