@@ -61,7 +61,7 @@ def require_same(found: dict, expected: dict) -> None:
 
 def failures_of(command: list[str], disk: Path, unit: str, stride: int) -> int:
     """Return at how many points the disk filled. Each must be explained, and be made good."""
-    work = disk / "work"
+    work = disk / "job"
     assert call(command)[0] == 0
     expected = products(work / "out")
     for failures, left in enumerate(itertools.count(0, stride)):
@@ -92,9 +92,9 @@ def main() -> None:
     disk = options.disk.absolute()
     if any(disk.iterdir()) or shutil.disk_usage(disk).total > LARGEST_DISK:
         sys.exit(f"{disk} is not a small, empty disk")
-    common = [options.main_file, "--years=3", "--replicates=2", "--csv", f"--out={disk}/work/out"]
+    common = [options.main_file, "--years=3", "--replicates=2", "--csv", f"--out={disk}/job/out"]
     commands = (
-        ["run", *common, f"--checkpoint={disk}/work/saved", "--checkpoint-every=1"],
+        ["run", *common, f"--checkpoint={disk}/job/saved", "--checkpoint-every=1"],
         ["sweep", *common, "--vary=mortality.fishing.rate.sp0=0,0.2,0.4"],
     )
     for command, unit in itertools.product(commands, ("blocks", "files")):
