@@ -8,8 +8,8 @@ biscay-4.3.3.csv and biscay-4.4.csv, which both Java and osmose-jax run.
 
 The test model keeps Biscay's 17 species, 8 resources, 680 cells, maps, diets, energy budgets and
 traits. It starts from an empty sea, and has fewer schools so that Java can run ensembles of it.
-Each species is fished at one rate. Genetics is off until its switch is set. Nothing that it gives
-says anything about the real bay.
+Each species is fished at one rate, and lightly below its length at maturity. Genetics is off until
+its switch is set. Nothing that it gives says anything about the real bay.
 """
 
 import argparse
@@ -22,6 +22,7 @@ import xarray as xr
 
 MODEL = Path("osmose_bob/osmose-bob-v4.4.1-reference")
 STEPS, SUBSTEPS, SCHOOLS, SEEDING_YEARS = 24, 4, 3, 10
+BY_CATCH = 0.05  # the fishing rate of small fish, as a share of that of large ones
 RESOURCE_TONNES = (3000, 3000, 2000, 2000, 2000, 150, 150, 100)  # in an average cell
 # Deaths of eggs in their one step, set so that the species stay near Biscay's own biomass.
 LARVAL_RATES = {
@@ -85,6 +86,18 @@ def write_forcing(folder: Path, keys: dict[str, str]) -> None:
     xr.Dataset(grid).to_netcdf(folder / "grid.nc", format="NETCDF3_CLASSIC")
 
 
+def write_fishing(folder: Path, biscay: dict[str, str], index: int) -> str:
+    """Write a species' fishing rates, below and above its length at maturity, and name the file.
+
+    Without the by-catch, a species' first catch is a rare event that ensembles cannot compare.
+    """
+    rate = min(float(biscay[f"fisheries.rate.base.fsh{index}"]), 0.3) / STEPS
+    rows = [f"{step};{BY_CATCH * rate};{rate}\n" for step in range(STEPS)]
+    name, length = f"fishing-sp{index}.csv", biscay[f"species.maturity.m0.sp{index}"]
+    (folder / name).write_text("".join([f"step;0;{length}\n", *rows]))
+    return name
+
+
 def trial_model(folder: Path, biscay: dict[str, str], form: str) -> dict[str, object]:
     keys: dict[str, object] = {
         "osmose.version": "4.4.1" if form == "4.4" else form,
@@ -118,8 +131,7 @@ def trial_model(folder: Path, biscay: dict[str, str], form: str) -> dict[str, ob
         own = {
             "population.seeding.biomass": biscay[f"population.initialization.biomass.sp{index}"],
             "mortality.additional.larva.rate": larval * (STEPS if form == "4.4" else 1),
-            "mortality.fishing.rate": min(float(biscay[f"fisheries.rate.base.fsh{index}"]), 0.3),
-            "mortality.fishing.recruitment.size": float(keys[f"species.maturity.m0.sp{index}"]),
+            "mortality.fishing.rate.byDt.bySize.file": write_fishing(folder, biscay, index),
             "mortality.out.rate": 0.1,
             "species.maturity.eta": (1, 0.8, 1.25)[index % 3],  # the two forms differ in its use
             "species.bioen.forage.k_for": 0.3,
