@@ -1,8 +1,21 @@
-"""`python -m osmose_jax` is the `osmose-jax` command."""
+"""The executables, which own their process. `python -m osmose_jax` is the `osmose-jax` command."""
 
 import sys
 
-from osmose_jax.cli import main
+from osmose_jax.cli import main, startup
+
+
+def command() -> int:
+    """The executable `osmose-jax`."""
+    startup.begin(sys.argv[1:])
+    return main()
+
+
+def java_command() -> int:
+    """The executable `osmose-jax-java`."""
+    startup.begin(["java"])
+    return main(["java", *sys.argv[1:]])
+
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(command())

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import typer
 
 from osmose_jax import __version__
-from osmose_jax.cli import startup
 from osmose_jax.cli.console import keep_literal_tilde, tolerate_any_name, with_user_paths
 from osmose_jax.cli.groups import expanded
 from osmose_jax.errors import InputError
@@ -34,9 +33,7 @@ COMMANDS = (
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    if arguments is None:
-        startup.begin(arguments := sys.argv[1:])
-    arguments = list(map(keep_literal_tilde, arguments))
+    arguments = list(map(keep_literal_tilde, sys.argv[1:] if arguments is None else arguments))
     if arguments[:1] == ["java"] and {"-h", "--help"}.isdisjoint(arguments):
         arguments.insert(1, "--")  # Java's options are not Typer's to read
     logger, handler = logging.getLogger("osmose_jax"), _StderrHandler()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from osmose_jax import __version__, cli
-from osmose_jax.cli import options, startup
+from osmose_jax.cli import options
 from osmose_jax.cli.java_line import OUTPUT_KEY, JavaLine
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
@@ -27,8 +27,7 @@ log = logging.getLogger("osmose_jax")
 
 
 def main() -> int:
-    """The executable `osmose-jax-java`."""
-    startup.begin(["java"])
+    """Do what `osmose-jax-java` does, within the calling program."""
     return cli.main(["java", *sys.argv[1:]])
 
 

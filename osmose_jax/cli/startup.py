@@ -16,7 +16,7 @@ def begin(arguments: Sequence[str]) -> None:
     atexit.register(gc.freeze)  # or Python searches all the modules for garbage before it exits
     if arguments and arguments[0] in _OFTEN_CALLED:
         # Wherever Dask is installed, xarray imports it to see that our arrays are not Dask's.
-        # An xarray that the calling program has imported may already count on Dask.
+        # A program that runs us with `runpy` may have an xarray that counts on Dask.
         if "xarray" not in sys.modules:
             sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
         _is_starting = gc.isenabled()

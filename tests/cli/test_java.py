@@ -86,16 +86,6 @@ def test_each_call_draws_a_new_seed_which_repeats_it(call):
         assert other.to_numpy() == pytest.approx(results["biomass"][1].values)
 
 
-def test_a_program_that_uses_xarray_still_can_after_a_call(tmp_path):
-    script = """
-import xarray
-from osmose_jax.cli import java
-assert java.main() == 0
-assert xarray.DataArray([1, 2], {"x": [0, 1]}).chunk().sum().compute() == 3
-"""
-    subprocess.run([sys.executable, "-c", script, write_tiny(tmp_path / "tiny")], check=True)
-
-
 def test_a_seed_is_fixed_by_javas_keys_or_by_the_environment(call, monkeypatch):
     assert call("tiny/tiny.csv -Pmovement.randomseed.fixed=TRUE") == 0
     assert call("tiny/tiny.csv -Psimulation.fixedseed.enabled=true") == 0
@@ -147,9 +137,11 @@ def test_update_changes_no_file(call, capsys):
     assert not Path("tiny/output").exists()
 
 
-def test_the_executable_is_installed():
+def test_the_executable_is_installed_and_takes_javas_arguments():
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text("utf-8"))
-    assert project["project"]["scripts"]["osmose-jax-java"] == f"{java.__name__}:main"
+    module, name = project["project"]["scripts"]["osmose-jax-java"].split(":")
+    line = [sys.executable, "-c", f"from {module} import {name}; {name}()", "-version"]
+    assert "in the place of Java" in subprocess.check_output(line, text=True)
 
 
 @pytest.mark.parametrize("preset", presets())
