@@ -38,6 +38,7 @@ TARGETS = {
     ("channel", "native"): 45,
     ("biscay", "native"): 30,
     ("biscay-genetics", "native"): 20,
+    ("biscay-schools", "native"): 30,
 }
 missed: list[str] = []
 figures: dict[str, dict[str, float]] = {}  # ms per simulated year, by case and program

@@ -41,6 +41,7 @@ CASES: dict[str, tuple[Path | str, dict[str, str]]] = {
     "channel": (CHANNEL, {"output.start.year": "0"}),
     "biscay": (BISCAY, {}),
     "biscay-genetics": (BISCAY, {"simulation.genetic.enabled": "true"}),
+    "biscay-schools": (BISCAY, {"simulation.nschool": "45", "mortality.subdt": "10"}),
     "shin-cury-2001": ("shin-cury-2001", {}),
     "west-florida-preset": ("west-florida", {}),
 }

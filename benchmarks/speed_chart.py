@@ -17,6 +17,7 @@ NAMES = {
     "channel": "Eastern English Channel",
     "biscay": "Bay of Biscay, bioenergetics",
     "biscay-genetics": "Bay of Biscay, genetics",
+    "biscay-schools": "Bay of Biscay, 45 schools",
 }
 COLOURS = {"native": "#0b6e99", "xla": "#8fb8cc"}
 

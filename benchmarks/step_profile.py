@@ -27,6 +27,7 @@ LANES = 16
 OPERATIONS = 7
 NATIVE_PARTS = {
     "take": "look-ups by species, age and cell",
+    "keep": "other arithmetic",
     **dict.fromkeys(("sum_columns", "sum_rows", "running_count"), "sums over schools"),
     **dict.fromkeys(("move", "forage"), "movement"),
     **dict.fromkeys(("feed_in_turns", "balance_rates", "predate", "roam"), "feeding"),

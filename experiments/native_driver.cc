@@ -23,7 +23,7 @@ using namespace osmose::ffi;
 using Handler = void*(CallFrame*);
 extern "C" Handler osmose_move, osmose_feed_in_turns, osmose_balance_rates, osmose_forage,
     osmose_predate, osmose_roam, osmose_take, osmose_sum_columns, osmose_sum_rows,
-    osmose_running_count;
+    osmose_running_count, osmose_keep;
 
 struct List {
   struct Entry {
@@ -76,7 +76,8 @@ int main(int count, char** words) {
       {"forage", osmose_forage},   {"balance_rates", osmose_balance_rates},
       {"predate", osmose_predate}, {"roam", osmose_roam},
       {"take", osmose_take},       {"sum_columns", osmose_sum_columns},
-      {"sum_rows", osmose_sum_rows}, {"running_count", osmose_running_count}};
+      {"sum_rows", osmose_sum_rows}, {"running_count", osmose_running_count},
+      {"keep", osmose_keep}};
   if (count < 4) return 2;
   std::ifstream input(words[2], std::ios::binary);
   List arguments, results;

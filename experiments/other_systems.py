@@ -38,10 +38,11 @@ def calls_of(function, *operands) -> list[tuple[str, list, list]]:
     def traced(*operands):
         arrays = []
 
-        def recording(handler, *options):
+        def recording(handler, *options, **named):
             def run(*arguments):
                 handlers.append(handler)
-                arrays.append((arguments, results := call(handler, *options)(*arguments)))
+                results = call(handler, *options, **named)(*arguments)
+                arrays.append((arguments, results))
                 return results
 
             return run

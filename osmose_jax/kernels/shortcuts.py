@@ -1,8 +1,8 @@
 """Lets a back end do the look-ups and the sums that every process is made of.
 
-Processes call `lookup.take`, `sums.running_count` and `segments.sum_by`, and know nothing of back
-ends. While a step is traced, those hand their work to the back end's shortcuts, if it has any. A
-shortcut gives the same bits as the JAX code that it replaces.
+Processes call `lookup.take`, `sums.running_count`, `segments.sum_by` and `kept`, and know nothing
+of back ends. While a step is traced, those hand their work to the back end's shortcuts, if it has
+any. A shortcut gives the same bits as the JAX code that it replaces.
 """
 
 import contextlib
@@ -18,6 +18,8 @@ class Shortcuts(Protocol):
 
     def take(self, table: Array, index: Array) -> Array | None: ...
 
+    def keep(self, values: Array) -> Array: ...
+
     def running_count(self, flags: Array) -> Array: ...
 
     def sum_by(
@@ -26,6 +28,12 @@ class Shortcuts(Protocol):
 
 
 in_use: ContextVar[Shortcuts | None] = ContextVar("shortcuts", default=None)
+
+
+def kept(values: Array) -> Array:
+    """Return `values`, computed once. On a CPU, XLA repeats cheap arithmetic for each use."""
+    faster = in_use.get()
+    return values if faster is None else faster.keep(values)
 
 
 @contextlib.contextmanager

@@ -74,7 +74,7 @@ class ModuleQuantities:
             budget.gonads,
             jnp.maximum(budget.maintenance - budget.mobilised, 0.0),
         )
-        return self.fish_inside[:, None] * jnp.stack(flows, axis=1)
+        return jnp.stack([self.fish_inside * flow for flow in flows], axis=1)
 
     @property
     def lifetime_grams(self) -> Column:

@@ -12,6 +12,7 @@ from osmose_jax.kernels.backends.modern import MAX_SHARE
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.modern import physics
 from osmose_jax.kernels.modern.genetics import traits_of
+from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.model.energy import EnergyParams, MigrantGrowth, Traits
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import NOWHERE, Budget, Reserves, Schools
@@ -69,7 +70,7 @@ def pay_deficit(schools: Schools, params: ModernParams) -> Schools:
     return dataclasses.replace(
         schools,
         starvation_rate=(payments - total) * jnp.log1p(-killed),
-        reserves=dataclasses.replace(reserves, gonad=jnp.where(owes, gonad, reserves.gonad)),
+        reserves=dataclasses.replace(reserves, gonad=kept(jnp.where(owes, gonad, reserves.gonad))),
     )
 
 
@@ -90,7 +91,7 @@ def spend_energy(
     mobilised = ingested * take(energy.assimilation, species) * mobilising
     upkeep = take(energy.maintenance, species) * warming * _larval_upkeep(schools, energy)
     maintenance = jnp.where(inside, upkeep * scale * schools.weight, 0.0)
-    net = mobilised - maintenance
+    net = kept(mobilised - maintenance)
 
     schools = mature(schools, inside, traits, energy)
     before = _reserves(schools)

@@ -20,6 +20,7 @@ from osmose_jax.kernels.backends.modern import (
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
 from osmose_jax.kernels.modern import appetite, energy, fishing
 from osmose_jax.kernels.modern.fishing import Exposure
+from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
@@ -117,7 +118,7 @@ def suffer_mortality(
     )
     critical = take(params.feeding.critical_success, schools.species)
     return Toll(
-        survivors=jnp.where(survivors >= 1, survivors, 0.0),
+        survivors=kept(jnp.where(survivors >= 1, survivors, 0.0)),
         deaths=jnp.stack(deaths),
         success=settled.success,
         starvation_rate=starvation_rate(settled.success, critical, _max_starving(schools, params)),
@@ -209,7 +210,7 @@ def _settle_by_turns(
             share = _catch_share(schools, biomass + release, rates, params) / total
             as_rate = -total * jnp.log1p(-jnp.minimum(share, MAX_SHARE))
             fished = jnp.where(rates.is_catch, as_rate, fished)
-        others = starving + rates.additional + fished
+        others = kept(starving + rates.additional + fished)
         half = others / (2 * total)
         substeps = Substeps(bits, release, jnp.exp(-half), share_dying(half), first, count, total)
         outcome = backend.feed_in_turns(biomass, pool, encounter, substeps, labels, cell_width)

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.kernels.sums import running_count
 from osmose_jax.state import EGG_TROPHIC_LEVEL, NOWHERE, Schools
 
@@ -41,7 +42,7 @@ def add_schools(
     free = ~schools.alive
     free_so_far = running_count(free)
     ends = jnp.cumsum(copies, dtype=jnp.int32)
-    filled = free & (free_so_far <= ends[-1])
+    filled = kept(free & (free_so_far <= ends[-1]))
     kind = (free_so_far > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)
 
     def fill(old: Array, new: Array) -> Array:

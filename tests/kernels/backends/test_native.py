@@ -41,6 +41,8 @@ def look_ups_and_sums(faster):
             return (
                 [take(table, index) for table in tables],
                 running_count(index > 30),
+                [shortcuts.kept(factor) * 2, factor, shortcuts.kept(index > 30)],
+                jax.vmap(shortcuts.kept)(values),
                 [sum_by(values[:, 0], segment, count) for count in (16, 17)],
                 [sum_by(values[:, :k], segment, 19) for k in (2, 3, 5, 9, 13, 35)],
                 [sum_by(Scaled(values[:, :k], factor), segment, 19) for k in (2, 16)],
@@ -70,7 +72,7 @@ def test_every_instruction_set_gives_the_same_bits(backend, monkeypatch):
         cells = move(schools, np.int32(0), np.uint32([1, 2]), None, movement, backend)
         return cells, [trial(backend, sea)[1] for trial in TRIALS.values()]
 
-    def call(prefix, handler, results, batches="sequential"):
+    def call(prefix, handler, results, batches="sequential", in_place=False):
         return jax.ffi.ffi_call(f"{prefix}_{handler}", results, vmap_method=batches)
 
     found = []

@@ -13,6 +13,7 @@
   }
 
 OSMOSE_HANDLER(osmose_take, Take)
+OSMOSE_HANDLER(osmose_keep, Keep)
 OSMOSE_HANDLER(osmose_running_count, RunningCount)
 OSMOSE_HANDLER(osmose_sum_columns, SumColumns)
 OSMOSE_HANDLER(osmose_sum_rows, SumRows)

@@ -14,7 +14,7 @@ VECTORS_VARIABLE = "OSMOSE_JAX_VECTORS"
 # Each library holds all the kernels, for registers of so many lanes. All give the same bits.
 REGISTER_WIDTHS = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}
 HANDLERS: tuple[str, ...] = ("move", "feed_in_turns", "balance_rates", "forage", "predate", "roam")
-HANDLERS += ("take", "running_count", "sum_columns", "sum_rows")
+HANDLERS += ("take", "keep", "running_count", "sum_columns", "sum_rows")
 _COMPILERS = {
     "win32": "Microsoft's free Build Tools for Visual Studio, with 'Desktop development with C++'",
     "darwin": "Apple's command line tools (xcode-select --install)",
@@ -64,9 +64,14 @@ def register(path: Path, prefix: str) -> None:
 
 
 def call(
-    handler: str, results: Sequence[jax.ShapeDtypeStruct], batches: str = "sequential"
+    handler: str,
+    results: Sequence[jax.ShapeDtypeStruct],
+    batches: str = "sequential",
+    in_place: bool = False,
 ) -> Callable[..., Any]:
     """Return the handler as a function of arrays. `batches` is JAX's `vmap_method`."""
     if (failure := load()) is not None:
         raise RuntimeError(failure)
-    return jax.ffi.ffi_call(f"osmose_{handler}", results, vmap_method=batches)
+    aliases = {place: place for place in range(len(results))} if in_place else None
+    name = f"osmose_{handler}"
+    return jax.ffi.ffi_call(name, results, vmap_method=batches, input_output_aliases=aliases)

@@ -62,6 +62,17 @@ inline void Take(ffi::Reader& in, ffi::Reader& out) {
   }
 }
 
+template <typename T>
+void CopyUnlessInPlace(ffi::Array<T> from, ffi::Array<T> to) {
+  if (from.data != to.data) std::copy_n(from.data, from.size, to.data);
+}
+
+// Changes nothing. XLA cannot see through the call, and so stores the array.
+inline void Keep(ffi::Reader& in, ffi::Reader& out) {
+  if (in.NextIs(ffi::kBool)) CopyUnlessInPlace(in.Next<bool>(), out.Next<bool>());
+  else CopyUnlessInPlace(in.FloatsOrInts(), out.FloatsOrInts());
+}
+
 inline void RunningCount(ffi::Reader& in, ffi::Reader& out) {
   const auto flags = in.Next<bool>();
   int32_t* counts = out.Ints();

@@ -23,6 +23,12 @@ class NativeShortcuts:
         (found,) = library.call("take", result, "expand_dims")(entries, index.ravel())
         return found.reshape(index.shape).astype(table.dtype)
 
+    def keep(self, values: Array) -> Array:
+        if values.dtype not in (np.float32, np.int32, np.bool_):
+            return values
+        result = [jax.ShapeDtypeStruct(values.shape, values.dtype)]
+        return library.call("keep", result, "expand_dims", in_place=True)(values)[0]
+
     def running_count(self, flags: Array) -> Array:
         result = [jax.ShapeDtypeStruct(flags.shape, np.int32)]
         return library.call("running_count", result)(flags)[0]
