@@ -127,6 +127,7 @@ def main() -> int:
         parser.add_argument(name, type=Path)
     parser.add_argument("--years", type=int, default=30)
     parser.add_argument("--replicates", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=0, help="of our replicates")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="ours only")
     arguments = parser.parse_args()
     changes = settings(osmose_jax.load(arguments.main))
@@ -138,7 +139,8 @@ def main() -> int:
         run_java(arguments.main, arguments.java, changes)
     if not (arguments.out / "results.nc").exists():
         changes |= dict(pair.split("=", 1) for pair in arguments.set)
-        osmose_jax.run(osmose_jax.load(arguments.main, changes), out=arguments.out).close()
+        model = osmose_jax.load(arguments.main, changes)
+        osmose_jax.run(model, seed=arguments.seed, out=arguments.out).close()
     ours = osmose_jax.open_results(arguments.out)
     java = read_java(arguments.java, list(ours["species"].values), arguments.years)
     write_reference(java, arguments.out / "java")
