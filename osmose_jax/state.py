@@ -65,6 +65,7 @@ class Schools:
     since_spawning: Int[Array, " school"] | None = None  # steps, or 0; only with semelparity
     reserves: Reserves | None = None  # only with an energy budget
     genes: Genes | None = None  # only with genetics
+    new_weight: Float[Array, " school"] | None = None  # the share gained last step; only with a lag
 
     @classmethod
     def empty(cls, slots: int, memory: int = 0) -> "Schools":

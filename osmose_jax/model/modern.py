@@ -276,3 +276,4 @@ class ModernParams:
     # A budget replaces the growth curve, starvation, the thresholds of maturity and fecundity.
     energy: EnergyParams | None = None
     genetics: GeneticParams | None = None
+    weight_lags: bool = static(default=False)  # see kernels/modern/weight_lag.py

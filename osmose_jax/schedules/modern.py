@@ -19,6 +19,7 @@ from osmose_jax.kernels.modern import (
     movement,
     reproduction,
     spawners,
+    weight_lag,
 )
 from osmose_jax.model import Model
 from osmose_jax.model.modern import ModernParams
@@ -75,6 +76,7 @@ def step(
     else:
         grown, budget = processes.spend_energy(fed, success, now, params)
     grown = growth.assimilate(grown, fed, *sea.focal((toll.meals.eaten, toll.meals.eaten_level)))
+    grown = weight_lag.note_growth(grown, fed)
 
     # Mature fish spawn: in proportion to their biomass, or from their gonads.
     if params.energy is None:

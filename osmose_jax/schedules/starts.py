@@ -79,6 +79,8 @@ def _empty_pool(params: ModernParams, slots: int) -> Schools:
         pool = dataclasses.replace(pool, mature=jnp.zeros(slots, bool))
     if params.reproduction.spawning_steps is not None:
         pool = dataclasses.replace(pool, since_spawning=jnp.zeros(slots, jnp.int32))
+    if params.weight_lags:
+        pool = dataclasses.replace(pool, new_weight=jnp.zeros(slots, jnp.float32))
     if params.genetics is not None:
         pool = dataclasses.replace(pool, genes=Genes.empty(slots, params.genetics.loci))
     return pool

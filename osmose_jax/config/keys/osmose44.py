@@ -95,6 +95,9 @@ _MORTALITY = (
         default=None),
     Key("simulation.protected.areas.fisheries", "boolean", "Whether protected areas apply to "
         "fisheries, which in Java they never do; unset: only before 4.4.", default=None),
+    Key("simulation.weight.lag.enabled", "boolean", "Whether a school feeds and is eaten at its "
+        "previous weight at first, as in Java; unset: yes, unless there is an energy budget.",
+        default=None),
     Key("fisheries.movement.normalisation.disabled", "boolean",
         "Use the maps of effort as they are, without dividing them by their mean.", default=False),
 )  # fmt: skip

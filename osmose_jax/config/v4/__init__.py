@@ -60,6 +60,7 @@ def build(reader: Reader) -> Model:
         "initial": attempt(read_initial, grid),
         "turnover_steps": attempt(turnover_steps),
         "substeps": reader.get("mortality.subdt"),
+        "weight_lags": attempt(mortality.weight_lags),
     }
     parts |= attempt(read_modules, grid, parts["influx"]) or {}
     settings = attempt(_outputs, grid and attempt(read_regions, grid))

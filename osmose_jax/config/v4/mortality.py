@@ -7,6 +7,7 @@ import numpy as np
 from osmose_jax.config.common.basics import focal_species, steps_per_year
 from osmose_jax.config.common.series import ByClass, mortality_by_class, product, step_series
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.config.modern.mortality import class_keys, natural_mortality
 from osmose_jax.config.v4.timing import only_one, regimes, seasons, variant
 from osmose_jax.model import Grid
@@ -18,6 +19,15 @@ _DENSITY = f"{_PREFIX}.larva.referencedensity.sp#"
 _YEARLY_FILES = "simulation.larval.files.yearly"
 # Fitted larval rates reach about 20 a step. Read per year, the largest then falls below 2 a step.
 _LARGEST_PER_STEP, _SMALL_PER_STEP = 25, 2
+
+
+@section
+def weight_lags(reader: Reader) -> bool:
+    key = "simulation.weight.lag.enabled"
+    asked = reader.get(key)
+    if asked and has_budget(reader):
+        reader.error(key, None, "the lag is not built for an energy budget", "Remove the key.")
+    return not has_budget(reader) if asked is None else asked
 
 
 @section

@@ -89,6 +89,17 @@ class Meals:
 
 
 @pytree
+class Lag:
+    """Weight that does not count yet, as food or for the ration, in the first sub-step of a run.
+
+    It counts once the school has been eaten from, and in the turns from `until` on.
+    """
+
+    share: Float[Array, " school"]  # of its biomass
+    until: Float[Array, " school"]  # on the scale of `priority`
+
+
+@pytree
 class Substeps:
     """A run of `count` sub-steps from number `first`, out of the `total` in a step."""
 
@@ -101,6 +112,7 @@ class Substeps:
     first: Int[Array, ""]
     count: int = static()
     total: int = static()
+    lag: Lag | None = None
 
 
 @pytree

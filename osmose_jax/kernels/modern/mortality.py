@@ -18,7 +18,7 @@ from osmose_jax.kernels.backends.modern import (
     share_dying_per_rate,
 )
 from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
-from osmose_jax.kernels.modern import appetite, energy, fishing
+from osmose_jax.kernels.modern import appetite, energy, fishing, weight_lag
 from osmose_jax.kernels.modern.fishing import Exposure
 from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.kernels.starvation import starvation_rate
@@ -203,6 +203,7 @@ def _settle_by_turns(
     at_stake = hatched * schools.weight
     release = jnp.where(is_egg, at_stake / total, 0.0)
     starving = jnp.where(schools.cell != NOWHERE, schools.starvation_rate, 0.0)
+    lag = weight_lag.lag_of(schools, bits, starving > 0)
 
     def run(biomass: Array, pool: Array, first: Array, count: int) -> tuple[Array, Array, tuple]:
         fished = rates.fishing
@@ -212,7 +213,9 @@ def _settle_by_turns(
             fished = jnp.where(rates.is_catch, as_rate, fished)
         others = kept(starving + rates.additional + fished)
         half = others / (2 * total)
-        substeps = Substeps(bits, release, jnp.exp(-half), share_dying(half), first, count, total)
+        lags = lag and dataclasses.replace(lag, share=jnp.where(first == 0, lag.share, 0.0))
+        shares = jnp.exp(-half), share_dying(half)
+        substeps = Substeps(bits, release, *shares, first, count, total, lags)
         outcome = backend.feed_in_turns(biomass, pool, encounter, substeps, labels, cell_width)
         died = _fish(outcome.died, schools) / jnp.where(others > 0, others, 1.0)
         sums = (died * starving, died * rates.additional, died * fished)

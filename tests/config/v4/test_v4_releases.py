@@ -6,6 +6,7 @@ import jax
 import numpy as np
 import pytest
 
+from osmose_jax import init
 from osmose_jax.config import Configuration, build, with_overrides
 from tests.config.v4.small import LATE, SEAL, listed, settings, warnings
 from tests.config.v4.test_v4_biology import SIZE_CLASSES
@@ -26,6 +27,13 @@ def respelt(*rules):
 def assert_same_parameters(model, other):
     assert jax.tree.structure(model.params) == jax.tree.structure(other.params)
     jax.tree.map(np.testing.assert_array_equal, model.params, other.params)
+
+
+def test_weight_lags_as_in_java_unless_that_is_switched_off(small):
+    assert small.load().params.weight_lags
+    corrected = small.load({"simulation.weight.lag.enabled": "false"})
+    assert not corrected.params.weight_lags
+    assert init(corrected).schools.new_weight is None
 
 
 @pytest.mark.parametrize("switch", ["module", "process"])

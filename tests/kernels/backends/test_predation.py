@@ -15,6 +15,7 @@ from osmose_jax.kernels.backends.modern import (
     Encounter,
     Hazards,
     Labels,
+    Lag,
     Substeps,
     order_bits,
     priority,
@@ -104,9 +105,13 @@ def scalar_turns(biomass, pool, e, substeps):
         biomass[here] += substeps.release[here]
         died[here] += biomass[here] * substeps.death[here]
         biomass[here] *= substeps.survival[here]
-        for predator in here[np.argsort(order)]:
-            ration = e.ingestion[predator] / substeps.total * biomass[predator]
-            offered = shares(predator) * np.r_[biomass[here], pool[cell]]
+        for predator, now in zip(here[np.argsort(order)], np.sort(order), strict=True):
+            seen = biomass
+            if substeps.lag and number == 0:
+                lags = (now < substeps.lag.until) & (taken[:, :n].sum(axis=0) == 0)
+                seen = biomass * (1 - lags * substeps.lag.share)
+            ration = e.ingestion[predator] / substeps.total * seen[predator]
+            offered = shares(predator) * np.r_[seen[here], pool[cell]]
             if ration > 0 and offered.sum() > 0:
                 meal = min(ration, offered.sum())
                 loss = meal * offered / offered.sum()
@@ -131,9 +136,9 @@ def assert_meals(meals, taken, encounter, labels, rtol):
     close(meals.resource_lost, [taken[encounter.cell == c, n:].sum(axis=0) for c in cells])
 
 
-def assert_equals_scalar(sea, backend, rtol=2e-5):
+def assert_equals_scalar(sea, backend, rtol=2e-5, width=16):
     biomass, pool, encounter, substeps, labels = sea
-    outcome = feed(*sea, backend, 16)
+    outcome = feed(*sea, backend, width)
     *expected, taken = scalar_turns(biomass, pool, encounter, substeps)
     assert taken.sum() > 0
     found = (outcome.biomass, outcome.pool, outcome.died, outcome.success)
@@ -145,6 +150,18 @@ def assert_equals_scalar(sea, backend, rtol=2e-5):
 @pytest.mark.parametrize("seed", range(8))
 def test_turns_equal_the_scalar_version(backend, seed):
     assert_equals_scalar(random_sea(seed), backend)
+
+
+@pytest.mark.parametrize("counts", [(0, 1, 2, 7, 8, 9, 16, 13), (3, 130)])
+def test_turns_with_lagging_weights_equal_the_scalar_version(backend, counts):
+    biomass, pool, encounter, substeps, labels = random_sea(4, counts)
+    rng, n = np.random.default_rng(0), len(biomass)
+    lag = Lag(real(rng.uniform(0, 0.9, n)), real(rng.uniform(-(2**31), 2**31, n)))
+    modest = dataclasses.replace(encounter, accessibility=encounter.accessibility / 20)
+    lagging = dataclasses.replace(substeps, lag=lag)
+    assert_equals_scalar((biomass, pool, modest, lagging, labels), backend, 5e-5, width=256)
+    left = (scalar_turns(biomass, pool, modest, each)[0] for each in (substeps, lagging))
+    assert not np.allclose(*left, rtol=1e-2)
 
 
 @pytest.mark.parametrize("backend", ["native"], indirect=True)

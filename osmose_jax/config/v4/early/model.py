@@ -26,7 +26,7 @@ def as_its_release(reader: Reader, model: Model) -> Model:
         if params.background is not None or not isinstance(params.fishing, FishingParams):
             message = "the iterative algorithm has no fisheries or background species"
             reader.error(_ALGORITHM, None, message, "Set it to stochastic.")
-        params = dataclasses.replace(params, iterative=True)
+        params = dataclasses.replace(params, iterative=True, weight_lags=False)
     _say_what_differs(reader, model)
     outputs = dataclasses.replace(model.structure.outputs, early_4=True)
     structure = dataclasses.replace(model.structure, outputs=outputs)

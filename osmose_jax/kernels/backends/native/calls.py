@@ -37,7 +37,9 @@ def feed_in_turns(
 ) -> Outcome:
     like = Outcome(biomass, pool.T, biomass, biomass, _no_meals(biomass, pool, labels))
     counts = np.int32(substeps.count), np.int32(substeps.total)
-    found = _call("feed_in_turns", like, biomass, pool.T, encounter, substeps, counts, _all(labels))
+    lag = substeps.lag or [np.zeros(0, np.float32)] * 2
+    turns = dataclasses.replace(substeps, lag=None), counts, lag
+    found = _call("feed_in_turns", like, biomass, pool.T, encounter, turns, _all(labels))
     return dataclasses.replace(found, pool=found.pool.T, meals=_turned(found.meals))
 
 

@@ -47,7 +47,7 @@ struct Row {
 
 struct SeaMemory {
   Seating seating;
-  std::vector<Vec> by_seat[16], stock, lost, share, taken;
+  std::vector<Vec> by_seat[18], stock, lost, share, taken;
   std::vector<IntVec> labels[4], prey_row;
   std::vector<float> accessibility;
   std::vector<int32_t> column;

@@ -13,7 +13,14 @@ struct Substeps {
   const uint32_t* bits = in.Words();
   const float *release = in.Floats(), *survival = in.Floats(), *death = in.Floats();
   const int first = in.Ints()[0], count = in.Ints()[0], total = in.Ints()[0];
+  const float *lag_share = in.Floats(), *lag_until = in.Floats();  // null without a lag
 };
+
+// modern.priority of modern.seat_bits.
+inline int32_t Priority(const Substeps& substeps, int seat, int substep) {
+  const uint32_t number = substeps.first + substep + 1;
+  return int32_t(Mix(Mix(substeps.bits[0] + seat * kGolden) + number * kGolden));
+}
 
 // The seats in their order of feeding, for each sub-step.
 class Queues {
@@ -22,9 +29,8 @@ class Queues {
     stride_ = seats_ = seats, count_ = substeps.count;
     int32_t* queue = Grow(queues_, size_t(count_) * seats);
     int32_t* priority = Grow(priority_, seats);
-    for (uint32_t s = substeps.first + 1, end = s + count_; s < end; ++s, queue += seats) {
-      for (int seat = 0; seat < seats; ++seat)  // modern.priority of modern.seat_bits
-        priority[seat] = int32_t(Mix(Mix(substeps.bits[0] + seat * kGolden) + s * kGolden));
+    for (int s = 0; s < count_; ++s, queue += seats) {
+      for (int seat = 0; seat < seats; ++seat) priority[seat] = Priority(substeps, seat, s);
       for (int seat = 0; seat < seats; ++seat) {
         int before = 0;
         for (int other = 0; other < seats; ++other) before += priority[other] < priority[seat];
@@ -55,7 +61,9 @@ class Turns {
   Turns(Sea& sea, const Substeps& substeps, const float* start_biomass)
       : biomass(sea.BySeat(start_biomass)), died(sea.Zeros()), success(sea.Zeros()),
         sea_(sea), substeps_(substeps), release_(sea.BySeat(substeps.release)),
-        survival_(sea.BySeat(substeps.survival)), death_(sea.BySeat(substeps.death)) {}
+        survival_(sea.BySeat(substeps.survival)), death_(sea.BySeat(substeps.death)),
+        lag_share_(substeps.lag_share ? sea.BySeat(substeps.lag_share) : nullptr),
+        lag_until_(substeps.lag_share ? sea.BySeat(substeps.lag_until) : nullptr) {}
 
   void Run(float* pool) {
     const std::vector<Party>& parties = sea_.seating.parties;
@@ -71,6 +79,10 @@ class Turns {
   Vec *const biomass, *const died, *const success;
 
  private:
+  static OSMOSE_INLINE Vec Lagged(const Vec& tonnes, const Vec& share, const Mask& lags) {
+    return tonnes - tonnes * Select(lags, share, 0);
+  }
+
   // Unless kByPair, meals are only added up by prey, which keeps them in a nearer cache.
   template <bool kAlone, bool kByPair>
   void Feed(const Party& party, float* pool) {
@@ -94,29 +106,41 @@ class Turns {
       dead[v] += tonnes * death[v];
       stock[v] = tonnes * survival[v];
     };
-    for (int substep = 0; substep < substeps_.count; ++substep) {
+    auto run_substep = [&](int substep, auto with_lag) {
+      constexpr bool kLags = decltype(with_lag)::value;
+      Vec *lagging = kLags ? lag_share_ + first : nullptr;
+      Vec *until = kLags ? lag_until_ + first : nullptr;
       for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v] + release[v]);
       const int32_t* queue = queues_[substep];
       for (int turn = 0; turn < seats; ++turn) {
         const int seat = queue[turn];
         const Row row = stored ? rows[seat] : build_row(seat);
         if (row.size == 0) continue;
-        Vec food = 0;
-        for (int k = 0; k < row.size; ++k) food += row.share[k] * stock[row.column[k]];
+        const Vec now = kLags ? float(Priority(substeps_, seat, substep)) : 0.0f;
+        auto seen = [&](int v) {
+          return kLags && v < vectors ? Lagged(stock[v], lagging[v], now < until[v]) : stock[v];
+        };
+        Vec food = 0, own = At::Get(stock, seat);
+        for (int k = 0; k < row.size; ++k) food += row.share[k] * seen(row.column[k]);
         food = At::Total(food);
-        const Vec ration = At::Get(appetite, seat) * share_of_step * At::Get(stock, seat);
+        if (kLags) own = Lagged(own, At::Get(lagging, seat), now < At::Get(until, seat));
+        const Vec ration = At::Get(appetite, seat) * share_of_step * own;
         const Vec meal = Min(food, ration), fraction = meal / Max(food, tiny);
         for (int k = 0; k < row.size; ++k) {
           const int v = row.column[k];
-          const Vec before = stock[v], loss = row.share[k] * before * fraction;
-          stock[v] = Max(before - loss, 0);
+          const Vec loss = row.share[k] * seen(v) * fraction;
+          stock[v] = Max(stock[v] - loss, 0);
           (kByPair ? row.taken[k] : lost[v]) += loss;
+          if (kLags && v < vectors) lagging[v] = Select(loss > 0, 0, lagging[v]);
         }
         At::Add(filled, seat, meal / Max(ration, tiny));
         if (!stored) pairs.Book(seat, row);
       }
       for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v]);
-    }
+    };
+    int substep = 0;
+    if (lag_share_) run_substep(substep++, std::true_type());
+    for (; substep < substeps_.count; ++substep) run_substep(substep, std::false_type());
     for (int seat = 0; kByPair && stored && seat < seats; ++seat) pairs.Book(seat, rows[seat]);
     pairs.Store(stock, biomass, pool);
     pairs.Store(lost, sea_.lost, sea_.meals.resource_lost);
@@ -125,6 +149,7 @@ class Turns {
   Sea& sea_;
   const Substeps& substeps_;
   const Vec *const release_, *const survival_, *const death_;
+  Vec *const lag_share_, *const lag_until_;
   Queues& queues_ = OfThisThread<Queues>();
 };
 

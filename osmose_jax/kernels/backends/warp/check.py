@@ -75,12 +75,14 @@ def trial_sea(seed: int, counts: tuple[int, ...] = COUNTS) -> dict[str, Any]:
         "appetite": between(0.05, 1),
         "traits": between(1, 4, (schools, 2)),
     }
+    operands["lag"] = modern.Lag(between(0.01, 0.9), rng.uniform(-(2**31), 2**31, schools))
     return jax.tree.map(lambda x: x if x.dtype == bool else x.astype(f"{x.dtype.kind}4"), operands)
 
 
 def _turns(backend: Backend, sea: dict[str, Any]) -> tuple[Array, Any]:
+    substeps = dataclasses.replace(sea["substeps"], lag=sea["lag"])  # in the first of its two
     outcome = backend.feed_in_turns(
-        sea["biomass"], sea["pool"], sea["encounter"], sea["substeps"], sea["labels"], WIDTH
+        sea["biomass"], sea["pool"], sea["encounter"], substeps, sea["labels"], WIDTH
     )
     return outcome.biomass, outcome
 

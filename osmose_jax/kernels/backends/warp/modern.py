@@ -27,6 +27,8 @@ def feed_in_turns(
 ) -> Outcome:
     own = (substeps.release, substeps.survival, substeps.death, substeps.bits)
     calling = rows_of(substeps.bits[:1], jnp.int32(substeps.first)[None])
+    if (lag := substeps.lag) is not None:
+        calling = jnp.concatenate([calling, rows_of(lag.share, lag.until)])
     appetite = encounter.ingestion / substeps.total
     (left, died, success), pool, meals = _run(
         "turns", substeps.count, biomass, pool, 1.0, appetite, own, encounter, labels, calling

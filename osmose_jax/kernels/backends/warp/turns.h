@@ -12,6 +12,11 @@ struct Calling {
   Word bits, first_substep;
 };
 
+// With a lag, the table of Calling goes on with one of these for each school.
+struct alignas(16) Lag {
+  float share, until;
+};
+
 struct alignas(16) Account {
   float offered;  // to the predator whose turn it is
   float lost, died;
@@ -52,8 +57,10 @@ struct Turns : Cell<Substep> {
       OSMOSE_OWN(k, hunters) seats[k].key = Mix(seats[k].rank + (substep + 1) * kGolden);
       team.Sync();
       Word called = 0x80000000u;  // priorities are signed
-      OSMOSE_LOOP(int turn = 0; team.AnyInWarp(turn < hunters); ++turn)
-        TakeTurn(team, CallNext(team, turn < hunters ? hunters : 0, called));
+      OSMOSE_LOOP(int turn = 0; team.AnyInWarp(turn < hunters); ++turn) {
+        const int place = CallNext(team, turn < hunters ? hunters : 0, called);
+        TakeTurn(team, place, substep == 0 && launch.in[8].rows > 1, float(int(called - 1)));
+      }
     }
     OSMOSE_OWN(k, prey_count) {
       const Account it = accounts[k];
@@ -119,16 +126,24 @@ struct Turns : Cell<Substep> {
     return Least(team, distance == least ? place : ~0u);
   }
 
+  // The part of prey k's biomass that counts in the turn with the priority `now`.
+  OSMOSE_INLINE float Seen(int k, float biomass, bool lags, float now) const {
+    if (!lags || k >= schools || accounts[k].lost > 0) return biomass;
+    const Lag lag = Input<Lag>(8, 1 + slots[k]);
+    return now < lag.until ? biomass - biomass * lag.share : biomass;
+  }
+
   // The turn of the school at `place`, or of nobody if that is -1.
   template <typename Team>
-  OSMOSE_INLINE void TakeTurn(Team team, int place) const {
+  OSMOSE_INLINE void TakeTurn(Team team, int place, bool lags, float now) const {
     const int count = place < 0 ? 0 : prey_count;
     Hunter hunter = {};
     float ration = 0, food = 0;
-    if (count) hunter = hunter_at(place), ration = hunter.appetite * prey[place].biomass;
+    if (count) hunter = hunter_at(place);
+    if (count) ration = hunter.appetite * Seen(place, prey[place].biomass, lags, now);
     OSMOSE_OWN_UNROLLED(k, count) {
       const Prey it = prey[k];
-      food += accounts[k].offered = Share(hunter, place, it, k) * it.biomass;
+      food += accounts[k].offered = Share(hunter, place, it, k) * Seen(k, it.biomass, lags, now);
     }
     food = Sum(team, food);
     const float meal = Min(food, ration), fraction = meal / Max(food, kTiny);

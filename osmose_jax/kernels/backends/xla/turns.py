@@ -65,35 +65,41 @@ def _feed_tile(
     turns = longest_in_batch(tile.occupied.sum(axis=1, dtype=jnp.int32).max())
     queues = _queues(substeps, width, turns)
 
-    def run_substep(number: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
+    def run_substep(number: Array, totals: tuple[Any, ...], lag: Any = None) -> tuple[Any, ...]:
         biomass, died, taken, success = totals
         queue = _row(queues, number)
 
-        def take_turn(turn: Array, totals: tuple[Array, ...]) -> tuple[Array, ...]:
-            biomass, taken, plenty = totals
-            seat = _row(queue, turn)
-            reach = _row(matrix, seat) * biomass
+        def take_turn(turn: Array, totals: tuple[Any, ...]) -> tuple[Any, ...]:
+            biomass, taken, plenty, lagging = totals
+            seat, seen = _row(queue, turn), biomass
+            if lag is not None:
+                now = priority(seat_bits(substeps.bits, seat), substeps.first).astype(jnp.float32)
+                seen = biomass - biomass * jnp.where(now < lag.until, lagging, 0.0)
+            reach = _row(matrix, seat) * seen
             # Written out, a short sum fuses with what follows it.
             food = pairwise_sum(jnp.unstack(reach)) if width <= 32 else reach.sum(axis=0)
-            ration = _row(appetite, seat) * _row(biomass, seat)
+            ration = _row(appetite, seat) * _row(seen, seat)
             rations = jnp.where(ration > 0, food / jnp.maximum(ration, TINY), jnp.inf)
             plenty = _with_row(plenty, seat, rations)
             loss = reach / jnp.maximum(_row(plenty, seat), 1.0)
             taken = _with_row(taken, seat, _row(taken, seat) + loss) if by_pair else taken + loss
-            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, plenty
+            lagging = None if lag is None else jnp.where(loss > 0, 0.0, lagging)
+            return jnp.where(biomass > loss, biomass - loss, 0.0), taken, plenty, lagging
 
         biomass += release
         died += biomass * death
-        totals = (biomass * survival, taken, jnp.zeros_like(success))
+        totals = (biomass * survival, taken, jnp.zeros_like(success), lag and lag.share)
         # `plenty` is the food that each school found, in rations: infinite if it wanted none.
-        biomass, taken, plenty = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
+        biomass, taken, plenty, _ = jax.lax.fori_loop(jnp.int32(0), turns, take_turn, totals)
         success += jnp.where(plenty < jnp.inf, jnp.minimum(plenty, 1.0), 0.0)
         return biomass * survival, died + biomass * death, taken, success
 
     taken = jnp.zeros_like(matrix if by_pair else biomass)
     totals = (biomass, jnp.zeros_like(biomass), taken, jnp.zeros_like(appetite))
+    if lag := jax.tree.map(lambda values: of_prey(values, 0.0), substeps.lag):
+        totals = run_substep(jnp.int32(0), totals, lag)
     biomass, died, taken, success = jax.lax.fori_loop(
-        jnp.int32(0), jnp.int32(substeps.count), run_substep, totals
+        jnp.int32(lag is not None), jnp.int32(substeps.count), run_substep, totals
     )
     meals = book_losses(outcome.meals, tile, (taken.sum(axis=0) if by_pair else taken).T)
     if by_pair:
