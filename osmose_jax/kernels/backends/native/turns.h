@@ -70,21 +70,27 @@ class Turns {
     if (!parties.empty()) queues_.Fill(substeps_, parties[0].seats);
     for (const Party& party : parties) {
       queues_.KeepOnly(party.seats);
-      if (party.alone()) Feed<true, true>(party, pool);
-      else if (sea_.meals.by_pair()) Feed<false, true>(party, pool);
-      else Feed<false, false>(party, pool);
+      if (party.alone()) Feed<true, true, true>(party, pool);
+      else if (lag_share_) FeedInLanes<true>(party, pool);
+      else FeedInLanes<false>(party, pool);
     }
   }
 
   Vec *const biomass, *const died, *const success;
 
  private:
-  static OSMOSE_INLINE Vec Lagged(const Vec& tonnes, const Vec& share, const Mask& lags) {
-    return tonnes - tonnes * Select(lags, share, 0);
+  static OSMOSE_INLINE Vec Lagged(const Vec& tonnes, const Vec& share, const Mask& applies) {
+    return tonnes - tonnes * Select(applies, share, 0);
+  }
+
+  template <bool kMayLag>
+  void FeedInLanes(const Party& party, float* pool) {
+    if (sea_.meals.by_pair()) Feed<false, true, kMayLag>(party, pool);
+    else Feed<false, false, kMayLag>(party, pool);
   }
 
   // Unless kByPair, meals are only added up by prey, which keeps them in a nearer cache.
-  template <bool kAlone, bool kByPair>
+  template <bool kAlone, bool kByPair, bool kMayLag>
   void Feed(const Party& party, float* pool) {
     using At = Seat<kAlone>;
     Pairs<kAlone> pairs(sea_, party, biomass, pool);
@@ -106,24 +112,24 @@ class Turns {
       dead[v] += tonnes * death[v];
       stock[v] = tonnes * survival[v];
     };
-    auto run_substep = [&](int substep, auto with_lag) {
-      constexpr bool kLags = decltype(with_lag)::value;
-      Vec *lagging = kLags ? lag_share_ + first : nullptr;
-      Vec *until = kLags ? lag_until_ + first : nullptr;
+    for (int substep = 0; substep < substeps_.count; ++substep) {
+      const bool lags = kMayLag && lag_share_ && substep == 0;
+      Vec* lagging = lags ? lag_share_ + first : nullptr;
+      Vec* until = lags ? lag_until_ + first : nullptr;
       for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v] + release[v]);
       const int32_t* queue = queues_[substep];
       for (int turn = 0; turn < seats; ++turn) {
         const int seat = queue[turn];
         const Row row = stored ? rows[seat] : build_row(seat);
         if (row.size == 0) continue;
-        const Vec now = kLags ? float(Priority(substeps_, seat, substep)) : 0.0f;
+        const Vec now = lags ? float(Priority(substeps_, seat, substep)) : 0.0f;
         auto seen = [&](int v) {
-          return kLags && v < vectors ? Lagged(stock[v], lagging[v], now < until[v]) : stock[v];
+          return lags && v < vectors ? Lagged(stock[v], lagging[v], now < until[v]) : stock[v];
         };
         Vec food = 0, own = At::Get(stock, seat);
         for (int k = 0; k < row.size; ++k) food += row.share[k] * seen(row.column[k]);
         food = At::Total(food);
-        if (kLags) own = Lagged(own, At::Get(lagging, seat), now < At::Get(until, seat));
+        if (lags) own = Lagged(own, At::Get(lagging, seat), now < At::Get(until, seat));
         const Vec ration = At::Get(appetite, seat) * share_of_step * own;
         const Vec meal = Min(food, ration), fraction = meal / Max(food, tiny);
         for (int k = 0; k < row.size; ++k) {
@@ -131,16 +137,13 @@ class Turns {
           const Vec loss = row.share[k] * seen(v) * fraction;
           stock[v] = Max(stock[v] - loss, 0);
           (kByPair ? row.taken[k] : lost[v]) += loss;
-          if (kLags && v < vectors) lagging[v] = Select(loss > 0, 0, lagging[v]);
+          if (lags && v < vectors) lagging[v] = Select(loss > 0, 0, lagging[v]);
         }
         At::Add(filled, seat, meal / Max(ration, tiny));
         if (!stored) pairs.Book(seat, row);
       }
       for (int v = 0; v < vectors; ++v) die_of_other_causes(v, stock[v]);
-    };
-    int substep = 0;
-    if (lag_share_) run_substep(substep++, std::true_type());
-    for (; substep < substeps_.count; ++substep) run_substep(substep, std::false_type());
+    }
     for (int seat = 0; kByPair && stored && seat < seats; ++seat) pairs.Book(seat, rows[seat]);
     pairs.Store(stock, biomass, pool);
     pairs.Store(lost, sea_.lost, sea_.meals.resource_lost);
