@@ -14,7 +14,9 @@ def command() -> int:
 def java_command() -> int:
     """The executable `osmose-jax-java`."""
     startup.begin(["java"])
-    return main(["java", *sys.argv[1:]])
+    from osmose_jax.cli import java  # which the other commands need not import
+
+    return java.main()
 
 
 if __name__ == "__main__":
