@@ -1,8 +1,7 @@
 """The OSMOSE marine ecosystem model as a JAX array simulation."""
 
+import importlib
 from typing import Any
-
-from osmose_jax.importing import import_quickly
 
 __version__ = "0.1.0"
 
@@ -31,4 +30,4 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_quickly(_HOMES[name]), name)
+    return getattr(importlib.import_module(_HOMES[name]), name)

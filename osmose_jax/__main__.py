@@ -2,18 +2,16 @@
 
 import sys
 
-from osmose_jax.cli import main, startup
+from osmose_jax.cli import main
 
 
 def command() -> int:
     """The executable `osmose-jax`."""
-    startup.begin(sys.argv[1:])
     return main()
 
 
 def java_command() -> int:
     """The executable `osmose-jax-java`."""
-    startup.begin(["java"])
     from osmose_jax.cli import java  # which the other commands need not import
 
     return java.main()

@@ -1,26 +1,9 @@
-"""Imports that are quick, and a record of the code that this process has imported."""
+"""A record of the code that this process has imported."""
 
 import contextlib
-import gc
-import importlib
 import os
-import sys
-from types import ModuleType
 
 PACKAGE = os.path.dirname(__file__)
-
-
-def import_quickly(name: str) -> ModuleType:
-    """Import a large module without searching it for garbage, again and again as it grows."""
-    if name in sys.modules or not gc.isenabled() or gc.get_freeze_count():
-        return importlib.import_module(name)
-    gc.disable()
-    try:
-        return importlib.import_module(name)
-    finally:
-        gc.freeze()
-        gc.unfreeze()  # which leaves its objects among the old ones, and those are seldom searched
-        gc.enable()
 
 
 def code_files(folder: str = PACKAGE) -> dict[str, tuple[int, int]]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from osmose_jax.cli import startup
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -117,4 +116,3 @@ def prepare(model: "Model") -> None:
 
     for line in grouped(model.description.warnings):
         logging.getLogger("osmose_jax").warning("%s", line)
-    startup.end()

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import logging
 import numbers
 from collections.abc import Iterator
@@ -13,7 +14,6 @@ from osmose_jax import recording
 from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.importing import import_quickly
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.progress import progress_bar
@@ -214,7 +214,7 @@ class _Results(contextlib.ExitStack):
 
     def __init__(self, model: Model, info: RunInfo, out: Path | None, attrs: dict) -> None:
         super().__init__()
-        import_quickly("xarray")
+        importlib.import_module("xarray")
         self.after = info.records_after
         self._model, self._attrs = model, attrs
         self._held: list[Records] = []
