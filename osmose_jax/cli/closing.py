@@ -29,11 +29,11 @@ def carry_out(run: Run, locks: Locks) -> None:
     java_folder = out if run.destination.csv else None
     if java_folder:
         from osmose_jax.output import existing_java_files, write_java_files
-    if java_folder and not (run.destination.overwrite or run.destination.completes_out):
+    if java_folder and not (run.destination.overwrite or run.completes_out):
         for path in existing_java_files(run.model, java_folder)[:1]:
             remedy = "Choose another folder, or give --overwrite to replace them."
             raise InputError(Problem("Java-style results are already here", remedy, str(path)))
-    with run.execute(locks, progress=True) as results:
+    with run.execute(locks) as results:
         if java_folder:
             with run.advising(), write_errors(java_folder):
                 write_java_files(run.model, java_folder)

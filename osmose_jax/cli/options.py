@@ -12,6 +12,7 @@ from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from osmose_jax.model import Model
+    from osmose_jax.runtime.options import Compute, Destination
 
 DEFAULT_PRESET = "shin-cury-2001"
 
@@ -29,6 +30,12 @@ Replicates = Annotated[
 ]
 Seed = Annotated[int, option("--seed", "S", "Seed of the random numbers [default: 0].")]
 Set = Annotated[list[str] | None, option("--set", "KEY=VALUE", "Override a key; repeatable.")]
+Processes = Annotated[
+    list[str] | None,
+    option(
+        "--process", "FILE.py[:CLASS]", "Add a process of your own, or MODULE:CLASS; repeatable."
+    ),
+]
 Backend = Annotated[
     str,
     option("--backend", "auto|xla|native|warp", "auto takes the CPU, or a GPU for a large job."),
@@ -61,6 +68,15 @@ class Simulation:
     years: Years = None
     settings: Set = None
     backend: Backend = "auto"
+    processes: Processes = None
+
+    def load(self, config: str) -> "Model":
+        return load_model(config, self.settings, self.years, self.processes)
+
+    def compute(self, cluster: "Cluster | None" = None) -> "Compute":
+        from osmose_jax.runtime.options import Compute
+
+        return Compute(self.backend, **vars(cluster or Cluster()), progress=True)
 
 
 @dataclass(frozen=True)
@@ -72,6 +88,11 @@ class Writing:
     overwrite: Overwrite = False
     checkpoint: Checkpoint = None
     checkpoint_every: CheckpointEvery = None
+
+    def destination(self) -> "Destination":
+        from osmose_jax.runtime.options import Destination
+
+        return Destination.of(**vars(self))
 
 
 @dataclass(frozen=True)
@@ -102,11 +123,26 @@ def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, st
     return parse_settings(settings) | ({} if years is None else {YEARS_KEY: str(years)})
 
 
-def load_model(config: str, settings: Iterable[str] | None, years: int | None) -> "Model":
+def named_processes(specs: Iterable[str] | None) -> tuple:
+    """Import the processes that `--process` names."""
+    if not specs:
+        return ()
+    from osmose_jax.processes import named
+
+    return named(specs)
+
+
+def load_model(
+    config: str,
+    settings: Iterable[str] | None,
+    years: int | None,
+    processes: Iterable[str] | None = None,
+) -> "Model":
     """Load a model to be run, and report its warnings."""
     from osmose_jax.config import load
 
-    model = load(config, overrides(settings, years))
+    added = {"processes": named_processes(processes)} if processes else {}
+    model = load(config, overrides(settings, years), **added)
     prepare(model)
     return model
 

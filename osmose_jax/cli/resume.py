@@ -33,6 +33,7 @@ def command(
             years=simulation.years,
             overrides=options.parse_settings(simulation.settings),
             backend=simulation.backend,
+            progress=True,
             **vars(writing),
         )
         options.prepare(run.model)

@@ -15,18 +15,15 @@ def command(
     """Simulate an ensemble of a configuration or a preset."""
     from osmose_jax.cli.closing import carry_out
     from osmose_jax.config.replicates import count_sets, with_posterior
-    from osmose_jax.runtime.api import new_destination
     from osmose_jax.runtime.engine.settings import Ensemble
     from osmose_jax.runtime.ensemble import Run
     from osmose_jax.runtime.storage.folders import Locks
 
-    destination = new_destination(
-        writing.out, writing.overwrite, writing.csv, writing.checkpoint, writing.checkpoint_every
-    )
-    model = options.load_model(config, simulation.settings, simulation.years)
+    destination = writing.destination()
+    model = simulation.load(config)
     if posterior_from is not None:
         model = with_posterior(model, posterior_from)
         replicates = count_sets(model) if replicates is None else replicates
-    run = Run(model, Ensemble.of(model, replicates, seed, simulation.backend), destination)
+    run = Run(model, Ensemble.of(model, replicates, seed), destination, simulation.compute())
     with Locks() as locks:
         carry_out(run, locks)

@@ -14,9 +14,10 @@ from osmose_jax.runtime.engine.settings import (
     require_as_configured,
     with_years,
 )
-from osmose_jax.runtime.ensemble import DEFAULT_INTERVAL, JAVA_FILES_DUE, Destination, Run
+from osmose_jax.runtime.ensemble import JAVA_FILES_DUE, Run
+from osmose_jax.runtime.options import DEFAULT_FOLDER, Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.storage.checkpoints import DEFAULT_FOLDER, candidates
+from osmose_jax.runtime.storage.checkpoints import candidates
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks, as_path
 
 if TYPE_CHECKING:
@@ -51,12 +52,13 @@ def run(
         progress: Show progress on stderr.
     """
     model = with_years(model, years)
-    destination = new_destination(out, overwrite, False, checkpoint, checkpoint_every)
+    destination = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
     if destination.checkpoint is not None:
         require_as_configured(model, "a checkpoint")
-    ensemble = Ensemble.of(model, replicates, seed, backend)
+    ensemble = Ensemble.of(model, replicates, seed)
+    compute = Compute(backend, progress=progress)
     with Locks() as locks:
-        return Run(model, ensemble, destination).execute(locks, progress)
+        return Run(model, ensemble, destination, compute).execute(locks)
 
 
 def resume(
@@ -96,16 +98,9 @@ def resume(
             csv=False,
             checkpoint=as_path(checkpoint),
             checkpoint_every=checkpoint_every,
+            progress=progress,
         )
-        return resumed.execute(locks, progress)
-
-
-def new_destination(
-    out: Folder | None, overwrite: bool, csv: bool, checkpoint: Folder | None, every: float | None
-) -> Destination:
-    if every is None:
-        return Destination(as_path(out), overwrite, csv, as_path(checkpoint), DEFAULT_INTERVAL)
-    return Destination(as_path(out), overwrite, csv, as_path(checkpoint) or DEFAULT_FOLDER, every)
+        return resumed.execute(locks)
 
 
 def resumed_run(
@@ -120,6 +115,7 @@ def resumed_run(
     csv: bool,
     checkpoint: Path | None,
     checkpoint_every: float | None,
+    progress: bool,
 ) -> Run:
     """Plan what `resume` does. A folder that the run goes on writing is locked before reading."""
     is_branch = bool(overrides) or candidates(source) == [source]
@@ -150,6 +146,7 @@ def resumed_run(
         if out or overwrite or is_due or not (own / RESULTS_FILE).exists():
             out, csv = out or own, csv or info.csv
     every = info.every if checkpoint_every is None else checkpoint_every
-    ensemble = Ensemble(info.replicates, info.seed, backend or info.backend)
-    destination = Destination(out, overwrite, csv, checkpoint, every, is_due)
-    return Run(model, ensemble, destination, spin_up, branches=bool(overrides))
+    ensemble = Ensemble(info.replicates, info.seed)
+    compute = Compute(backend or info.backend, progress=progress)
+    destination = Destination(out, overwrite, csv, checkpoint, every)
+    return Run(model, ensemble, destination, compute, spin_up, bool(overrides), is_due)

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import importlib
 import logging
-import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +21,7 @@ from osmose_jax.runtime.engine.settings import Ensemble, require_records
 from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
 from osmose_jax.runtime.engine.stretches import Stretch, run_stretches
 from osmose_jax.runtime.engine.threads import Engine
+from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.checkpoints import RunInfo, step_folders
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
@@ -30,29 +30,9 @@ from osmose_jax.runtime.storage.saving import CheckpointWriter
 if TYPE_CHECKING:
     import xarray as xr
 
-DEFAULT_INTERVAL = 10.0  # years between checkpoints
 WRITTEN_BYTES = 2**23  # of the records that are gathered for one write to results.nc
 JAVA_FILES_DUE = ".csv-due"  # marks an output folder until its Java-style files are complete
 logger = logging.getLogger("osmose_jax")
-
-
-@dataclass(frozen=True)
-class Destination:
-    """What a run writes, and where."""
-
-    out: Path | None = None
-    overwrite: bool = False
-    csv: bool = False  # Java's files will follow, so its restart files are due too
-    checkpoint: Path | None = None
-    every: float = DEFAULT_INTERVAL
-    completes_out: bool = False  # what `out` holds is this run's own, and unfinished
-
-    def __post_init__(self) -> None:
-        if not (isinstance(self.every, numbers.Real) and 0 < self.every < 1e9):
-            message = f"{self.every!r} is not a positive number of years"
-            raise InputError(Problem(message, key="checkpoint-every"))
-        if self.csv and self.out is None:
-            raise InputError(Problem("--csv needs a folder to write to", "Give --out DIR."))
 
 
 @dataclass(frozen=True)
@@ -60,13 +40,16 @@ class Run:
     model: Model
     ensemble: Ensemble
     destination: Destination
+    compute: Compute | None = None
     spin_up: SpinUp | None = None
     branches: bool = False  # whether `model` has other values than the spin-up's
+    completes_out: bool = False  # what `out` holds is this run's own, and unfinished
 
-    def execute(self, locks: Locks, progress: bool) -> "xr.Dataset":
+    def execute(self, locks: Locks, progress: bool = False) -> "xr.Dataset":
         """Return the results: in memory, or loaded on demand from `destination.out`."""
-        hardware = Hardware.detect(self.ensemble.backend, self.ensemble.replicates)
-        info = self._info(hardware)
+        compute = self.compute or Compute(self.ensemble.backend, progress=progress)
+        hardware = Hardware.detect(compute.backend, self.ensemble.replicates)
+        info = self._info(compute, hardware)
         require_records(self.model, info.first_step, info.records_after)
         attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
         if info.spin_up_years is not None:
@@ -74,7 +57,9 @@ class Run:
         self._claim_folders(locks)
         hardware.announce()
         with self.advising(), _Results(self.model, info, self.destination.out, attrs) as results:
-            self._simulate(hardware, results, self._open_checkpoints(info, results), progress)
+            self._simulate(
+                hardware, results, self._open_checkpoints(info, results), compute.progress
+            )
             return results.finish()
 
     @contextlib.contextmanager
@@ -107,7 +92,7 @@ class Run:
             folder and self.spin_up and self.spin_up.checkpoint.path.parent == folder.resolve()
         )
 
-    def _info(self, hardware: Hardware) -> RunInfo:
+    def _info(self, compute: Compute, hardware: Hardware) -> RunInfo:
         ensemble, out, spin_up = self.ensemble, self.destination.out, self.spin_up
         branched_at = None
         if spin_up is not None:
@@ -115,7 +100,7 @@ class Run:
         return RunInfo(
             replicates=int(ensemble.replicates),
             seed=int(ensemble.seed),
-            backend=ensemble.backend,
+            backend=compute.backend,
             every=float(self.destination.every),
             out=str(out.absolute()) if out else None,
             csv=self.destination.csv,
@@ -128,7 +113,7 @@ class Run:
     def _claim_folders(self, locks: Locks) -> None:
         to = self.destination
         if to.out is not None:
-            locks.take_for_results(to.out, to.overwrite or to.completes_out)
+            locks.take_for_results(to.out, to.overwrite or self.completes_out)
         if to.checkpoint is not None:
             locks.take(to.checkpoint)
             if step_folders(to.checkpoint) and not (to.overwrite or self._continues_folder):

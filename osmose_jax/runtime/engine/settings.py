@@ -23,7 +23,7 @@ class Ensemble:
 
     replicates: int
     seed: int
-    backend: str
+    backend: str = "auto"
     shared_draws: bool = True  # among the points of a sweep
 
     def __post_init__(self) -> None:
@@ -32,7 +32,9 @@ class Ensemble:
         require_backend(self.backend)
 
     @classmethod
-    def of(cls, model: Model, replicates: int | None, seed: int, backend: str) -> "Ensemble":
+    def of(
+        cls, model: Model, replicates: int | None, seed: int, backend: str = "auto"
+    ) -> "Ensemble":
         return cls(
             model.description.replicates if replicates is None else replicates, seed, backend
         )

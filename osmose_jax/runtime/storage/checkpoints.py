@@ -25,7 +25,6 @@ from osmose_jax.runtime.storage.folders import check_format
 from osmose_jax.state import State
 
 FORMAT_VERSION = 2
-DEFAULT_FOLDER = Path("checkpoints")
 MANIFEST, STATE = "checkpoint.json", "state.npz"
 OPEN_RECORD = "open-record."  # begins the names of its sums, among the fields of the state
 ENDS = ".ends"  # among the sums of a records file
