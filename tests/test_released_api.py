@@ -16,12 +16,10 @@ import pytest
 from osmose_jax.cli import main
 from osmose_jax.state import Cause
 
-LINES = [
-    line
-    for path in sorted((Path(__file__).parent / "released").glob("*.txt"))
-    for line in path.read_text("utf-8").splitlines()
-]
-COMMANDS = [line for line in LINES if line.startswith("osmose-jax")]
+RELEASES = {
+    release: (Path(__file__).parent / f"released/{release}.txt").read_text("utf-8").splitlines()
+    for release in ("6cdec41", "7f3c5c4")
+}
 MARKS = {inspect.Parameter.VAR_POSITIONAL: "*", inspect.Parameter.VAR_KEYWORD: "**"}
 
 
@@ -57,10 +55,15 @@ def breaks(released, present):
     return found + [word for word in present if word not in released and not is_optional(word)]
 
 
-def test_names_and_arguments():
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_arguments(release):
     broken = {}
-    for name, *released in (line.split() for line in LINES if line not in COMMANDS):
-        offered = find(name)
+    for name, *released in (line.split() for line in RELEASES[release] if ":" in line):
+        try:
+            offered = find(name)
+        except (ImportError, AttributeError):
+            broken[name] = "is gone"
+            continue
         if released and (found := breaks(released, parameters_of(offered))):
             broken[name] = found
     assert broken == {}
@@ -72,11 +75,14 @@ def test_the_check_tells_a_break_from_an_addition():
     assert breaks(["a", "!c=2"], ["a", "!c=3", "!d"]) == ["!c=2", "!d"]
 
 
-@pytest.mark.parametrize("line", COMMANDS, ids=lambda line: line.split(" --")[0])
-def test_commands_and_options(line, capsys):
-    command, *options = line.split(" --")
-    assert main([*command.split()[1:], "--help"]) == 0
-    assert set(options) <= set(re.findall(r"--([\w-]+)", capsys.readouterr().out))
+@pytest.mark.parametrize("release", RELEASES)
+def test_commands_and_options(release, capsys):
+    missing = {}
+    for command, *options in (line.split(" --") for line in RELEASES[release] if ":" not in line):
+        assert main([*command.split()[1:], "--help"]) == 0, command
+        if gone := set(options) - set(re.findall(r"--([\w-]+)", capsys.readouterr().out)):
+            missing[command] = gone
+    assert missing == {}
 
 
 def test_the_rows_of_deaths():
