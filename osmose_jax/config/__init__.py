@@ -1,6 +1,7 @@
 """Configuration files to models: every check and every unit conversion."""
 
+from osmose_jax.config.keys import Key
 from osmose_jax.config.loading import build, check_keys, load, with_overrides
 from osmose_jax.config.lookup.configuration import Configuration
 
-__all__ = ["Configuration", "build", "check_keys", "load", "with_overrides"]
+__all__ = ["Configuration", "Key", "build", "check_keys", "load", "with_overrides"]

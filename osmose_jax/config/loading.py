@@ -30,17 +30,24 @@ PRESET_MAIN_FILE = "parameters.csv"
 _BUILDERS = {"classic": "classic", "osmose3": "v3", "osmose4": "v4"}
 
 
-def load(path_or_preset: str | Path, overrides: Mapping[str, Any] | None = None) -> Model:
+def load(
+    path_or_preset: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    processes: Iterable[Any] = (),
+) -> Model:
     """Read and check a configuration.
 
     Args:
         path_or_preset: The main file of an OSMOSE configuration, its folder, or a preset's name.
         overrides: Values that replace those of the files, by key: text, numbers or lists.
+        processes: Your own `Process` objects, which join the step. Their keys are read and
+            checked like any other.
 
     Raises:
         InputError: With every problem found. Warnings are in `model.description.warnings`.
     """
-    return build(Configuration.read(main_file(path_or_preset), overrides))
+    return build(Configuration.read(main_file(path_or_preset), overrides, processes=processes))
 
 
 def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
@@ -73,6 +80,7 @@ def inspect(
 ) -> tuple[Model | None, tuple[Problem, ...], tuple[Problem, ...]]:
     """Return the model, unless there are errors, then the errors and the warnings."""
     from osmose_jax.config.harvest import with_harvest  # late, like the builders: it needs JAX
+    from osmose_jax.config.processes import with_processes
 
     reader = Reader(configuration)
     builder = importlib.import_module(f"{__package__}.{_BUILDERS[configuration.dialect]}")
@@ -84,6 +92,8 @@ def inspect(
         audit_keys(reader)  # what is refused would also make its own keys look wrong or missing
         reader.attempt(read_sets)
         model = with_harvest(reader, builder.build)
+        reader.require()
+        model = with_processes(reader, model)
         reader.require()
         audit_overrides(reader)
         audit_unread(reader)

@@ -140,10 +140,10 @@ def _wildcards(name: str) -> re.Pattern[str]:
 class KeyTable:
     """All the keys of one dialect."""
 
-    def __init__(self, modules: Iterable[ModuleType]) -> None:
-        modules = list(modules)
-        self.keys: dict[str, Key] = {k.name.lower(): k for m in modules for k in m.KEYS}
-        self.renames: list[Rename] = [r for m in modules for r in getattr(m, "RENAMES", ())]
+    def __init__(self, keys: Iterable[Key], renames: Iterable[Rename]) -> None:
+        self.keys: dict[str, Key] = {key.name.lower(): key for key in keys}
+        self.renames = list(renames)
+        self.of_processes: set[str] = set()  # the names of the keys that a user's processes add
 
     def find(self, key: str) -> Key | None:
         """Return the row of a lower-case key, with its index or with #."""
@@ -222,4 +222,6 @@ def key_table(dialect: Dialect, version: tuple[int, ...] = ()) -> KeyTable:
 
 @functools.cache
 def _joined(names: tuple[str, ...]) -> KeyTable:
-    return KeyTable(map(table_module, names))
+    modules = [table_module(name) for name in names]
+    renames = [rename for module in modules for rename in getattr(module, "RENAMES", ())]
+    return KeyTable([key for module in modules for key in module.KEYS], renames)

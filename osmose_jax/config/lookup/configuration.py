@@ -14,6 +14,7 @@ from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, clean_va
 from osmose_jax.config.formats.files import FileStore, locate
 from osmose_jax.config.keys import Dialect, KeyTable, key_table, pattern_of
 from osmose_jax.config.keys.unread import family_of
+from osmose_jax.config.lookup.process_keys import with_process_keys
 from osmose_jax.config.lookup.versions import (
     Version,
     current_spelling,
@@ -30,13 +31,20 @@ class Configuration:
     """The settings of one model. It never changes: `with_overrides` returns another."""
 
     def __init__(
-        self, name: str, written: Iterable[Entry], files: FileStore, overrides: Iterable[Entry] = ()
+        self,
+        name: str,
+        written: Iterable[Entry],
+        files: FileStore,
+        overrides: Iterable[Entry] = (),
+        processes: Iterable[Any] = (),
     ) -> None:
         self.name = name  # of the main file
         self.written = tuple(written)  # every line of the files, in reading order
         self.files = files
+        self.processes = tuple(processes)  # the user's own, each an `osmose_jax.processes.Process`
         overrides = list(overrides)
         self.dialect, self.version = _declared([*reversed(overrides), *self.written])
+        self._keys = with_process_keys(key_table(self.dialect, self.version), self.processes)
         self.entries, self.warnings = migrate(self.written, self.version, self.keys)
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
@@ -44,27 +52,35 @@ class Configuration:
         self._apply(overrides)
 
     @classmethod
-    def read(cls, path: Path | str, overrides: Mapping[str, Any] | None = None) -> "Configuration":
+    def read(
+        cls,
+        path: Path | str,
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        processes: Iterable[Any] = (),
+    ) -> "Configuration":
         """Read a main file and the files that it includes."""
         path = Path(path)
         files = FileStore(path.parent.absolute())
         reading = Includes(path, each_key_once=True)
         if reading.left_out and _declared(reading.entries)[0] != "osmose4":
             reading = Includes(path)
-        read = cls(str(path), reading.entries, files, _override_entries(overrides or {}, files))
+        changes = _override_entries(overrides or {}, files)
+        read = cls(str(path), reading.entries, files, changes, processes)
         read.warnings[:0] = reading.warnings
         return read
 
     @property
     def keys(self) -> KeyTable:
-        return key_table(self.dialect, self.version)
+        """The keys of this release, and those that the user's processes declare."""
+        return self._keys
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> "Configuration":
         """Return a configuration with other values, which reuses all that they leave unchanged."""
         entries = _override_entries(overrides, self.files)
         if any(entry.key in _DIALECT_KEYS for entry in entries):
-            earlier = self.overrides.values()
-            return Configuration(self.name, self.written, self.files, [*earlier, *entries])
+            entries = [*self.overrides.values(), *entries]
+            return Configuration(self.name, self.written, self.files, entries, self.processes)
         other = copy.copy(self)
         other.entries, other.overrides = dict(self.entries), dict(self.overrides)
         changed = other._apply(entries)
@@ -90,12 +106,13 @@ class Configuration:
         return archive.pack(self.name, self.written, self.files, self.overrides.values())
 
     @classmethod
-    def from_archive(cls, data: bytes) -> "Configuration":
-        """Return the configuration that `to_archive` stored. No code in it is executed."""
-        return cls(*archive.unpack(data))
+    def from_archive(cls, data: bytes, *, processes: Iterable[Any] = ()) -> "Configuration":
+        """Return the configuration that `to_archive` stored. It holds no code, so no process."""
+        return cls(*archive.unpack(data), processes)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Configuration, (self.name, self.written, self.files, [*self.overrides.values()])
+        overrides = [*self.overrides.values()]
+        return Configuration, (self.name, self.written, self.files, overrides, self.processes)
 
     def __copy__(self) -> "Configuration":
         other = object.__new__(Configuration)

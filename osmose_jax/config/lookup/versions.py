@@ -103,6 +103,8 @@ def migrate(
 
 def _is_of_other_release(key: str, version: Version, keys: KeyTable) -> bool:
     row = keys.find(key)
+    if row and row.name.lower() in keys.of_processes:
+        return False
     if version < (4,) or (row and row.status == "ignored"):  # its row says what to do
         return False
     is_leftover = row is not None and row.status == "unused"
