@@ -1,7 +1,7 @@
 """The parts of a model that both schedules share."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, cast
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -30,12 +30,27 @@ class Grid:
     latitude: Float[np.ndarray, "row column"]
     longitude: Float[np.ndarray, "row column"]
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Grid) and all(
+            mine is theirs or np.array_equal(mine, theirs, equal_nan=True)
+            for mine, theirs in (
+                (self.sea, other.sea),
+                (self.latitude, other.latitude),
+                (self.longitude, other.longitude),
+            )
+        )
 
-@dataclass(frozen=True, eq=False)
+    def __hash__(self) -> int:
+        return hash(np.shape(self.sea))
+
+
+@dataclass(frozen=True)
 class Description:
-    """Names, run length and provenance: all that compiled code must not read.
+    """Names, run length and provenance, none of which a step reads.
 
-    All descriptions compare equal, so that none of this recompiles anything.
+    `jit` traces a user's function again for other names, another grid or another length.
+    `configuration` and `warnings` differ with every parameter value, so they are not compared:
+    read them outside `jit`.
     """
 
     species: tuple[str, ...]  # focal
@@ -46,15 +61,18 @@ class Description:
     steps: int  # the run ends before this step
     replicates: int  # simulation.nsimulation
     osmose_version: tuple[int, ...]  # whose conventions apply: (3, 3, 3), (4, 3, 3)...; () for 2001
-    configuration: Any  # the `config.Configuration` that the model was built from
-    warnings: tuple[Problem, ...] = ()
+    configuration: Any = field(compare=False)  # the `config.Configuration` behind the model
+    warnings: tuple[Problem, ...] = field(default=(), compare=False)
     first_step: int = 0  # later than 0 from a Java restart file
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Description)
 
-    def __hash__(self) -> int:
-        return 0
+@dataclass(frozen=True)
+class _NoDescription:
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"`description.{name}` cannot be read during a run, whose compiled program serves "
+            "models of any names and length. Put the value among the parameters."
+        )
 
 
 @pytree
@@ -66,3 +84,7 @@ class Model:
     structure: Structure = static()
     description: Description = static()
     harvest: Any = None  # HarvestParams, if fishing has a multiplier or a rule
+
+    def without_description(self) -> "Model":
+        """Return the model as a step sees it: one pytree structure for all names and lengths."""
+        return replace(self, description=cast(Description, _NoDescription()))

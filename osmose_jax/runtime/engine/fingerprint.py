@@ -18,7 +18,6 @@ import jaxlib
 import numpy as np
 
 from osmose_jax.importing import CODE_AT_IMPORT, PACKAGE, code_files
-from osmose_jax.model.core import Description
 
 # The parts whose code ends up in a stored program.
 _TRACED = re.compile(
@@ -164,8 +163,6 @@ def _processor() -> list[str]:
 def _plain(value: Any) -> Any:
     """Return a value as nested lists that print alike in every process, if they compare equal."""
     kind = type(value)
-    if isinstance(value, Description):  # compiled code never reads it
-        return None
     if isinstance(value, np.dtype | np.generic | enum.Enum) or value is None:
         return repr(value)
     if isinstance(value, jax.Device):

@@ -37,7 +37,7 @@ class Shape:
 
     @classmethod
     def of(cls, model: Model) -> "Shape":
-        leaves, tree = jax.tree.flatten(model)
+        leaves, tree = jax.tree.flatten(model.without_description())
         arrays = (leaf if hasattr(leaf, "shape") else np.asarray(leaf) for leaf in leaves)
         return cls(tree, tuple((array.shape, array.dtype) for array in arrays))
 
