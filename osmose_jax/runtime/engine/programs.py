@@ -71,7 +71,7 @@ class Advance:
     empty_record: Sums
 
 
-def _compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], Any]:
+def compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], Any]:
     """Keep what `build` returns in memory and on disk. Other threads wait for it meanwhile."""
 
     @functools.lru_cache(maxsize=64)
@@ -90,7 +90,7 @@ def _compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], A
     return program
 
 
-@_compiled_once
+@compiled_once
 def start_program(signature: Signature) -> Any:
     """Return a function from `(leaves, seed, replicates)` to the members' initial states."""
 
@@ -98,20 +98,20 @@ def start_program(signature: Signature) -> Any:
         def one(model: Model, replicate: Array) -> State:
             return schedules.init(model, seed, replicate, buffers=signature.buffers)
 
-        return _over_members(signature, one, leaves, replicates)
+        return over_members(signature, one, leaves, replicates)
 
-    seed, replicates = _abstract((), np.uint32), _abstract((signature.members,), np.int32)
-    return _compile(start, signature, seed, replicates)
+    seed, replicates = abstract((), np.uint32), abstract((signature.members,), np.int32)
+    return compile_for(start, signature, seed, replicates)
 
 
 def state_and_record(signature: Signature) -> tuple[State, Sums]:
     """Return the shapes of the members' state, and an empty record for each member."""
     state = jax.tree.map(
-        lambda leaf: _abstract(leaf.shape, leaf.dtype), start_program(signature).out_info
+        lambda leaf: abstract(leaf.shape, leaf.dtype), start_program(signature).out_info
     )
-    member = jax.tree.map(lambda leaf: _abstract(leaf.shape[1:], leaf.dtype), state)
+    member = jax.tree.map(lambda leaf: abstract(leaf.shape[1:], leaf.dtype), state)
     model = signature.shape.abstract_model()
-    _, record, _ = _recorded_step.eval_shape(model, member, signature.backend)
+    _, record, _ = recorded_step.eval_shape(model, member, signature.backend)
     return state, {
         name: np.zeros((signature.members, *leaf.shape), leaf.dtype)
         for name, leaf in record.items()
@@ -124,7 +124,7 @@ def record_capacity(record: Sums) -> int:
     return min(max(RECORD_BYTES // size, 1), MOST_RECORDS)
 
 
-@_compiled_once
+@compiled_once
 def advance_program(signature: Signature) -> Advance:
     """Return the program that takes the members' steps and sums their records."""
     state, empty = state_and_record(signature)
@@ -133,12 +133,12 @@ def advance_program(signature: Signature) -> Advance:
     def advance(*arguments: Any) -> Any:
         return _take_steps(signature, capacity, *arguments)
 
-    step = _abstract((), np.int32)
-    return Advance(_compile(advance, signature, state, empty, step, step), capacity, empty)
+    step = abstract((), np.int32)
+    return Advance(compile_for(advance, signature, state, empty, step, step), capacity, empty)
 
 
 @functools.partial(jax.jit, static_argnames="backend", inline=True)  # so that it is traced once
-def _recorded_step(model: Model, state: State, backend: str) -> tuple[State, Any, Any]:
+def recorded_step(model: Model, state: State, backend: str) -> tuple[State, Any, Any]:
     outputs = model.structure.outputs
     after, events = schedules.step(model, state, backend=backend)
     with shortcuts.using(resolve_backend(backend).shortcuts):
@@ -174,9 +174,9 @@ def _take_steps(
 
         def one(model: Model, member: State) -> tuple:
             # All members are at one step. Left unbatched, it looks the forcing up only once.
-            return _recorded_step(model, dataclasses.replace(member, step=step), signature.backend)
+            return recorded_step(model, dataclasses.replace(member, step=step), signature.backend)
 
-        state, sample, start_sample = _over_members(signature, one, leaves, state)
+        state, sample, start_sample = over_members(signature, one, leaves, state)
         slot = step // outputs.record_steps - first // outputs.record_steps
 
         def add(slots: Array, value: Array) -> Array:
@@ -194,7 +194,7 @@ def _take_steps(
     return jax.lax.while_loop(unfinished, take_step, carry)[1:]
 
 
-def _over_members(signature: Signature, function: Callable, leaves: list[Array], each: Any) -> Any:
+def over_members(signature: Signature, function: Callable, leaves: list[Array], each: Any) -> Any:
     """Apply `function(model, member)` along the leading axis; a lone member needs no `vmap`."""
 
     def one(leaves: list[Array], member: Any) -> Any:
@@ -206,13 +206,13 @@ def _over_members(signature: Signature, function: Callable, leaves: list[Array],
     return jax.vmap(one, in_axes=(axes, 0))(leaves, each)
 
 
-def _abstract(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
+def abstract(shape: tuple[int, ...], dtype: Any) -> jax.ShapeDtypeStruct:
     return jax.ShapeDtypeStruct(shape, dtype)
 
 
-def _compile(function: Callable, signature: Signature, *arguments: Any) -> Any:
+def compile_for(function: Callable, signature: Signature, *arguments: Any) -> Any:
     leaves = [
-        _abstract((signature.members, *shape) if index in signature.varying else shape, dtype)
+        abstract((signature.members, *shape) if index in signature.varying else shape, dtype)
         for index, (shape, dtype) in enumerate(signature.shape.leaves)
     ]
     is_kept = resolve_backend(signature.backend).storable

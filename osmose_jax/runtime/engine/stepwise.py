@@ -57,7 +57,7 @@ class Stepwise:
         return state, jax.tree.map(lambda *each: np.stack(each, axis=1), *records), start
 
 
-@programs._compiled_once
+@programs.compiled_once
 def stepwise_program(signature: Signature) -> Stepwise:
     outputs = signature.shape.abstract_model().structure.outputs
 
@@ -65,9 +65,9 @@ def stepwise_program(signature: Signature) -> Stepwise:
         def one(model: Model, member: State) -> tuple:
             # All members are at one step. Left unbatched, it looks the forcing up only once.
             member = dataclasses.replace(member, step=step)
-            return programs._recorded_step(model, member, signature.backend)
+            return programs.recorded_step(model, member, signature.backend)
 
-        return programs._over_members(signature, one, leaves, state)
+        return programs.over_members(signature, one, leaves, state)
 
     def take_step(leaves: list[Array], state: State, record: Any, step: Array) -> tuple:
         state, sample, _ = recorded(leaves, state, step)
@@ -80,8 +80,8 @@ def stepwise_program(signature: Signature) -> Stepwise:
 
     state, empty = programs.state_and_record(signature)
     return Stepwise(
-        programs._compile(take_step, signature, state, empty, programs._abstract((), np.int32)),
-        programs._compile(record_start, signature, state) if outputs.includes_start else None,
+        programs.compile_for(take_step, signature, state, empty, programs.abstract((), np.int32)),
+        programs.compile_for(record_start, signature, state) if outputs.includes_start else None,
         outputs.record_steps,
         empty,
     )
