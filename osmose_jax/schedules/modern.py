@@ -53,7 +53,10 @@ def step(
 
     # Schools arrive and move, and background species join them.
     start, arriving = immigration.admit(state.schools, now, params.influx)
-    start = genetics.found(start, state.schools, gene_key[::-1], state.allele_effects, params)
+    if (loci := params.genetics) is not None and params.influx is not None:
+        start = genetics.genes_of_arrivals(
+            start, state.schools, loci.most_new_schools, gene_key[::-1], state.allele_effects, loci
+        )
     cell = processes.move(start, now, movement_key, state.habitat, params.movement, backend)
     placed = energy.pay_deficit(dataclasses.replace(start, cell=cell), params)
     roaming = background.roam(state.roaming, now, roaming_key, params, backend)

@@ -51,7 +51,8 @@ def test_immigrants_draw_genes(tmp_path):
     @jax.jit
     def enter(before):
         after, _ = immigration.admit(before, 0, params.influx)
-        return genetics.found(after, before, state.key, state.allele_effects, params)
+        most, effects = params.genetics.most_new_schools, state.allele_effects
+        return genetics.genes_of_arrivals(after, before, most, state.key, effects, params.genetics)
 
     entered = enter(state.schools)
     markers = entered.genes.value[entered.alive, 2]

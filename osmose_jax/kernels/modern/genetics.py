@@ -52,18 +52,14 @@ def first_genes(
     schools: Schools, count: int, key: Key, effects: Effects, params: GeneticParams
 ) -> Schools:
     """Give the first `count` slots genotypes from the first alleles."""
-    return _founded(schools, schools, jax.lax.iota("int32", count), key, effects, params)
+    return _from_first_alleles(schools, schools, jax.lax.iota("int32", count), key, effects, params)
 
 
-def found(
-    after: Schools, before: Schools, key: Key, effects: Effects | None, params: ModernParams
+def genes_of_arrivals(
+    after: Schools, before: Schools, most: int, key: Key, effects: Effects, params: GeneticParams
 ) -> Schools:
-    """Give the schools that have just entered the domain genotypes from the first alleles."""
-    if (genetics := params.genetics) is None or params.influx is None:
-        return after
-    assert effects is not None
-    slot = _newcomers(after, before, genetics.most_new_schools)
-    return _founded(after, before, slot, key, effects, genetics)
+    """Give the schools that have just entered, `most` at most, genotypes from the first alleles."""
+    return _from_first_alleles(after, before, _newcomers(after, before, most), key, effects, params)
 
 
 def inherit(
@@ -91,7 +87,7 @@ def inherit(
     first_copy = toss.reshape(len(slot), 2, -1) < np.uint32(2**31)
     gametes = jnp.where(first_copy, pairs[:, :, 0], pairs[:, :, 1]).reshape(len(slot), -1)
     inherits = exist & (step >= params.inherits_from)
-    alleles = jnp.where(inherits[:, None], gametes, _founders(toss, species, params))
+    alleles = jnp.where(inherits[:, None], gametes, _first_alleles(toss, species, params))
     new = _genes(alleles, noise, species, effects, params)
     return dataclasses.replace(after, genes=_placed(before.genes, slot, new))
 
@@ -128,13 +124,13 @@ def draw_parents(
     return block * _BLOCK + place, issued[:, 0] > 0
 
 
-def _founded(
+def _from_first_alleles(
     after: Schools, before: Schools, slot: Array, key: Key, effects: Effects, params: GeneticParams
 ) -> Schools:
     assert before.genes is not None
     species = take(after.species, slot)
     _, toss, noise = _draws(key, species, params)
-    new = _genes(_founders(toss, species, params), noise, species, effects, params)
+    new = _genes(_first_alleles(toss, species, params), noise, species, effects, params)
     return dataclasses.replace(after, genes=_placed(before.genes, slot, new))
 
 
@@ -154,7 +150,7 @@ def _draws(key: Key, species: Array, params: GeneticParams) -> tuple[Array, Arra
     return bits[:, :2], bits[:, 2 : 2 + copies], noise
 
 
-def _founders(toss: Array, species: Array, params: GeneticParams) -> Array:
+def _first_alleles(toss: Array, species: Array, params: GeneticParams) -> Array:
     choices = jnp.tile(params.alleles, 2)[species].astype(jnp.uint32)
     return (((toss >> 8) * choices) >> 24).astype(jnp.uint8)
 
