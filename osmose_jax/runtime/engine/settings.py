@@ -93,4 +93,5 @@ def _same_arrays(first: object, second: object) -> bool:
 
 
 def _is_as_configured(model: Model) -> bool:
-    return _same_arrays(model, config.build(model.description.configuration))
+    configured = config.build(model.description.configuration)
+    return _same_arrays(model.without_description(), configured.without_description())

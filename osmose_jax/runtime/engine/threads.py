@@ -93,7 +93,7 @@ class Engine:
 
     def __init__(self, model: Model, hardware: Hardware) -> None:
         self.hardware = hardware
-        self._leaves, self._tree = jax.tree.flatten(model)
+        self._leaves, self._tree = jax.tree.flatten(model.without_description())
         self._lessons: dict[Shape, _Lessons] = {}
         self._lock, self._thread = threading.Lock(), threading.local()
         self._on_device = functools.cache(self._put_on_device)
