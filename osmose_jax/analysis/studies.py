@@ -3,6 +3,7 @@
 import pandas as pd
 import xarray as xr
 
+from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
 
 __all__ = ["advice_table"]
@@ -47,8 +48,7 @@ def compared(findings: xr.Dataset, variable: str) -> xr.Dataset:
 
 
 def table_text(findings: xr.Dataset, name: str) -> str:
-    table = advice_table(findings, name)
-    return table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    return csv_text(advice_table(findings, name), float_format="%.6g")
 
 
 def _reference_points(findings: xr.Dataset) -> pd.DataFrame:

@@ -30,6 +30,7 @@ def command(
     from osmose_jax.analysis import indicators, inference
     from osmose_jax.cli.closing import SHOWN_POINTS, figure, print_table
     from osmose_jax.disk import atomic_file, prove_writable
+    from osmose_jax.disk.spreadsheets import csv_text
     from osmose_jax.recording import open_results
 
     if yearly and out is None:
@@ -47,7 +48,7 @@ def command(
                 results, burn_in, yearly=yearly, large=large, predators=names
             )
             with atomic_file(out) as file:
-                rows.to_dataframe().to_csv(file, float_format="%.6g", lineterminator="\n")
+                file.write(csv_text(rows.to_dataframe(), index=True, float_format="%.6g").encode())
     if missing := found.attrs["missing"]:
         message = "For the other indicators, run with --set output.variables=%s"
         logging.getLogger("osmose_jax").info(message, missing)

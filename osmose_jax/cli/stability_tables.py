@@ -10,6 +10,7 @@ import xarray as xr
 from osmose_jax.analysis.inference import estimate
 from osmose_jax.cli.closing import SHOWN_POINTS, figure, print_table
 from osmose_jax.disk import atomic_file, prove_writable
+from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
 
 _COMMUNITY = {
@@ -126,7 +127,7 @@ def write(
     prove_writable(out, *(path.name for path in paths.values()))
     for name, table in tables.items():
         with atomic_file(paths[name]) as file:
-            _frame(table).to_csv(file, index=False, float_format="%.8g")
+            file.write(csv_text(_frame(table), float_format="%.8g").encode())
 
 
 def _frame(table: xr.Dataset) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.output.plots.reading import varied_keys
 from osmose_jax.output.report.page import Page, counted, download, folded, note, table, tag
 
@@ -28,7 +29,7 @@ def describe(page: Page, results: xr.Dataset) -> None:
         saved: list[Any] = ["Save ", download(PARAMETERS, configuration)]
         if "point" in results.dims and results.sizes["point"] <= MOST_POINTS:
             points = pd.DataFrame({key: results[key].values for key in varied_keys(results)})
-            saved += [" and ", download(POINTS, points.to_csv(index=False, lineterminator="\n"))]
+            saved += [" and ", download(POINTS, csv_text(points))]
         text = " beside the configuration's main file, where its data files are found, and run:"
         page.add(SECTION, tag("p", *saved, text), tag("pre", _command(results)))
         if "spin_up_years" in results.attrs:
