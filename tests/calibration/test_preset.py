@@ -1,4 +1,4 @@
-"""The preset west-florida. experiments/gruss_check.py runs the full ensemble."""
+"""The preset west-florida. experiments/papers/gruss/check.py runs the full ensemble."""
 
 import numpy as np
 import pandas as pd

@@ -50,7 +50,9 @@ def written_under(given, folder):
     folder.mkdir(parents=True)
     for name, text in INPUTS.items():
         (folder / name).write_text(text)
-    shutil.copy(Path(__file__).parents[2] / "experiments/ecotroph_shelf.csv", folder / "shelf.csv")
+    shutil.copy(
+        Path(__file__).parents[2] / "experiments/models/ecotroph_shelf.csv", folder / "shelf.csv"
+    )
     write_stock(folder)
     tiny = write_tiny(folder.parents[1] / "tiny")
     shutil.move(tiny.parent, folder)

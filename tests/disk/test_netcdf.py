@@ -55,7 +55,7 @@ def test_a_dataset_from_a_file_can_be_copied_and_saved_by_xarray(tmp_path):
 
 def test_a_sweep_over_forcing_files_equals_the_single_runs(tmp_path):
     """In a process of its own, because the fault was a crash."""
-    script = Path(__file__).parents[2] / "experiments/forcing_sweep.py"
+    script = Path(__file__).parents[2] / "experiments/faults/forcing_sweep.py"
     command = [sys.executable, script, write_tiny(tmp_path), "--repeats=1"]
     finished = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert finished.returncode == 0, finished.stdout + finished.stderr

@@ -5,7 +5,7 @@ import numpy as np
 import xarray as xr
 from numpy.testing import assert_allclose
 
-SHELF = Path(__file__).parents[2] / "experiments/ecotroph_shelf.csv"
+SHELF = Path(__file__).parents[2] / "experiments/models/ecotroph_shelf.csv"
 
 
 def assert_gradient_matches_differences(function, point):

@@ -1,13 +1,13 @@
 """The quick mode of each script. Only robust findings can be checked on three short replicates."""
 
 import importlib
-from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 
 import osmose_jax
+from experiments.papers.shin_cury import common
 from osmose_jax.kernels.backends import BACKENDS
 
 pytestmark = pytest.mark.skipif(
@@ -16,10 +16,9 @@ pytestmark = pytest.mark.skipif(
 
 
 @pytest.fixture
-def quick(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "experiments")
+def quick(tmp_path):
     arguments = ["--quick", "--out", str(tmp_path)]
-    return lambda name, *more: importlib.import_module(f"shin_cury_{name}").main(
+    return lambda name, *more: importlib.import_module(f"{common.__package__}.{name}").main(
         [*arguments, *more]
     )
 
@@ -61,8 +60,7 @@ def test_the_search_judges_the_default_on_results_held_back(quick, tmp_path):
     assert len(list(tmp_path.glob("search-round-*.json"))) == 4
 
 
-def test_the_scripts_read_the_paper_as_the_refitted_preset_does(quick):
-    paper = importlib.import_module("shin_cury_common")
-    edited = osmose_jax.load(paper.REFERENCE, paper.REFIT).params
+def test_the_scripts_read_the_paper_as_the_refitted_preset_does():
+    edited = osmose_jax.load(common.REFERENCE, common.REFIT).params
     preset = osmose_jax.load("shin-cury-2001-refit").params
     jax.tree.map(np.testing.assert_array_equal, edited, preset)

@@ -90,7 +90,7 @@ def test_every_moment_of_a_write_can_be_resumed(tmp_path, monkeypatch):
 
 
 def test_a_killed_run_resumes_to_the_same_bits():
-    command = [sys.executable, ROOT / "experiments/kill_and_resume.py", "--quick"]
+    command = [sys.executable, ROOT / "experiments/faults/kill_and_resume.py", "--quick"]
     finished = subprocess.run(command, capture_output=True, text=True, timeout=600)
     assert finished.returncode == 0, finished.stdout + finished.stderr
     assert "3 kills" in finished.stdout
