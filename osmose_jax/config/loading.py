@@ -55,11 +55,13 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
     import jax  # late, so that whoever only reads a table does not wait for it
 
     other = build(model.description.configuration.with_overrides(overrides))
-    (leaves, layout), (old_leaves, old_layout) = map(jax.tree.flatten, (other, model))
+    bare = other.without_description(), model.without_description()
+    (leaves, layout), (old_leaves, old_layout) = map(jax.tree.flatten, bare)
     if layout != old_layout:  # type: ignore[operator]
         return other
     pairs = zip(leaves, old_leaves, strict=True)
-    return jax.tree.unflatten(layout, [old if _same(new, old) else new for new, old in pairs])
+    shared = [old if _same(new, old) else new for new, old in pairs]
+    return jax.tree.unflatten(jax.tree.structure(other), shared)
 
 
 def check_keys(model: Model, keys: Iterable[str]) -> None:

@@ -77,5 +77,5 @@ def _with_set(model: Model, number: int) -> Model:
 
 
 def _layout(model: Model) -> tuple:
-    leaves, tree = jax.tree.flatten(model)
+    leaves, tree = jax.tree.flatten(model.without_description())
     return tree, [np.shape(leaf) for leaf in leaves]

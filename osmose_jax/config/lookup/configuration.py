@@ -5,24 +5,26 @@ import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from osmose_jax.config.formats import archive
 from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, clean_value, read_entries
 from osmose_jax.config.formats.files import FileStore, locate
-from osmose_jax.config.keys import Dialect, KeyTable, key_table, pattern_of
+from osmose_jax.config.keys import KeyTable, key_table, pattern_of
 from osmose_jax.config.keys.unread import family_of
 from osmose_jax.config.lookup.process_keys import with_process_keys
 from osmose_jax.config.lookup.versions import (
-    Version,
     current_spelling,
-    dialect_of,
+    declared_release,
     migrate,
     split_edit,
 )
 from osmose_jax.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from osmose_jax.model.releases import Release
 
 _DIALECT_KEYS = ("simulation.schedule", "osmose.version")
 
@@ -43,7 +45,8 @@ class Configuration:
         self.files = files
         self.processes = tuple(processes)  # the user's own, each an `osmose_jax.processes.Process`
         overrides = list(overrides)
-        self.dialect, self.version = _declared([*reversed(overrides), *self.written])
+        self.release = _declared([*reversed(overrides), *self.written])
+        self.dialect, self.version = self.release.dialect, self.release.version
         self._keys = with_process_keys(key_table(self.dialect, self.version), self.processes)
         self.entries, self.warnings = migrate(self.written, self.version, self.keys)
         self.overrides: dict[str, Entry] = {}
@@ -63,7 +66,7 @@ class Configuration:
         path = Path(path)
         files = FileStore(path.parent.absolute())
         reading = Includes(path, each_key_once=True)
-        if reading.left_out and _declared(reading.entries)[0] != "osmose4":
+        if reading.left_out and not _declared(reading.entries).includes_once_per_key:
             reading = Includes(path)
         changes = _override_entries(overrides or {}, files)
         read = cls(str(path), reading.entries, files, changes, processes)
@@ -159,9 +162,11 @@ class Configuration:
         return entry if key == base else dataclasses.replace(entry, key=key + edit)
 
 
-def _declared(entries: list[Entry]) -> tuple[Dialect, Version]:
+def _declared(entries: list[Entry]) -> "Release":
     first = {entry.key: entry for entry in reversed(entries)}
-    return dialect_of(*(first[key].uncommented if key in first else None for key in _DIALECT_KEYS))
+    return declared_release(
+        *(first[key].uncommented if key in first else None for key in _DIALECT_KEYS)
+    )
 
 
 def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[Entry]:

@@ -51,6 +51,7 @@ class Reader:
 
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
+        self.release = configuration.release
         self.version = configuration.version
         self.is_early = is_early(self.version)  # OSMOSE 4.0 to 4.3.2
         self.is_44 = self.version >= (4, 4)

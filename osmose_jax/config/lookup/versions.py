@@ -3,38 +3,39 @@
 import dataclasses
 import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry
-from osmose_jax.config.keys import Dialect, KeyTable, Rename, pattern_of
+from osmose_jax.config.keys import KeyTable, Rename, pattern_of
 from osmose_jax.config.keys.unread import SPANS
 from osmose_jax.config.lookup.values import is_in_use
 from osmose_jax.errors import Bearing, InputError, Problem
 
+if TYPE_CHECKING:
+    from osmose_jax.model.releases import Release
+
 Version = tuple[int, ...]
 
-_KNOWN_TO_JAVA_3 = ((3, 0, 0), (3, 1, 0), (3, 2, 0), (3, 3, 0), (3, 3, 3))
 
+def declared_release(schedule: Entry | None, version: Entry | None) -> "Release":
+    """Return the release that `simulation.schedule` and `osmose.version` declare."""
+    from osmose_jax.model.releases import release_of  # late, as `model` needs JAX
 
-def dialect_of(schedule: Entry | None, version: Entry | None) -> tuple[Dialect, Version]:
-    """Return the dialect and the declared version, from the entries of their two keys."""
     if schedule is not None and not schedule.is_null:
         if schedule.scalar.lower() == "classic":
-            return "classic", ()
+            return release_of(())
         if schedule.scalar.lower() != "modern":
             message = f"{text.shorten(schedule.scalar)!r} is not a schedule"
             raise InputError(schedule.problem(message, "Use classic or modern."))
     if version is None or version.is_null:
-        return "osmose3", (3, 0, 0)
+        return release_of((3,))
     undated = re.sub(r"\d{4}[/-]\d\d[/-]\d\d|\d{8}", " ", version.scalar)
     numbers = [int(group) for group in re.findall(r"[0-9]{1,6}", undated)]
     if not numbers or numbers[0] > 4:
         message = f"{text.shorten(version.scalar)!r} is not a version of OSMOSE 3 or 4"
         raise InputError(version.problem(message, "Write it as in 3.3.3 or 4.3.3."))
-    declared = (*numbers, 0, 0)[:3]
-    if declared >= (4,):
-        return "osmose4", declared
-    return "osmose3", declared if declared in _KNOWN_TO_JAVA_3 else (3, 0, 0)
+    return release_of(tuple(numbers))
 
 
 def release_name(version: Version) -> str:

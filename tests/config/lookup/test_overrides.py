@@ -72,7 +72,7 @@ def test_the_length_of_the_run_changes_no_array(tmp_path):
     model = load(write_tiny(tmp_path))
     longer = with_overrides(model, {"simulation.time.nyear": 150})
     assert longer.description.steps == 1800
-    assert all(jax.tree.leaves(jax.tree.map(lambda new, old: new is old, longer, model)))
+    assert all(new is old for new, old in zip(*map(jax.tree.leaves, (longer, model)), strict=True))
 
 
 def test_any_case_and_spelling_and_python_values(model):
