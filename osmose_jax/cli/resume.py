@@ -23,18 +23,12 @@ def command(
 ) -> None:
     """Finish or extend a run from its checkpoint, or branch from it with --set."""
     from osmose_jax.cli.closing import carry_out
-    from osmose_jax.runtime.api import resumed_run
+    from osmose_jax.runtime.resuming import Changes, resumed_run
     from osmose_jax.runtime.storage.folders import Locks
 
+    overrides = options.parse_settings(simulation.settings)
+    changes = Changes(simulation.years, overrides, simulation.backend)
     with Locks() as locks:
-        run = resumed_run(
-            locks,
-            source,
-            years=simulation.years,
-            overrides=options.parse_settings(simulation.settings),
-            backend=simulation.backend,
-            progress=True,
-            **vars(writing),
-        )
+        run = resumed_run(locks, source, changes, writing.destination(), progress=True)
         options.prepare(run.model)
         carry_out(run, locks)

@@ -15,8 +15,7 @@ def command(
     """Simulate an ensemble of a configuration or a preset."""
     from osmose_jax.cli.closing import carry_out
     from osmose_jax.config.replicates import count_sets, with_posterior
-    from osmose_jax.runtime.engine.settings import Ensemble
-    from osmose_jax.runtime.ensemble import Run
+    from osmose_jax.runtime.api import new_run
     from osmose_jax.runtime.storage.folders import Locks
 
     destination = writing.destination()
@@ -24,6 +23,6 @@ def command(
     if posterior_from is not None:
         model = with_posterior(model, posterior_from)
         replicates = count_sets(model) if replicates is None else replicates
-    run = Run(model, Ensemble.of(model, replicates, seed), destination, simulation.compute())
+    run = new_run(model, replicates, seed, simulation.compute(), destination)
     with Locks() as locks:
         carry_out(run, locks)

@@ -1,24 +1,32 @@
-"""`run` and `resume`."""
+"""`run` and `resume`, their iterators, and a checkpoint as a `State`."""
 
+import dataclasses
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from osmose_jax import config
+import numpy as np
+
+from osmose_jax import schedules
+from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import user_path
-from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.hardware import Hardware
+from osmose_jax.runtime.engine.records import take
 from osmose_jax.runtime.engine.settings import (
-    YEARS_KEY,
     Ensemble,
     require_as_configured,
+    require_whole,
     with_years,
 )
-from osmose_jax.runtime.ensemble import JAVA_FILES_DUE, Run
-from osmose_jax.runtime.options import DEFAULT_FOLDER, Compute, Destination
+from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.ensemble import Run
+from osmose_jax.runtime.iterator import RunIterator
+from osmose_jax.runtime.options import Compute, Destination
+from osmose_jax.runtime.resuming import Changes, resumed_run
 from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.storage.checkpoints import candidates
-from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks, as_path
+from osmose_jax.runtime.storage.folders import Folder, Locks
+from osmose_jax.runtime.storage.given_states import checked_states, first_batch
+from osmose_jax.state import Buffers, State
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,6 +44,7 @@ def run(
     checkpoint: Folder | None = None,
     checkpoint_every: float | None = None,
     progress: bool = False,
+    state: State | None = None,
 ) -> "xr.Dataset":
     """Simulate an ensemble, and return its results on `(replicate, time, species)`.
 
@@ -50,15 +59,35 @@ def run(
         checkpoint: A folder for checkpoints; `checkpoints/` if only the interval is given.
         checkpoint_every: Years between checkpoints; 10 if only the folder is given.
         progress: Show progress on stderr.
+        state: Start from this state, at its step; `years` still counts from step 0. States along
+            a leading axis set the default of `replicates`, and replicate k takes state k modulo
+            their number. Random draws come from `seed`, not from the state's own key.
     """
-    model = with_years(model, years)
-    destination = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
-    if destination.checkpoint is not None:
-        require_as_configured(model, "a checkpoint")
-    ensemble = Ensemble.of(model, replicates, seed)
+    to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
     compute = Compute(backend, progress=progress)
+    planned = new_run(with_years(model, years), replicates, seed, compute, to, state)
     with Locks() as locks:
-        return Run(model, ensemble, destination, compute).execute(locks)
+        return planned.execute(locks)
+
+
+def iter_run(
+    model: Model,
+    *,
+    years: int | None = None,
+    replicates: int | None = None,
+    seed: int = 0,
+    backend: str = "auto",
+    out: Folder | None = None,
+    overwrite: bool = False,
+    checkpoint: Folder | None = None,
+    checkpoint_every: float | None = None,
+    progress: bool = False,
+    state: State | None = None,
+) -> RunIterator:
+    """Return the same run as `run`, as an iterator that yields its records as they come."""
+    to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
+    compute = Compute(backend, progress=progress)
+    return new_run(with_years(model, years), replicates, seed, compute, to, state).iterate(Locks())
 
 
 def resume(
@@ -86,67 +115,76 @@ def resume(
         checkpoint_every: By default what the run was started with.
         progress: Show progress on stderr.
     """
+    to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
+    changes = Changes(years, overrides or {}, backend)
     with Locks() as locks:
-        resumed = resumed_run(
-            locks,
-            user_path(source),
-            years=years,
-            overrides=overrides or {},
-            backend=backend,
-            out=as_path(out),
-            overwrite=overwrite,
-            csv=False,
-            checkpoint=as_path(checkpoint),
-            checkpoint_every=checkpoint_every,
-            progress=progress,
-        )
-        return resumed.execute(locks)
+        return resumed_run(locks, user_path(source), changes, to, progress).execute(locks)
 
 
-def resumed_run(
-    locks: Locks,
-    source: Path,
+def iter_resume(
+    source: Folder,
     *,
-    years: int | None,
-    overrides: Mapping[str, Any],
-    backend: str | None,
-    out: Path | None,
-    overwrite: bool,
-    csv: bool,
-    checkpoint: Path | None,
-    checkpoint_every: float | None,
-    progress: bool,
-) -> Run:
-    """Plan what `resume` does. A folder that the run goes on writing is locked before reading."""
-    is_branch = bool(overrides) or candidates(source) == [source]
-    if not is_branch:
-        checkpoint = checkpoint or source
-        if checkpoint.resolve() == source.resolve():
-            locks.take(source)
-    elif checkpoint is None and checkpoint_every is not None:
-        checkpoint = DEFAULT_FOLDER
+    years: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    backend: str | None = None,
+    out: Folder | None = None,
+    overwrite: bool = False,
+    checkpoint: Folder | None = None,
+    checkpoint_every: float | None = None,
+    progress: bool = False,
+) -> RunIterator:
+    """Return the same run as `resume`, as an iterator. It yields the stored records first."""
+    to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
+    changes, locks = Changes(years, overrides or {}, backend), Locks()
+    try:
+        return resumed_run(locks, user_path(source), changes, to, progress).iterate(locks)
+    except BaseException:
+        locks.close()
+        raise
+
+
+def load_checkpoint(source: Folder, replicate: int | None = None) -> tuple[Model, State]:
+    """Return the model of a checkpoint and its state, for `step` or for `run(state=...)`.
+
+    Args:
+        source: A folder of checkpoints, whose newest is used, or one `step-...` folder in it.
+        replicate: The one to load. By default all, along a leading axis of every array.
+    """
     spin_up = SpinUp.read(source)
-    if is_branch and checkpoint and checkpoint.resolve() == spin_up.checkpoint.path.parent:
-        message = "a branch leaves the checkpoints that it starts from as they are"
-        raise InputError(Problem(message, "Give another folder with --checkpoint.", str(source)))
+    info = spin_up.checkpoint.info
+    if replicate is not None:
+        require_whole("replicate", replicate, 0, info.replicates - 1)
+    numbers = np.arange(info.replicates) if replicate is None else np.array([replicate])
+    models = replicate_models(spin_up.model, numbers)
+    with Engine(spin_up.model, Hardware.detect()) as engine:
+        tasks = [
+            engine.submit(spin_up.begin, engine, [model], info.seed, number[None])
+            for model, number in zip(models, numbers, strict=True)
+        ]
+        states = Batch.stack([task.result() for task in tasks], len(numbers)).state
+    # As after `init`, the width of a cell suits every back end.
+    width = schedules.estimate_buffers(spin_up.model).cell_width
+    width = max(width, Buffers.width_for(max(states.peak_cell_width.max(), 1)))
+    states = dataclasses.replace(states, cell_width=width)
+    return (spin_up.model, states) if replicate is None else (models[0], take(states, 0))
 
-    model, info = spin_up.model, spin_up.checkpoint.info
-    if changes := dict(overrides) | ({} if years is None else {YEARS_KEY: years}):
-        model = config.with_overrides(model, changes)
-    spin_up.check(model)
-    spin_up.warn_of_initial_keys(overrides)
-    if overrides:
-        spin_up.require_future(model)
 
-    is_due = False
-    own = None if is_branch else as_path(info.out)
-    if own and own.is_dir() and (out is None or out.resolve() == own.resolve()):
-        # A run that failed while writing Java's files has its results, and is still unfinished.
-        is_due = info.csv and (own / JAVA_FILES_DUE).exists()
-        if out or overwrite or is_due or not (own / RESULTS_FILE).exists():
-            out, csv = out or own, csv or info.csv
-    every = info.every if checkpoint_every is None else checkpoint_every
-    ensemble = Ensemble(info.replicates, info.seed)
-    compute = Compute(backend or info.backend, progress=progress)
-    destination = Destination(out, overwrite, csv, checkpoint, every)
-    return Run(model, ensemble, destination, compute, spin_up, bool(overrides), is_due)
+def new_run(
+    model: Model,
+    replicates: int | None,
+    seed: int,
+    compute: Compute,
+    to: Destination,
+    state: State | None = None,
+) -> Run:
+    """Plan what `run` does."""
+    to = to.with_checkpoint_folder()
+    if to.checkpoint is not None:
+        require_as_configured(model, "a checkpoint")
+    if state is None:
+        return Run(model, Ensemble.of(model, replicates, seed), to, compute)
+    states = checked_states(model, state)
+    if replicates is None and np.ndim(state.step):
+        replicates = len(states.step)
+    ensemble = Ensemble.of(model, replicates, seed)
+    return Run(model, ensemble, to, compute, given=first_batch(states, ensemble.replicates, seed))

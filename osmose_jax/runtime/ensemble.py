@@ -1,13 +1,17 @@
 """One run of an ensemble, from its first step or a checkpoint to its results."""
 
 import contextlib
-import functools
+import dataclasses
 import importlib
 import logging
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from osmose_jax import recording
 from osmose_jax.disk import prove_writable, shell_word, write_errors
@@ -16,11 +20,18 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.progress import progress_bar
-from osmose_jax.runtime.engine.records import Records, provenance, record_ends, take
+from osmose_jax.runtime.engine.records import (
+    Records,
+    provenance,
+    record_ends,
+    take,
+    whole_records_after,
+)
 from osmose_jax.runtime.engine.settings import Ensemble, require_records
-from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
+from osmose_jax.runtime.engine.signals import Stopped, StopRequest, deferred_signals
 from osmose_jax.runtime.engine.stretches import Stretch, run_stretches
-from osmose_jax.runtime.engine.threads import Engine
+from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.iterator import Course, RunIterator
 from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.checkpoints import RunInfo, step_folders
@@ -44,23 +55,47 @@ class Run:
     spin_up: SpinUp | None = None
     branches: bool = False  # whether `model` has other values than the spin-up's
     completes_out: bool = False  # what `out` holds is this run's own, and unfinished
+    given: Batch | None = None  # the first states of all replicates, if the user gave them
 
     def execute(self, locks: Locks, progress: bool = False) -> "xr.Dataset":
-        """Return the results: in memory, or loaded on demand from `destination.out`."""
-        compute = self.compute or Compute(self.ensemble.backend, progress=progress)
-        hardware = Hardware.detect(compute.backend, self.ensemble.replicates)
-        info = self._info(compute, hardware)
-        require_records(self.model, info.first_step, info.records_after)
-        attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
-        if info.spin_up_years is not None:
-            attrs["spin_up_years"] = info.spin_up_years
-        self._claim_folders(locks)
-        hardware.announce()
-        with self.advising(), _Results(self.model, info, self.destination.out, attrs) as results:
-            self._simulate(
-                hardware, results, self._open_checkpoints(info, results), compute.progress
-            )
-            return results.finish()
+        """Return the results: in memory, or loaded on demand from `destination.out`.
+
+        SIGINT and SIGTERM save a checkpoint before they act.
+        """
+        course = self._course(contextlib.nullcontext(locks), deferred_signals())
+        return RunIterator(self.model, course, StopRequest()).results()
+
+    def iterate(self, locks: Locks) -> RunIterator:
+        """Return the run as an iterator, which frees `locks` at its end. Signals are left alone."""
+        request = StopRequest()
+        return RunIterator(
+            self.model, self._course(locks, contextlib.nullcontext(request)), request
+        )
+
+    def _course(
+        self, held: AbstractContextManager[Locks], stops: AbstractContextManager[StopRequest]
+    ) -> Course:
+        with held as locks:
+            self.destination.require_csv_folder()
+            hardware = Hardware.detect(self._compute.backend, self.ensemble.replicates)
+            info = self._info(hardware)
+            require_records(self.model, info.first_step, info.records_after)
+            attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
+            if info.spin_up_years is not None:
+                attrs["spin_up_years"] = info.spin_up_years
+            self._claim_folders(locks)
+            hardware.announce()
+            out = self.destination.out
+            with self.advising(), _Results(self.model, info, out, attrs) as results:
+                writer = self._open_checkpoints(info)
+                yield None
+                yield from self._earlier_records(results, writer)
+                yield from self._simulate(hardware, results, writer, stops)
+                return results.finish()
+
+    @property
+    def _compute(self) -> Compute:
+        return self.compute or Compute(self.ensemble.backend)
 
     @contextlib.contextmanager
     def advising(self) -> Iterator[None]:
@@ -83,6 +118,8 @@ class Run:
 
     @property
     def _first(self) -> int:
+        if self.given is not None:
+            return self.given.step
         return self.spin_up.checkpoint.step if self.spin_up else self.model.description.first_step
 
     @property
@@ -92,22 +129,26 @@ class Run:
             folder and self.spin_up and self.spin_up.checkpoint.path.parent == folder.resolve()
         )
 
-    def _info(self, compute: Compute, hardware: Hardware) -> RunInfo:
-        ensemble, out, spin_up = self.ensemble, self.destination.out, self.spin_up
-        branched_at = None
+    def _info(self, hardware: Hardware) -> RunInfo:
+        to, spin_up, first = self.destination, self.spin_up, self._first
+        branched_at, after = None, -1
         if spin_up is not None:
             branched_at = spin_up.years if self.branches else spin_up.checkpoint.info.spin_up_years
+            first, after = spin_up.first_step, spin_up.records_after(self.model)
+        elif first != self.model.description.first_step:
+            after = whole_records_after(self.model, first)
         return RunInfo(
-            replicates=int(ensemble.replicates),
-            seed=int(ensemble.seed),
-            backend=compute.backend,
-            every=float(self.destination.every),
-            out=str(out.absolute()) if out else None,
-            csv=self.destination.csv,
-            first_step=spin_up.first_step if spin_up else self._first,
+            replicates=int(self.ensemble.replicates),
+            seed=int(self.ensemble.seed),
+            backend=self._compute.backend,
+            every=float(to.interval),
+            out=str(to.out.resolve()) if to.out else None,
+            csv=to.csv,
+            first_step=first,
             spin_up_years=branched_at,
-            records_after=spin_up.records_after(self.model) if spin_up else -1,
+            records_after=after,
             hardware=hardware.attrs,
+            folder=str(to.checkpoint.resolve()) if to.out and to.checkpoint else None,
         )
 
     def _claim_folders(self, locks: Locks) -> None:
@@ -126,57 +167,83 @@ class Run:
             with write_errors(to.out / JAVA_FILES_DUE):
                 (to.out / JAVA_FILES_DUE).touch()
 
-    def _open_checkpoints(self, info: RunInfo, results: "_Results") -> CheckpointWriter | None:
-        """Also pass on the records that the run starts with."""
-        folder, spin_up, writer = self.destination.checkpoint, self.spin_up, None
+    def _open_checkpoints(self, info: RunInfo) -> CheckpointWriter | None:
+        folder, spin_up = self.destination.checkpoint, self.spin_up
+        if folder is None:
+            return None
         continued = spin_up.checkpoint if spin_up and self._continues_folder else None
-        if folder is not None:
-            writer = CheckpointWriter(folder, self.model, info, continued)
-            if spin_up is None:
-                writer.save(self._first, None)  # a kill during compilation can be resumed too
+        if continued is not None:  # records that are lost now may yet be restored
+            info = dataclasses.replace(info, records_after=continued.info.records_after)
+        writer = CheckpointWriter(folder, self.model, info, continued)
+        if spin_up is None:
+            writer.save(self._first, self.given)  # a kill during compilation can be resumed too
+        return writer
+
+    def _earlier_records(
+        self, results: "_Results", writer: CheckpointWriter | None
+    ) -> Iterator[Records]:
+        """Pass on the records that the run starts with."""
+        spin_up = self.spin_up
         if spin_up and spin_up.shares_records(self.model):
             for records in spin_up.checkpoint.records():
                 results.add(records)
-                if writer and not continued:
+                if writer and not self._continues_folder:
                     writer.add(records)
+                yield records
         elif spin_up and spin_up.checkpoint.record_files:
             logger.info("The outputs have changed, so results begin after year %g.", spin_up.years)
-        return writer
 
     def _simulate(
-        self, hardware: Hardware, results: "_Results", writer: CheckpointWriter | None, shown: bool
-    ) -> None:
+        self,
+        hardware: Hardware,
+        results: "_Results",
+        writer: CheckpointWriter | None,
+        stops: AbstractContextManager[StopRequest],
+    ) -> Iterator[Records]:
         model, first, to = self.model, self._first, self.destination
         end, year = model.description.steps, model.structure.steps_per_year
-        interval = max(1, round(to.every * year))
+        interval = max(1, round(to.interval * year))
         saves = {*range(interval, end, interval), end} if writer else set()
         restarts = set(recording.restart_steps(model, to.csv)) if to.out else set()
         cuts = sorted(step for step in saves | restarts | {end} if step > first)
         if not cuts:
             return
-        last: Stretch | None = None
+
+        def start(models: Sequence[Model], seed: int, replicates: np.ndarray) -> Batch:
+            if self.given is not None:
+                return take(self.given, replicates)
+            if self.spin_up is not None:
+                return self.spin_up.begin(engine, models, seed, replicates)
+            return engine.start(models, seed, replicates)
+
+        last: Stretch | None = None  # the latest, once its records have been passed on
         with (
-            deferred_signals() as request,
+            stops as request,
             Engine(model, hardware) as engine,
-            progress_bar("years", end / year, first / year, shown) as report,
+            progress_bar("years", end / year, first / year, self._compute.progress) as report,
         ):
-            start = functools.partial(self.spin_up.begin, engine) if self.spin_up else engine.start
             stretches = run_stretches(engine, model, self.ensemble, start, first, cuts, request)
             try:
-                for last in stretches:
-                    records = last.records.after(results.after)
+                for stretch in stretches:
+                    last, records = None, stretch.records.after(results.after)
                     results.add(records)
-                    if last.step in restarts:
-                        self._write_restarts(last)
+                    if stretch.step in restarts:
+                        self._write_restarts(stretch)
                     if writer:
                         writer.add(records)
-                        if last.step in saves:
-                            writer.save(last.step, last.gathered())
+                        if stretch.step in saves:
+                            writer.save(stretch.step, stretch.gathered())
+                    last = stretch
                     report(last.step / year)
-            except Stopped as signal:
-                if writer and last:
+                    if len(records.ends):
+                        yield records
+            except (Stopped, GeneratorExit, KeyboardInterrupt):
+                if writer and last and not sys.is_finalizing():  # no thread can start by then
                     writer.save(last.step, last.gathered())
-                _announce_stop(signal, (last.step if last else first) / year, writer)
+                if request.signal is not None:
+                    _announce_stop(
+                        request.signal.name, (last.step if last else first) / year, writer
+                    )
                 raise
 
     def _write_restarts(self, stretch: Stretch) -> None:
@@ -186,7 +253,7 @@ class Run:
             recording.write_restart(self.model, take(states, index), index, self.destination.out)
 
 
-def _announce_stop(signal: Stopped, years: float, writer: CheckpointWriter | None) -> None:
+def _announce_stop(signal: str, years: float, writer: CheckpointWriter | None) -> None:
     if writer and writer.saved_step is not None:
         advice = f"Go on with: osmose-jax resume {shell_word(writer.folder)}"
     else:

@@ -1,5 +1,6 @@
 """Where and how to compute, and where to write. The public functions make them from keywords."""
 
+import dataclasses
 import numbers
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,12 +45,15 @@ class Destination:
     overwrite: bool = False
     csv: bool = False  # Java's files will follow, so its restart files are due too
     checkpoint: Path | None = None
-    every: float = DEFAULT_INTERVAL
+    every: float | None = None  # years between checkpoints
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.every, numbers.Real) and 0 < self.every < 1e9):
+        is_span = isinstance(self.every, numbers.Real) and 0 < self.every < 1e9
+        if not (is_span or self.every is None):
             message = f"{self.every!r} is not a positive number of years"
             raise InputError(Problem(message, key="checkpoint-every"))
+
+    def require_csv_folder(self) -> None:
         if self.csv and self.out is None:
             raise InputError(Problem("--csv needs a folder to write to", "Give --out DIR."))
 
@@ -63,9 +67,17 @@ class Destination:
         checkpoint_every: float | None = None,
         csv: bool = False,
     ) -> "Destination":
-        """Take a user's keywords. An interval without a folder saves to `checkpoints/`."""
+        """Take a user's keywords."""
         results = None if out is None else user_path(out)
         folder = None if checkpoint is None else user_path(checkpoint)
-        if checkpoint_every is None:
-            return cls(results, overwrite, csv, folder)
-        return cls(results, overwrite, csv, folder or DEFAULT_FOLDER, checkpoint_every)
+        return cls(results, overwrite, csv, folder, checkpoint_every)
+
+    @property
+    def interval(self) -> float:
+        return self.every or DEFAULT_INTERVAL
+
+    def with_checkpoint_folder(self) -> "Destination":
+        """An interval without a folder saves to `checkpoints/`."""
+        if self.every is None or self.checkpoint is not None:
+            return self
+        return dataclasses.replace(self, checkpoint=DEFAULT_FOLDER)

@@ -1,5 +1,6 @@
 """Records as the runtime holds them: sums on the host, known by the step that ends them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
@@ -28,6 +29,14 @@ def record_ends(model: Model, first: int, stop: int) -> np.ndarray:
     after = max(first, outputs.start_step) // outputs.record_steps
     ends = np.arange(after + 1, stop // outputs.record_steps + 1) * outputs.record_steps
     return np.append(0, ends) if outputs.includes_start and first == 0 < stop else ends
+
+
+def whole_records_after(model: Model, first: int) -> int:
+    """Return the step after which records end that need no step before `first`."""
+    outputs = model.structure.outputs
+    if outputs.start_step >= first:
+        return first
+    return math.ceil(first / outputs.record_steps) * outputs.record_steps
 
 
 def concatenate(trees: Sequence[Tree], axis: int = 0) -> Tree:

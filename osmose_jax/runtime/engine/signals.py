@@ -11,19 +11,25 @@ POLL_SECONDS = 0.2
 
 
 class Stopped(BaseException):
-    """Raised at a safe moment after a signal. Whoever holds unsaved work catches it and saves."""
+    """Raised at a safe moment after a request. Whoever holds unsaved work catches it and saves."""
 
 
 class StopRequest:
     def __init__(self) -> None:
         self.signal: signal.Signals | None = None
+        self.is_cancelled = False
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
 
     def check(self) -> None:
         if self.signal is not None:
             raise Stopped(self.signal.name)
+        if self.is_cancelled:
+            raise Stopped("its caller")
 
     def result(self, future: Future) -> Any:
-        """Wait for a result, unless a signal comes first."""
+        """Wait for a result, unless a request comes first."""
         self.check()
         while not wait([future], POLL_SECONDS).done:
             self.check()

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -15,10 +14,11 @@ from osmose_jax import config, schedules
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.engine.records import Records, take
+from osmose_jax.runtime.engine.records import Records, take, whole_records_after
 from osmose_jax.runtime.engine.settings import YEARS_KEY, records_alike
 from osmose_jax.runtime.engine.threads import Batch, Engine
-from osmose_jax.runtime.storage.checkpoints import Checkpoint, field_names, read_checkpoint
+from osmose_jax.runtime.storage.checkpoints import Checkpoint, named_fields, read_checkpoint
+from osmose_jax.runtime.storage.given_states import lifespans
 
 logger = logging.getLogger("osmose_jax")
 _NEW_RUN = "Leave that as it was, or start a new run."
@@ -38,7 +38,16 @@ class SpinUp:
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
         checkpoint = read_checkpoint(user_path(path))
-        return cls(checkpoint, config.build(config.Configuration.from_archive(checkpoint.archive)))
+        model = config.build(config.Configuration.from_archive(checkpoint.archive))
+        if checkpoint.lost_records:
+            logger.warning(
+                "%s: missing or damaged: %s. The state is whole, but the results begin after year"
+                " %g. To have them all, restore that from a copy and resume, or run again.",
+                checkpoint.path.parent,
+                ", ".join(checkpoint.lost_records),
+                checkpoint.records_after / model.structure.steps_per_year,
+            )
+        return cls(checkpoint, model)
 
     @property
     def years(self) -> float:
@@ -86,12 +95,9 @@ class SpinUp:
 
     def records_after(self, model: Model) -> int:
         """Return the step after which the results of `model` begin."""
-        step, outputs = self.checkpoint.step, model.structure.outputs
         if self.shares_records(model) or not self.checkpoint.fields:
-            return self.checkpoint.info.records_after
-        if outputs.start_step >= step:
-            return step
-        return math.ceil(step / outputs.record_steps) * outputs.record_steps  # whole records only
+            return self.checkpoint.records_after
+        return whole_records_after(model, self.checkpoint.step)
 
     @functools.cached_property
     def history(self) -> Records | None:
@@ -121,10 +127,10 @@ class SpinUp:
                 fields["allele_effects"] = new  # for the eggs laid from now on
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
-        leaves, tree = jax.tree.flatten(fresh)
-        self._note_new_fields(field_names(fresh))
-        restored = map(functools.partial(self._field, fields), field_names(fresh), leaves)
-        state = jax.tree.unflatten(tree, restored)
+        wanted = named_fields(fresh)
+        self._note_new_fields(wanted)
+        restored = [self._field(fields, name, leaf) for name, leaf in wanted.items()]
+        state = jax.tree.unflatten(jax.tree.structure(fresh), restored)
         keeps_sums = self.checkpoint.open_record and self.shares_records(models[0])
         open_record = take(self.checkpoint.open_record, sources) if keeps_sums else None
         return Batch(state, open_record).resized(schedules.enlarged_buffers(state))
@@ -170,12 +176,10 @@ class SpinUp:
         return self._outlived(model) if model is not self.model else []
 
     def _outlived(self, model: Model) -> list[str]:
-        params = model.params
-        lifespan = (params.reproduction if hasattr(params, "layout") else params.growth).lifespan
         return [
             f"the checkpoint holds {name} older than its new lifespan"
             for name, oldest, limit in zip(
-                model.description.species, self._oldest, lifespan, strict=True
+                model.description.species, self._oldest, lifespans(model), strict=True
             )
             if oldest >= limit
         ]
@@ -190,7 +194,7 @@ class SpinUp:
 
 
 def _identity(model: Model) -> dict[str, object]:
-    """What the numbers in a state mean only in the light of."""
+    """Return what must stay the same for a stored state to keep its meaning."""
     rows, columns = model.description.grid.sea.shape
     return {
         "schedule": model.structure.schedule,

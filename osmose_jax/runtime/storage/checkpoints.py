@@ -1,7 +1,7 @@
 """The checkpoint folder: its format, and how it is read. See docs/checkpoints.md.
 
-Files are JSON, NumPy arrays without pickles and the configuration's ZIP archive, so reading one
-executes nothing from it. Each has a CRC-32 in the manifest.
+Files are JSON, Zarr arrays, NumPy arrays without pickles and the configuration's ZIP archive, so
+reading one executes nothing from it. Each has a CRC-32 in the manifest.
 """
 
 import dataclasses
@@ -24,15 +24,16 @@ from osmose_jax.runtime.storage import orbax_states
 from osmose_jax.runtime.storage.folders import check_format
 from osmose_jax.state import State
 
-FORMAT_VERSION = 2
-MANIFEST, STATE = "checkpoint.json", "state.npz"
-OPEN_RECORD = "open-record."  # begins the names of its sums, among the fields of the state
+FORMAT_VERSION = 3
+KEPT = 3  # checkpoints, besides those that end a run, which branches start from
+MANIFEST, STATE, OPEN_RECORD = "checkpoint.json", "state", "open-record.npz"
 ENDS = ".ends"  # among the sums of a records file
 STEP_FOLDER = re.compile(r"step-(\d+)")
-OWN_FILE = re.compile(r"(step-\d+|model-[0-9a-f]{8}\.zip|records-\d+-\d+\.npz)(\.part)?")
+OWN_FILE = re.compile(r"(step-\d+|(spare-)?model-[0-9a-f]{8}\.zip|records-\d+-\d+\.npz)(\.part)?")
 
 # These say nothing of the checkpoint, and falling back would delete it.
 _PASSING_ERRORS = {errno.EACCES, errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ESTALE}
+_DAMAGED = "is missing, truncated or altered"
 logger = logging.getLogger("osmose_jax")
 
 
@@ -50,6 +51,7 @@ class RunInfo:
     spin_up_years: float | None  # where the latest branch began
     records_after: int  # earlier records are not part of the results
     hardware: dict[str, str] | None = None  # what `backend` came to mean, for the record
+    folder: str | None = None  # where the checkpoints were when `out` was chosen; since format 3
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,24 @@ class Checkpoint:
     fields: dict[str, np.ndarray]  # of the states, by name; empty before the first step
     open_record: Sums | None
     record_files: dict[str, int]  # names and checksums, in order
+    lost_records: tuple[str, ...] = ()  # those of the files that are missing or damaged
+
+    @property
+    def records_after(self) -> int:
+        """The step after which no record is lacking."""
+        return max([self.info.records_after, *map(_last_step, self.lost_records)])
 
     def records(self) -> Iterator[Records]:
         for name in self.record_files:
-            sums = _read_arrays(self.path.parent / name)
-            yield Records(sums.pop(ENDS), sums)
+            if _last_step(name) > self.records_after:
+                sums = _read_arrays(self.path.parent / name)
+                yield Records(sums.pop(ENDS), sums)
 
 
-def field_names(state: State) -> list[str]:
-    """Name the leaves of a state, such as `schools.length`."""
-    paths = (path for path, _ in jax.tree.leaves_with_path(state))
-    return [jax.tree_util.keystr(path, simple=True, separator=".") for path in paths]
+def named_fields(state: State) -> dict[str, Any]:
+    """Return the leaves of a state in order, by names such as `schools.length`."""
+    leaves = jax.tree.leaves_with_path(state)
+    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in leaves}
 
 
 def step_folders(folder: Path) -> list[Path]:
@@ -91,9 +100,15 @@ def candidates(path: Path) -> list[Path]:
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
-    """Return the newest checkpoint that is whole, with a warning for each that is not."""
+    """Return the newest checkpoint that is whole, with a warning for each that is not.
+
+    If the last few all need a damaged file of records, return the newest whose state is whole.
+    """
     damage: list[Problem] = []
-    for candidate in reversed(candidates(path)):
+    best: Checkpoint | None = None
+    for age, candidate in enumerate(reversed(candidates(path))):
+        if best is not None and age >= KEPT:
+            break
         try:
             checkpoint = _read(candidate.absolute())
         except (InputError, MemoryError):
@@ -102,13 +117,19 @@ def read_checkpoint(path: Path) -> Checkpoint:
             if getattr(error, "errno", None) in _PASSING_ERRORS:
                 raise
             cause = (str(error).splitlines() or [type(error).__name__])[0][:120]
-            damage.append(Problem(f"damaged checkpoint ({cause})", file=str(candidate)))
         else:
-            for problem in damage:
-                logger.warning("%s; falling back to %s", problem, candidate.name)
-            return checkpoint
-    remedy = "No checkpoint is whole: restore the folder from a copy, or run again."
-    raise InputError(*damage[:-1], dataclasses.replace(damage[-1], remedy=remedy))
+            if best is None or not checkpoint.lost_records:
+                best, passed_over = checkpoint, list(damage)
+            if not checkpoint.lost_records:
+                break
+            cause = f"{checkpoint.lost_records[0]} {_DAMAGED}"
+        damage.append(Problem(f"damaged checkpoint ({cause})", file=str(candidate)))
+    if best is None:
+        remedy = "No checkpoint is whole: restore the folder from a copy, or run again."
+        raise InputError(*damage[:-1], dataclasses.replace(damage[-1], remedy=remedy))
+    for problem in passed_over:
+        logger.warning("%s; falling back to %s", problem, best.path.name)
+    return best
 
 
 def _read(path: Path) -> Checkpoint:
@@ -116,21 +137,24 @@ def _read(path: Path) -> Checkpoint:
     check_format(manifest["format_version"], FORMAT_VERSION, path)
     if manifest.pop("checksum") != manifest_checksum(manifest):
         raise ValueError(f"{MANIFEST} has been altered")
-    folder = path.resolve().parent
-    for name, checksum in (manifest["model"] | manifest["records"]).items():
-        if not OWN_FILE.fullmatch(name) or file_checksum(folder / name) != checksum:
-            raise ValueError(f"{name} is truncated or altered")
-    if altered := manifest["files"].items() - _checksums(path).items():
-        raise ValueError(f"{min(altered)[0]} is missing, truncated or altered")
+    folder, models, records = path.resolve().parent, manifest["model"], manifest["records"]
+    if not all(map(OWN_FILE.fullmatch, models | records)):
+        raise ValueError(f"{MANIFEST} names a file that is no part of a checkpoint")
+    model = next((name for name in models if _is_whole(folder / name, models[name])), None)
+    if model is None:
+        raise ValueError(f"{next(iter(models))} {_DAMAGED}")
+    if altered := manifest["files"].items() - folder_checksums(path).items():
+        raise ValueError(f"{min(altered)[0]} {_DAMAGED}")
     fields, open_record = _read_state(path, manifest)
     return Checkpoint(
         path=path.resolve(),
         step=manifest["step"],
         info=RunInfo(**manifest["run"]),
-        archive=(folder / next(iter(manifest["model"]))).read_bytes(),
+        archive=(folder / model).read_bytes(),
         fields=fields,
         open_record=open_record or None,
-        record_files=manifest["records"],
+        record_files=records,
+        lost_records=tuple(name for name in records if not _is_whole(folder / name, records[name])),
     )
 
 
@@ -138,13 +162,26 @@ def _read_state(path: Path, manifest: dict[str, Any]) -> tuple[dict[str, np.ndar
     """Return the fields of the states, and the sums of the open record."""
     if not manifest["files"]:
         return {}, {}
-    if manifest["format_version"] == 1:
-        fields = orbax_states.read_state(path / "state", manifest["state"])
-        return fields, _read_arrays(path / "open-record.npz")
-    fields = _read_arrays(path / STATE)
-    names = [name for name in fields if name.startswith(OPEN_RECORD)]
-    sums = {name.removeprefix(OPEN_RECORD): fields.pop(name) for name in names}
-    return fields, sums
+    if manifest["format_version"] == 2:  # one file held both
+        fields, prefix = _read_arrays(path / "state.npz"), "open-record."
+        names = [name for name in fields if name.startswith(prefix)]
+        return fields, {name.removeprefix(prefix): fields.pop(name) for name in names}
+    is_ocdbt = manifest["format_version"] == 1
+    fields = orbax_states.read_state(path / STATE, manifest["state"], is_ocdbt)
+    return fields, _read_arrays(path / OPEN_RECORD)
+
+
+def _last_step(records_file: str) -> int:
+    return int(Path(records_file).stem.rpartition("-")[2])
+
+
+def _is_whole(path: Path, checksum: int) -> bool:
+    try:
+        return file_checksum(path) == checksum
+    except OSError as error:
+        if error.errno in _PASSING_ERRORS:
+            raise
+        return False
 
 
 def _read_arrays(path: Path) -> dict[str, np.ndarray]:
@@ -152,7 +189,7 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
         return dict(arrays)
 
 
-def _checksums(folder: Path) -> dict[str, int]:
+def folder_checksums(folder: Path) -> dict[str, int]:
     files = sorted(path for path in folder.rglob("*") if path.is_file())
     return {path.relative_to(folder).as_posix(): file_checksum(path) for path in files}
 

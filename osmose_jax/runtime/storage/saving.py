@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
 
 from osmose_jax import __version__
@@ -18,10 +17,8 @@ from osmose_jax.disk import files
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES, Records
 from osmose_jax.runtime.engine.threads import Batch
-from osmose_jax.runtime.storage import checkpoints
-from osmose_jax.runtime.storage.checkpoints import MANIFEST, Checkpoint, RunInfo
-
-KEPT = 3  # besides those that end a run, which branches start from
+from osmose_jax.runtime.storage import checkpoints, orbax_states
+from osmose_jax.runtime.storage.checkpoints import KEPT, MANIFEST, Checkpoint, RunInfo
 
 
 class CheckpointWriter:
@@ -37,8 +34,10 @@ class CheckpointWriter:
         self.folder, self.info = folder.absolute(), info
         self.saved_step = continued.step if continued else None
         self._model = model
-        self._model_file: dict[str, int] = {}
+        self._model_files: dict[str, int] = {}
         self._record_files = dict(continued.record_files) if continued else {}
+        # These stay listed, so that a restored copy makes the results whole again.
+        self._lost = continued.lost_records if continued else ()
         self._unwritten: list[Records] = []
         self._verified: dict[str, tuple[int, int]] = {}  # size and time of each shared file then
         # Checkpoints go first, so that a kill leaves none without the files that it needs.
@@ -68,36 +67,39 @@ class CheckpointWriter:
     def _write_step(self, step: int, batch: Batch | None) -> None:
         path = self.folder / f"step-{step:06d}"
         partial = files.partial_of(path)
-        state = {} if batch is None else {checkpoints.STATE: _packed(_arrays_of(batch))}
-        manifest = {
-            "format_version": checkpoints.FORMAT_VERSION,
-            "osmose_jax_version": __version__,
-            "step": step,
-            "ends_run": step == self._model.description.steps,
-            "run": dataclasses.asdict(self.info),
-            "model": self._model_file,
-            "records": self._record_files,
-            "files": {name: zlib.crc32(data) for name, data in state.items()},
-        }
-        manifest["checksum"] = checkpoints.manifest_checksum(manifest)
-        contents = state | {MANIFEST: json.dumps(manifest, indent=1).encode()}
         try:
-            partial.mkdir(exist_ok=True)
-            for name, data in contents.items():
-                with (partial / name).open("wb") as file:
-                    file.write(data)
-                    files.sync(file)
-                if (partial / name).read_bytes() != data:
-                    raise OSError(f"{name} does not read back as it was written")
+            shutil.rmtree(partial, ignore_errors=True)
+            partial.mkdir()
+            index = {}
+            if batch is not None:
+                fields = checkpoints.named_fields(batch.state)
+                index = orbax_states.write_state(partial / checkpoints.STATE, fields)
+                _write_file(partial / checkpoints.OPEN_RECORD, _packed(batch.open_record or {}))
+            manifest = {
+                "format_version": checkpoints.FORMAT_VERSION,
+                "osmose_jax_version": __version__,
+                "step": step,
+                "ends_run": step == self._model.description.steps,
+                "run": dataclasses.asdict(self.info),
+                "model": self._model_files,
+                "records": self._record_files,
+                "state": index,
+                "files": checkpoints.folder_checksums(partial),
+            }
+            manifest["checksum"] = checkpoints.manifest_checksum(manifest)
+            _write_file(partial / MANIFEST, json.dumps(manifest, indent=1).encode())
             files.rename(partial, path)
         except BaseException:
             shutil.rmtree(partial, ignore_errors=True)
             raise
 
     def _write_model(self) -> None:
-        if not self._model_file:
+        """Write it twice, because no state can go on without it."""
+        if not self._model_files:
             archive = self._model.description.configuration.to_archive()
-            self._model_file = self._write_shared(f"model-{zlib.crc32(archive):08x}.zip", archive)
+            name = f"model-{zlib.crc32(archive):08x}.zip"
+            first = self._write_shared(name, archive)
+            self._model_files = first | self._write_shared(f"spare-{name}", archive)
 
     def _write_records(self) -> None:
         if any(len(part.ends) for part in self._unwritten):
@@ -116,7 +118,9 @@ class CheckpointWriter:
 
     def _verify_shared_files(self) -> None:
         """Read back each that is new, or has been touched since it was last read."""
-        for name, checksum in (self._model_file | self._record_files).items():
+        for name, checksum in (self._model_files | self._record_files).items():
+            if name in self._lost:
+                continue
             path = self.folder / name
             if not path.exists():
                 raise OSError(f"{name} has been removed")
@@ -141,7 +145,7 @@ class CheckpointWriter:
             return False
         if match := checkpoints.STEP_FOLDER.fullmatch(path.name):
             return int(match[1]) <= self.saved_step
-        return path.name.startswith("model") or path.name in self._record_files
+        return "model-" in path.name or path.name in self._record_files
 
     def _prune(self) -> None:
         for path in checkpoints.step_folders(self.folder)[:-KEPT]:
@@ -151,12 +155,12 @@ class CheckpointWriter:
             _remove(path)
 
 
-def _arrays_of(batch: Batch) -> dict[str, np.ndarray]:
-    fields = zip(checkpoints.field_names(batch.state), jax.tree.leaves(batch.state), strict=True)
-    sums = {
-        checkpoints.OPEN_RECORD + name: each for name, each in (batch.open_record or {}).items()
-    }
-    return dict(fields) | sums
+def _write_file(path: Path, data: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        files.sync(file)
+    if path.read_bytes() != data:
+        raise OSError(f"{path.name} does not read back as it was written")
 
 
 def _packed(arrays: Mapping[str, Any]) -> bytes:

@@ -1,4 +1,7 @@
+import asyncio
+import errno
 import json
+import logging
 import os
 import resource
 import shutil
@@ -10,12 +13,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from osmose_jax import InputError, resume, run
+from osmose_jax import InputError, resume, run, sweep
 from osmose_jax.runtime import ensemble
-from osmose_jax.runtime.storage import saving
-from osmose_jax.runtime.storage.checkpoints import MANIFEST, read_checkpoint, step_folders
+from osmose_jax.runtime.storage import orbax_states, saving
+from osmose_jax.runtime.storage.checkpoints import (
+    MANIFEST,
+    named_fields,
+    read_checkpoint,
+    step_folders,
+)
 from osmose_jax.runtime.storage.folders import Locks
-from tests.runtime.support import assert_same, contents, small, uninterrupted
+from tests.runtime.support import FISHING, assert_same, contents, small, uninterrupted
 
 ROOT = Path(__file__).parents[3]
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -102,7 +110,9 @@ def test_a_killed_run_resumes_to_the_same_bits():
     [
         "step-000016/**/*",
         f"step-000016/{MANIFEST}",
-        "step-000016/state.npz",
+        "step-000016/state/schools.length/0*",
+        "step-000016/state/_METADATA",
+        "step-000016/open-record.npz",
         "records-000015-*",
     ],
 )
@@ -118,20 +128,21 @@ def test_a_truncated_newest_checkpoint_falls_back(folder, caplog, pattern):
 
 def test_a_flipped_bit_is_noticed(folder):
     state = read_checkpoint(folder).fields["schools.abundance"].tobytes()
-    path = folder / "step-000016/state.npz"
+    path = folder / "step-000016/state/schools.abundance/0.0"
     path.write_bytes(path.read_bytes().replace(state, bytes([state[0] ^ 1]) + state[1:]))
     assert read_checkpoint(folder).step == 14
 
 
 def test_nothing_is_deleted_when_no_checkpoint_is_whole(folder):
-    os.truncate(next(folder.glob("model-*")), 10)
+    for path in folder.glob("*model-*"):
+        os.truncate(path, 10)
     before = contents(folder)
     with pytest.raises(InputError, match="No checkpoint is whole"):
         resume(folder)
     assert contents(folder) == before
 
 
-def test_a_full_disk_harms_no_earlier_checkpoint(folder):
+def test_a_full_disk_harms_no_earlier_checkpoint(folder, capfd):
     before, limits = contents(folder), resource.getrlimit(resource.RLIMIT_FSIZE)
     for size in (100, 3000):  # stops the records; stops the state
         resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
@@ -141,6 +152,7 @@ def test_a_full_disk_harms_no_earlier_checkpoint(folder):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         assert before.items() <= contents(folder).items()
+    assert "Traceback" not in capfd.readouterr().err
     assert_same(resume(folder, years=12), uninterrupted())
 
 
@@ -192,9 +204,9 @@ def test_records_wait_on_the_disk_between_checkpoints(tmp_path, monkeypatch):
     assert_same(resume(tmp_path), uninterrupted())
 
 
-@pytest.mark.parametrize("name", ["checkpoint-v1-unmerged", "checkpoint-v2"])
+@pytest.mark.parametrize("name", ["checkpoint-v1-unmerged", "checkpoint-v2", "checkpoint-v3"])
 def test_stored_checkpoints_go_on(tmp_path, name):
-    """Release 0.1 wrote the first under brackets, and could not read it. Never write them again."""
+    """The first was written under brackets, which hid it from Orbax. Never write them again."""
     folder = shutil.copytree(FIXTURES / name, tmp_path / "Project [2026] é#?%20*")
     stored, reference = read_checkpoint(folder), read_checkpoint(FIXTURES / "checkpoint-v2")
     assert stored.step == 14
@@ -207,13 +219,18 @@ def test_stored_checkpoints_go_on(tmp_path, name):
     assert steps(folder) == [14, 24]
 
 
-def test_a_checkpoint_that_does_not_read_back_replaces_none(folder, monkeypatch):
+@pytest.mark.parametrize(
+    ("synced", "damaged"), [("_METADATA", "state/schools.age/0.0"), (MANIFEST, MANIFEST)]
+)
+def test_a_checkpoint_that_does_not_read_back_replaces_none(folder, monkeypatch, synced, damaged):
     def losing(file):
-        if file.name.endswith("state.npz"):
-            file.truncate(100)
+        file.flush()
+        if file.name.endswith(synced):
+            path = next(folder.glob(f"*.part/{damaged}"))
+            path.write_bytes(path.read_bytes()[:-1] + b"?")
 
     monkeypatch.setattr(saving.files, "sync", losing)
-    with pytest.raises(OSError, match=r"state\.npz does not read back"):
+    with pytest.raises(OSError, match=r"(schools\.age|json) does not read back"):
         resume(folder, years=12)
     assert steps(folder) == [12, 14, 16]
 
@@ -230,8 +247,8 @@ def test_no_checkpoint_is_saved_on_records_that_have_been_damaged(folder, monkey
 
 def test_a_newer_format_is_refused(folder):
     path = folder / "step-000016" / MANIFEST
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
-    with pytest.raises(InputError, match=r"format version 3.*Upgrade"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 4}))
+    with pytest.raises(InputError, match=r"format version 4.*Upgrade"):
         resume(folder)
 
 
@@ -247,6 +264,99 @@ def test_a_pickle_in_a_checkpoint_is_not_loaded(folder, tmp_path):
         def __reduce__(self):
             return Path.touch, (tmp_path / "ran",)
 
-    np.savez(folder / "step-000016/state.npz", biomass=np.array([Trap()], object))
+    np.savez(folder / "step-000016/open-record.npz", biomass=np.array([Trap()], object))
     assert read_checkpoint(folder).step == 14
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_disk_that_fills_while_orbax_writes_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(orbax_states, "_require_room", lambda *_: None)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, limits[1]))
+    try:
+        with pytest.raises(OSError, match="too large") as caught:
+            orbax_states.write_state(tmp_path / "state", {"step": np.ones(2**18)})
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert caught.value.errno == errno.EFBIG
+
+
+def test_plain_orbax_restores_the_state_as_a_pytree(folder):
+    import orbax.checkpoint as ocp
+
+    with ocp.PyTreeCheckpointer() as checkpointer:
+        tree = checkpointer.restore(folder / "step-000016/state")
+    fields = read_checkpoint(folder).fields
+    assert tree["step"].tolist() == [16] * 3
+    assert tree["schools"]["abundance"].sum() > 0
+    np.testing.assert_equal(named_fields(tree), fields)
+
+
+@pytest.mark.parametrize(
+    "name", ["Project [2026] é#?%20*", "a\\b", "gs:", "x.__lock", "a|{b}\n", "latin-\udce9"]
+)
+def test_any_field_is_stored_under_any_path(tmp_path, name):
+    fields = {
+        "habitat": np.zeros((2, 0), np.int32),
+        "schools.mature": np.zeros((2, 3), bool),
+        "schools.own.größe": np.array([[np.nan, -0.0, 1e-45]], np.float32),
+    }
+    (tmp_path / name).mkdir()
+    index = orbax_states.write_state(tmp_path / name / "state", fields)
+    found = orbax_states.read_state(tmp_path / name / "state", index)
+    for field, values in fields.items():
+        np.testing.assert_array_equal(found[field], values, strict=True)
+    assert os.listdir(tmp_path) == [name]
+
+
+def test_saving_leaves_the_callers_logging_and_event_loop_alone(tmp_path, monkeypatch, capfd):
+    monkeypatch.setattr(logging.getLogger(), "handlers", [])
+    with asyncio.Runner() as runner:
+        loop = runner.get_loop()
+        orbax_states.write_state(tmp_path / "state", {"step": np.ones(2)})
+        assert asyncio.get_event_loop() is loop
+    assert logging.getLogger().handlers == []
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("name", "last_stored", "next_record"),
+    [
+        ("checkpoint-v1-osmose4", [1692.8524, 14572.956], None),
+        ("checkpoint-v2-osmose4", [616.1231, 15705.528], [142.73253, 17834.162]),
+    ],
+)
+def test_stored_checkpoints_of_osmose_4_go_on(tmp_path, caplog, name, last_stored, next_record):
+    """The figures are each release's own. The first had no lag of weight, which now begins."""
+    biomass = resume(shutil.copytree(FIXTURES / name, tmp_path / "saved"), years=3)["biomass"]
+    assert biomass.shape == (2, 12, 2)
+    np.testing.assert_allclose(biomass[0, 7], last_stored, rtol=1e-6)
+    assert (biomass[:, 8:, 1] > 10_000).all()  # cod is seeded with 200 t
+    assert ("did not track new_weight" in caplog.text) == (next_record is None)
+    if next_record is not None:
+        np.testing.assert_allclose(biomass[0, 8], next_record, rtol=1e-3)
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: os.truncate(path, 100)])
+@pytest.mark.parametrize("name", ["records-000003-000003.npz", "records-000009-000009.npz"])
+def test_damaged_old_records_cost_only_the_results_up_to_them(folder, caplog, harm, name):
+    whole, after = (folder / name).read_bytes(), int(name[-10:-4]) / 2
+    harm(folder / name)
+    expected = uninterrupted().sel(time=slice(after + 0.1, None))
+    assert_same(resume(folder, years=12), expected)
+    assert f"{name}. The state is whole, but the results begin after year {after}" in caplog.text
+    assert "falling back" not in caplog.text
+    branch = sweep(small(), {FISHING: [0]}, years=13, spin_up=folder).isel(point=0)
+    assert_same(branch.sel(time=expected["time"]), expected)
+    (folder / name).write_bytes(whole)
+    assert_same(resume(folder), uninterrupted())
+
+
+def test_a_damaged_model_has_a_spare_and_is_mended(folder):
+    path = next(folder.glob("model-*"))
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-1])
+    shutil.rmtree(folder / "step-000016")
+    resume(folder)
+    assert path.read_bytes() == whole
+    assert_same(resume(folder, years=12), uninterrupted())
