@@ -66,6 +66,7 @@ class Schools:
     reserves: Reserves | None = None  # only with an energy budget
     genes: Genes | None = None  # only with genetics
     new_weight: Float[Array, " school"] | None = None  # the share gained last step; only with a lag
+    own: dict[str, Array] | None = None  # the fields by school of a user's processes
 
     @classmethod
     def empty(cls, slots: int, memory: int = 0) -> "Schools":
@@ -132,6 +133,7 @@ class State:
     allele_effects: Float[Array, "species locus allele"] | None = None
     harvest: HarvestMemory | None = None  # only with harvest rules
     roaming: Int[Array, " background"] | None = None  # cells; only if background schools move
+    own: dict[str, Array] | None = None  # the other fields of a user's processes
 
     @property
     def buffers(self) -> Buffers:
@@ -191,7 +193,7 @@ class Events:
     # After mortality and growth, before ageing and spawning: what Java OSMOSE 3 samples.
     # In the 2001 model: after spawning, so a slot keeps its species but maybe not its school.
     end: Schools
-    deaths: Float[Array, "cause school"]  # fish
+    deaths: Float[Array, "cause school"]  # fish: the rows of `Cause`, then `Structure.causes`
     catch: Float[Array, " school"]  # t landed, at the weight that the fish had when caught
     success: Float[Array, " school"]  # food eaten as a fraction of the maximum ration
     mature: Bool[Array, " school"]  # of `end`
@@ -214,3 +216,4 @@ class Events:
     laid: Float[Array, " school"] | None = None  # eggs
     foraging_deaths: Float[Array, " school"] | None = None  # fish, a part of `Cause.ADDITIONAL`
     eaten: Float[Array, " school"] | None = None  # t, of all prey. Only with trophic levels.
+    own: dict[str, Array] | None = None  # `State.own` at the end of the step

@@ -10,10 +10,11 @@ PACKAGE = Path(__file__).parent.parent / "osmose_jax"
 # all that is in it; a bare name, for the files at a package's top. docs/architecture.md draws this.
 DATA = {"errors", "importing", "disk", "pytree", "state", "model"}
 BACKENDS = DATA | {"kernels", "kernels.backends"}
+KERNELS = BACKENDS | {"kernels.classic", "kernels.modern"}
 FORMATS = {"errors", "disk", "config.formats"}
 LOOKUP = DATA | FORMATS | {"config.keys", "config.lookup"}
 SECTIONS = LOOKUP | {"config.common"}
-STEP = DATA | {"kernels", "kernels.backends", "schedules", "recording", "config/"}
+STEP = DATA | {"kernels", "kernels.backends", "processes", "schedules", "recording", "config/"}
 LIBRARY = STEP | {"runtime/"}
 MAY_IMPORT = {
     "errors": set(),
@@ -29,7 +30,8 @@ MAY_IMPORT = {
     "kernels.backends.warp": BACKENDS | {"kernels.backends.xla"},
     "kernels.classic": BACKENDS,
     "kernels.modern": BACKENDS,
-    "schedules": BACKENDS | {"kernels.classic", "kernels.modern"},
+    "processes": KERNELS | {"config.keys", "config.lookup", "recording"},
+    "schedules": KERNELS | {"processes"},
     "recording": DATA | {"kernels", "kernels.modern"},
     "config.formats": FORMATS,
     "config.keys": DATA | FORMATS,
@@ -39,7 +41,7 @@ MAY_IMPORT = {
     "config.modern": SECTIONS,
     "config.v3": SECTIONS | {"config.modern"},
     "config.v4": SECTIONS | {"config.modern", "config.v3"},
-    "config": DATA | {"config/"},
+    "config": DATA | {"config/", "processes"},
     "runtime.engine": STEP,
     "runtime.storage": STEP | {"runtime.engine"},
     "runtime.sweeps": STEP | {"runtime.engine", "runtime.storage"},
@@ -50,8 +52,8 @@ MAY_IMPORT = {
     "calibration": LIBRARY | {"analysis", "output"},
     "advice": LIBRARY | {"analysis", "output", "calibration"},
     "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "output"},
-    "__main__": {"cli"},
-    "__init__": {"importing"},
+    "__main__": {"cli", "importing"},
+    "__init__": set(),
 }
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts): path

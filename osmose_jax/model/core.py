@@ -20,6 +20,8 @@ class Structure:
     species: int  # focal species
     cells: int  # sea cells
     outputs: Outputs
+    processes: tuple[Any, ...] = ()  # each a `processes.Process`, in the order in which they act
+    causes: tuple[str, ...] = ()  # of death, beyond those of `state.Cause`
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,7 @@ class Model:
     structure: Structure = static()
     description: Description = static()
     harvest: Any = None  # HarvestParams, if fishing has a multiplier or a rule
+    process_params: dict[str, Any] | None = None  # of the user's processes, by name
 
     def without_description(self) -> "Model":
         """Return the model as a step sees it: one pytree structure for all names and lengths."""

@@ -1,6 +1,7 @@
 """Pure `init` and `step` for one replicate of any model, to `jit`, `vmap` and `scan` at will."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,18 +9,21 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels import draws, shortcuts
-from osmose_jax.kernels.backends import resolve_backend
+from osmose_jax.kernels.backends import BACKENDS, resolve_backend
 from osmose_jax.model import Model
-from osmose_jax.schedules import classic, harvest, modern, starts
+from osmose_jax.processes import Sea
+from osmose_jax.processes.events import events_of
+from osmose_jax.processes.fields import with_declared_fields
+from osmose_jax.schedules import classic, modern
 from osmose_jax.schedules.buffers import enlarged_buffers, estimate_buffers, initial_buffers
-from osmose_jax.state import Buffers, Events, State
+from osmose_jax.schedules.replacements import with_functions
+from osmose_jax.state import Buffers, Events, Schools, State
 
 __all__ = ["Buffers", "enlarged_buffers", "init", "initial_buffers", "step"]
 
-_SCHEDULES: dict[str, Any] = {"classic": classic, "modern": modern}
-_STARTS = {"classic": starts.classic_start, "modern": starts.modern_start}
+_STEPS = {"classic": classic.step, "modern": modern.step}
+_BEFORE_THE_FIRST_STEP = -1  # the counter of the draws that a replicate starts with
 
 
 def init(
@@ -38,10 +42,15 @@ def init(
         buffers: By default an estimate that suits every back end; required if `model` is traced.
     """
     buffers = buffers or estimate_buffers(model)
-    key = draws.replicate_key(seed, replicate)
-    start = _STARTS[model.structure.schedule]
-    state = start(_on_device(model), key, jnp.asarray(replicate, jnp.int32), buffers)
-    return harvest.with_memory(model, state)
+    if model.structure.schedule == "classic":  # each cohort has its own slots, whatever `buffers`
+        schools = Schools.empty(max(buffers.schools, math.prod(model.params.layout)))
+    else:
+        schools = Schools.empty(buffers.schools, model.params.turnover_steps)
+    zero, key = jnp.int32(0), draws.replicate_key(seed, replicate)
+    empty = State(schools, zero, key, None, zero, zero, buffers.cell_width)
+    sea = Sea.of(_on_device(model), empty, BACKENDS["xla"], jnp.int32(_BEFORE_THE_FIRST_STEP))
+    sea = with_declared_fields(sea).with_values(replicate=jnp.asarray(replicate, jnp.int32))
+    return sea.through("start").state
 
 
 def step(
@@ -59,20 +68,17 @@ def step(
         state: From `init` or an earlier step.
         backend: "auto", "native", "warp" or "xla".
         effort: A factor on this step's fishing: one value, or one for each focal species.
-        processes: Replacements for kernels, by their names in the schedule's `Processes`.
+        processes: Other functions for those of the schedule's `Processes`, by name. One that this
+            model would not call is an error.
     """
-    schedule = _SCHEDULES[model.structure.schedule]
-    known = [field.name for field in dataclasses.fields(schedule.Processes)]
-    for name in processes or {}:
-        if name not in known:
-            raise InputError(Problem(f"no process is named {name!r}", f"Use one of {known}."))
+    model = _on_device(with_functions(model, processes) if processes else model)
+    sea = Sea.of(model, state, resolve_backend(backend), state.step)
     if effort is not None:
-        effort = jnp.broadcast_to(jnp.asarray(effort, jnp.float32), (model.structure.species,))
-    chosen = schedule.Processes(**(processes or {}))
-    model, backend = _on_device(model), resolve_backend(backend)
-    with shortcuts.using(backend.shortcuts):
-        after, events = schedule.step(model, state, backend, effort, chosen)
-        return harvest.remember(model, state, after, events), events
+        by_species = jnp.broadcast_to(jnp.asarray(effort, jnp.float32), (model.structure.species,))
+        sea = sea.with_values(effort=by_species)
+    with shortcuts.using(sea.backend.shortcuts):
+        sea = _STEPS[model.structure.schedule](sea)
+        return dataclasses.replace(sea.state, step=state.step + 1), events_of(sea)
 
 
 def _on_device(model: Model) -> Model:

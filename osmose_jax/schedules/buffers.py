@@ -2,15 +2,13 @@
 
 import dataclasses
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Int
 
-from osmose_jax.kernels.backends import Backend, Feeding, resolve_backend
+from osmose_jax.kernels.backends import Feeding, resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.modern import ModernParams
-from osmose_jax.state import Buffers, Schools, State
+from osmose_jax.state import Buffers, State
 
 SCHOOL_STEPS = 30  # how long a school lasts on average, with a margin, in published models
 BUDGET_SCHOOL_STEPS, BUDGET_POOL = 90, 2048  # the same with an energy budget, unless they are few
@@ -42,22 +40,6 @@ def estimate_buffers(model: Model) -> Buffers:
     """Return buffers that suit every back end."""
     is_classic = isinstance(model.params, ClassicParams)
     return _classic_estimate(model) if is_classic else _modern_estimate(model)
-
-
-def crowding(model: Model, backend: Backend, cell: Int[Array, " school"]) -> Int[Array, ""]:
-    """Return the width of cell that feeding needed, with the schools in `cell`."""
-    return backend.crowding(_feeding(model), cell, model.structure.cells)
-
-
-def next_state(state: State, schools: Schools, slots: ArrayLike, width: ArrayLike) -> State:
-    """Return the state after a step that needed so many `slots`, and cells of that `width`."""
-    return dataclasses.replace(
-        state,
-        schools=schools,
-        step=state.step + 1,
-        peak_schools=jnp.maximum(state.peak_schools, slots),
-        peak_cell_width=jnp.maximum(state.peak_cell_width, width),
-    )
 
 
 def _feeding(model: Model) -> Feeding:

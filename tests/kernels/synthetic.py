@@ -5,6 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
+from osmose_jax.config.processes import usual_processes
 from osmose_jax.model import Model, Structure, modern
 from osmose_jax.model.outputs import Outputs
 from osmose_jax.model.tables import ClassSeries, Frames, Maps, Metric, Stages
@@ -124,7 +125,9 @@ def synthetic_model(sea=None, fishing="rates", background=False, **switches):
         **switches,
     )
     outputs = Outputs(12, tracks_trophic_level=True, tracks_diet=True, tracks_predators=True)
-    return Model(params, None, Structure("modern", 12, SPECIES, cells, outputs), None)
+    model = Model(params, None, Structure("modern", 12, SPECIES, cells, outputs), None)
+    structure = dataclasses.replace(model.structure, processes=usual_processes(model))
+    return dataclasses.replace(model, structure=structure)
 
 
 def _fishing(kind, rng, cells, consumers):

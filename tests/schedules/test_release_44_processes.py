@@ -11,7 +11,7 @@ from scipy import stats
 import osmose_jax
 from osmose_jax import schedules
 from osmose_jax.kernels import draws
-from osmose_jax.kernels.modern import fishing, growth, mortality, movement, spawners
+from osmose_jax.kernels.modern import fishing, growth, mortality, movement, reproduction
 from osmose_jax.state import NOWHERE, Buffers, Cause, Schools
 from tests.config.v4.small import CELLS, LATE, ROAMING_SEAL, WATER, Folder
 from tests.tiny import write_netcdf
@@ -89,7 +89,7 @@ def test_the_share_of_mature_schools_follows_the_ogive_however_they_grew(small):
     schools = dataclasses.replace(schools_of(MANY, length=1), mature=jnp.zeros(MANY, bool))
     for key, length in zip(draws.subkeys(KEY, 0, 5), (5, 7, 8, 8, 9), strict=True):
         grown = dataclasses.replace(schools, length=jnp.full(MANY, length, jnp.float32))
-        schools = jax.jit(spawners.ripen)(grown, schools, key, params)
+        schools = jax.jit(reproduction.mature_by_ogive)(grown, schools, key, params)
         expected = stats.norm.cdf((length - 8) * stats.norm.ppf(0.75))
         assert schools.mature.mean() == pytest.approx(expected, abs=0.008)
 

@@ -1,6 +1,7 @@
 """Starvation and fishing (sections 2.2.6 and 2.2.7), and the removal of the dead."""
 
 import dataclasses
+from collections.abc import Mapping
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
@@ -47,3 +48,15 @@ def thin_at_rate(
     schools: Schools, rate: Float[Array, " school"]
 ) -> tuple[Schools, Float[Array, " school"]]:
     return thin(schools, jnp.exp(-rate), -jnp.expm1(-rate))
+
+
+def thin_by_causes(
+    schools: Schools, rates: Mapping[str, Float[Array, " school"]], duration: float
+) -> tuple[Schools, dict[str, Float[Array, " school"]]]:
+    """Return the survivors of competing rates over a part of a step, and each cause's deaths."""
+    if not rates:
+        return schools, {}
+    total = sum(rates.values(), jnp.float32(0))
+    survivors, dead = thin_at_rate(schools, duration * total)
+    per_rate = dead / jnp.where(total > 0, total, 1.0)
+    return survivors, {cause: per_rate * rate for cause, rate in rates.items()}

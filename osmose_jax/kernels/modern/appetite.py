@@ -1,4 +1,4 @@
-"""Two options of OSMOSE 4.4 for feeding, in the terms that every back end already takes."""
+"""A ration that scales with weight, and size overlap in logarithms: two options of OSMOSE 4.4."""
 
 import dataclasses
 

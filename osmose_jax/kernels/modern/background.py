@@ -1,7 +1,6 @@
 """Background species: forced schools that join the focal ones for one step's mortality."""
 
 import dataclasses
-from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -12,52 +11,27 @@ from osmose_jax.kernels.cells import count_by_cell
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.modern.movement import move
 from osmose_jax.kernels.modern.pool import new_schools
-from osmose_jax.model.modern import BackgroundParams, ModernParams, RoamingParams
+from osmose_jax.model.modern import BackgroundParams, RoamingParams
 from osmose_jax.model.tables import at_step
-from osmose_jax.pytree import pytree, static
 from osmose_jax.state import NOWHERE, Schools
-
-Tree = TypeVar("Tree")
 
 BACKGROUND_SLOT = 2**30  # background schools draw from here on, whatever the size of the pool
 
 
-@pytree
-class Sea:
-    """All the schools that meet in a step: the focal ones, then those of background species."""
-
-    schools: Schools
-    bits: UInt32[Array, " school"]  # random and distinct; they decide the orders of feeding
-    slots: int = static()  # of the focal schools
-
-    def focal(self, by_school: Tree) -> Tree:
-        """Return the focal schools' part of values that cover the whole sea."""
-        return jax.tree.map(lambda values: values[: self.slots], by_school)
-
-    def with_background(self, focal: Schools, whole: Schools) -> Schools:
-        """Return the `focal` schools, followed by the background schools of `whole`."""
-        return _joined(focal, jax.tree.map(lambda values: values[self.slots :], whole))
+def joined(focal: Schools, forced: Schools | None) -> Schools:
+    """Return the focal schools, followed by those of background species if there are any."""
+    if forced is None:
+        return focal
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), focal, forced)
 
 
-def join(
-    focal: Schools,
-    step: Int[Array, ""],
-    key: UInt32[Array, " 2"],
-    params: ModernParams,
-    roaming: Int[Array, " background"] | None = None,
-) -> Sea:
-    """Return the focal schools with this step's background schools, if the model has any."""
-    slots = len(focal.cell)
+def feeding_bits(key: UInt32[Array, " 2"], slots: int, total: int) -> UInt32[Array, " school"]:
+    """Return the bits that decide the orders of feeding. The first `slots` schools are focal."""
     bits = draws.bits(key, slots)
-    if params.background is None:
-        return Sea(focal, bits, slots)
-    if isinstance(params.background, RoamingParams):
-        assert roaming is not None
-        forced = roaming_schools(focal, roaming, step, params.background)
-    else:
-        forced = background_schools(focal, step, len(params.growth.lifespan), params.background)
-    forced_bits = draws.bits(key, BACKGROUND_SLOT + jax.lax.iota("int32", len(forced.cell)))
-    return Sea(_joined(focal, forced), _joined(bits, forced_bits), slots)
+    if total == slots:
+        return bits
+    forced = draws.bits(key, BACKGROUND_SLOT + jax.lax.iota("int32", total - slots))
+    return jnp.concatenate([bits, forced])
 
 
 def background_schools(
@@ -89,26 +63,17 @@ def background_schools(
     )
 
 
-def unplaced(params: ModernParams) -> Int[Array, " background"] | None:
-    """Return the cells of the moving background schools before the first step, if there are any."""
-    if not isinstance(params.background, RoamingParams):
-        return None
-    return jnp.full(len(params.background.kind), NOWHERE, jnp.int32)
-
-
 def roam(
-    cell: Int[Array, " background"] | None,
+    cell: Int[Array, " background"],
     step: Int[Array, ""],
     key: UInt32[Array, " 2"],
-    params: ModernParams,
+    params: RoamingParams,
     backend: str,
-) -> Int[Array, " background"] | None:
-    """Return the cells of those schools after a step on the maps of their classes."""
-    if cell is None or not isinstance(params.background, RoamingParams):
-        return None
-    blank, kind = Schools.empty(len(cell)), params.background.kind
+) -> Int[Array, " background"]:
+    """Return the cells of the moving background schools after a step on their classes' maps."""
+    blank, kind = Schools.empty(len(cell)), params.kind
     walkers = dataclasses.replace(blank, species=kind, cell=cell, abundance=blank.abundance + 1)
-    return move(walkers, step, key, None, params.background.movement, backend)
+    return move(walkers, step, key, None, params.movement, backend)
 
 
 def roaming_schools(
@@ -132,7 +97,3 @@ def roaming_schools(
     )
     cell = jnp.where(present, cell, NOWHERE)
     return dataclasses.replace(schools, cell=cell, trophic_level=each(params.trophic_level))
-
-
-def _joined(first: Any, second: Any) -> Any:
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts), first, second)

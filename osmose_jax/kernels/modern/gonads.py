@@ -42,7 +42,7 @@ def spawn_gonads(
     return dataclasses.replace(schools, reserves=spent), spawning
 
 
-def ripen(schools: Schools, replicate: Int[Array, ""], params: ModernParams) -> Schools:
+def first_gonads(schools: Schools, replicate: Int[Array, ""], params: ModernParams) -> Schools:
     """Return the first schools with their stored gonads or, if they are mature, a year's worth."""
     assert params.energy is not None and schools.reserves is not None
     if params.initial is None or (stored := params.initial.gonad) is None:

@@ -7,7 +7,6 @@ from jaxtyping import Array, Bool, Float
 
 from osmose_jax.kernels.growth import food_dependent_gain, weight_at
 from osmose_jax.kernels.lookup import take
-from osmose_jax.kernels.trophic_level import update_trophic_level
 from osmose_jax.model.modern import GrowthParams
 from osmose_jax.state import NOWHERE, Schools
 
@@ -58,12 +57,3 @@ def _heavier(schools: Schools, gain: Float[Array, " school"], params: GrowthPara
 def follows_mean(schools: Schools) -> Bool[Array, " school"]:
     """Eggs and schools out of the domain grow along the curve, whatever they ate."""
     return (schools.age == 0) | (schools.cell == NOWHERE)
-
-
-def assimilate(
-    grown: Schools, before: Schools, eaten: Array | None, eaten_level: Array | None
-) -> Schools:
-    """Return the schools at the trophic level of their meals, if levels are tracked."""
-    if eaten is None or eaten_level is None:
-        return grown
-    return update_trophic_level(grown, eaten, eaten_level, grown.weight - before.weight)

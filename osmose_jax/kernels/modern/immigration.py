@@ -40,11 +40,9 @@ def populate(
 
 
 def admit(
-    schools: Schools, step: Int[Array, ""], influx: InfluxParams | None
+    schools: Schools, step: Int[Array, ""], influx: InfluxParams
 ) -> tuple[Schools, Int[Array, ""]]:
     """Add this step's incoming schools. Returns the pool and the slots that it needed."""
-    if influx is None:
-        return schools, jnp.int32(0)
     abundance = at_step(influx.abundance, step)
     kinds = new_schools(
         influx.species, influx.age, abundance, influx.length, influx.weight, schools

@@ -1,10 +1,10 @@
-"""All deaths of a step in the modern schedule: the rates of each cause, and who settles them."""
+"""All deaths of a step in the modern schedule: predation, and the rates that compete with it."""
 
 import dataclasses
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, UInt32
+from jaxtyping import Array, Float, Int, UInt32
 
 from osmose_jax.kernels.backends import Backend, resolve_backend
 from osmose_jax.kernels.backends.modern import (
@@ -17,9 +17,9 @@ from osmose_jax.kernels.backends.modern import (
     share_dying,
     share_dying_per_rate,
 )
-from osmose_jax.kernels.lookup import class_value, group_of, stage_of, take
+from osmose_jax.kernels.lookup import group_of, stage_of, take
 from osmose_jax.kernels.modern import appetite, energy, fishing, weight_lag
-from osmose_jax.kernels.modern.fishing import Exposure
+from osmose_jax.kernels.modern.hazards import Rates, is_egg, is_focal, rates_of
 from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.kernels.starvation import starvation_rate
 from osmose_jax.kernels.sums import row_sums
@@ -30,7 +30,7 @@ from osmose_jax.state import NOWHERE, Schools
 
 
 @pytree
-class Toll:
+class Mortality:
     """What mortality did to each school."""
 
     survivors: Float[Array, " school"]  # fish; 0 when less than one is left
@@ -42,23 +42,12 @@ class Toll:
     landed: Float[Array, "school fishery"] | None
     discarded: Float[Array, "school fishery"] | None
     foraging_deaths: Float[Array, " school"] | None = None  # among the additional ones
+    other_deaths: dict[str, Float[Array, " school"]] | None = None  # fish, by `Rates.others`
 
 
 @pytree
-class Rates:
-    """Rates for one step inside the domain, 0 for a school that a cause spares."""
-
-    larval: Float[Array, " school"]
-    additional: Float[Array, " school"]
-    fishing: Float[Array, " school"]  # a catch in tonnes where `is_catch`
-    is_catch: Bool[Array, " school"] | None
-    exposure: Exposure | None  # with fisheries
-    foraging: Float[Array, " school"] | None = None  # a part of `additional`
-
-
-@pytree
-class Settlement:
-    """What either algorithm finds. Deaths are fish."""
+class Fate:
+    """What becomes of each school inside the domain, by either algorithm. Deaths are fish."""
 
     survivors: Float[Array, " school"]
     starved: Float[Array, " school"]
@@ -77,7 +66,7 @@ def suffer_mortality(
     params: ModernParams,
     backend: str,
     cell_width: int,
-) -> Toll:
+) -> Mortality:
     """Return the deaths and meals of a step, for schools that have moved.
 
     Args:
@@ -85,9 +74,23 @@ def suffer_mortality(
         effort: A factor on fishing, if any.
         labels: What to add the meals up by.
     """
+    rates = rates_of(schools, step, effort, params)
+    return settle(schools, step, bits, rates, labels, params, backend, cell_width)
+
+
+def settle(
+    schools: Schools,
+    step: Int[Array, ""],
+    bits: UInt32[Array, " school"],
+    rates: Rates,
+    labels: Labels,
+    params: ModernParams,
+    backend: str,
+    cell_width: int,
+) -> Mortality:
+    """Return the deaths and meals of a step in which predation competes with the given rates."""
     backend = resolve_backend(backend)
     encounter = encounter_of(schools, step, params)
-    rates = rates_of(schools, step, effort, params)
     resource = (params.resources.multiplier[:, None] * params.resources.field.at(step)).T
     accessible = at_step(params.resources.accessible_share, step)
     if params.iterative:
@@ -100,24 +103,29 @@ def suffer_mortality(
             cell_width,
         )  # fmt: skip
 
-    is_out, out_rate = schools.cell == NOWHERE, params.natural.out_of_domain
-    stay_alive, die = (
-        take(x, schools.species) for x in (jnp.exp(-out_rate), -jnp.expm1(-out_rate))
-    )
+    is_out = schools.cell == NOWHERE
+    stay_alive, die, others = _out_of_domain(schools, rates, params)
     survivors = jnp.where(is_out, schools.abundance * stay_alive, settled.survivors)
+    additional = settled.additional
+    if rates.others is not None:
+        total = rates.larval + rates.additional
+        per_rate = settled.additional / jnp.where(total > 0, total, 1.0)
+        inside = {name: per_rate * rate for name, rate in rates.others.items()}
+        additional = jnp.where(is_out, 0.0, jnp.maximum(additional - sum(inside.values()), 0.0))
+        others = {name: jnp.where(is_out, others[name], inside[name]) for name in inside}
     (all_landed, landed), (all_discarded, discarded) = _landed_and_discarded(
         settled.fished, rates, params
     )
     deaths = (
         _fish(settled.meals.lost, schools),
         settled.starved,
-        settled.additional,
+        additional,
         all_landed,
         jnp.where(is_out, schools.abundance * die, 0.0),
         all_discarded,
     )
     critical = take(params.feeding.critical_success, schools.species)
-    return Toll(
+    return Mortality(
         survivors=kept(jnp.where(survivors >= 1, survivors, 0.0)),
         deaths=jnp.stack(deaths),
         success=settled.success,
@@ -127,10 +135,16 @@ def suffer_mortality(
         landed=landed,
         discarded=discarded,
         foraging_deaths=_foraging_deaths(settled, rates),
+        other_deaths=others or None,
     )
 
 
 def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -> Encounter:
+    """Return who can eat whom, and how much.
+
+    A predator of length L eats prey from L / (the greatest size ratio) up to L / (the least), as
+    far as they are accessible to it (Grüss et al. 2015). Eggs do not feed.
+    """
     feeding, species = params.feeding, schools.species
     stage = stage_of(schools, feeding.ratio_stages)
     ration = appetite.ration(schools, feeding)
@@ -141,7 +155,7 @@ def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -
         length=schools.length,
         min_prey_length=schools.length / take(feeding.smallest_prey_ratio, species, stage),
         max_prey_length=schools.length / take(feeding.largest_prey_ratio, species, stage),
-        ingestion=jnp.where(_is_egg(schools, params), 0.0, ration),
+        ingestion=jnp.where(is_egg(schools, params), 0.0, ration),
         group=group_of(schools, feeding.access_stages),
         accessibility=feeding.accessibility.at(step),
         resource_min_length=params.resources.min_length,
@@ -150,40 +164,18 @@ def encounter_of(schools: Schools, step: Int[Array, ""], params: ModernParams) -
     return appetite.on_its_scale(encounter, feeding)
 
 
-def rates_of(
-    schools: Schools, step: Int[Array, ""], effort: Array | None, params: ModernParams
-) -> Rates:
-    natural, species = params.natural, schools.species
-    inside, is_egg = schools.cell != NOWHERE, _is_egg(schools, params)
-    focal = inside & _is_focal(schools, params)
-    additional = class_value(schools, natural.additional, step)
-    if natural.additional_factor is not None:
-        additional *= take(natural.additional_factor, species, jnp.maximum(schools.cell, 0))
-    foraging = None
-    if params.energy is not None:
-        foraging = jnp.where(focal & ~is_egg, energy.foraging_rate(schools, params), 0.0)
-        additional += foraging
-
-    factor = 1.0 if effort is None else jnp.where(focal, take(effort, species), 1.0)
-    is_catch = exposure = None
-    if isinstance(params.fishing, FisheryParams):
-        exposure = fishing.exposure_of(
-            schools, step, jnp.where(inside, factor, 0.0), params.fishing
-        )
-        amount = row_sums(exposure.rate.T)
-    else:
-        amount = fishing.fishing_amount(schools, step, params.fishing)
-        amount = jnp.where(focal, factor * amount, 0.0)
-        if params.fishing.is_catch is not None:
-            is_catch = take(params.fishing.is_catch, species)
-    return Rates(
-        larval=jnp.where(focal & is_egg, take(at_step(natural.larval, step), species), 0.0),
-        additional=jnp.where(focal & ~is_egg, additional, 0.0),
-        fishing=amount,
-        is_catch=is_catch,
-        exposure=exposure,
-        foraging=foraging,
-    )
+def _out_of_domain(
+    schools: Schools, rates: Rates, params: ModernParams
+) -> tuple[Array, Array, dict[str, Array]]:
+    """Return the shares that survive there and that die of it, and the fish dead of named rates."""
+    rate = params.natural.out_of_domain
+    if rates.others is None:
+        return take(jnp.exp(-rate), schools.species), take(-jnp.expm1(-rate), schools.species), {}
+    rate = take(rate, schools.species)
+    total = sum(rates.others.values(), rate)
+    per_rate = share_dying_per_rate(total)
+    others = {name: schools.abundance * per_rate * each for name, each in rates.others.items()}
+    return jnp.exp(-total), per_rate * rate, others
 
 
 def _settle_by_turns(
@@ -196,12 +188,12 @@ def _settle_by_turns(
     params: ModernParams,
     backend: Backend,
     cell_width: int,
-) -> Settlement:
+) -> Fate:
     """The stochastic algorithm. Eggs die first, and those left are exposed in instalments."""
-    total, is_egg = params.substeps, _is_egg(schools, params)
+    total, eggs = params.substeps, is_egg(schools, params)
     hatched = schools.abundance * jnp.exp(-rates.larval)
     at_stake = hatched * schools.weight
-    release = jnp.where(is_egg, at_stake / total, 0.0)
+    release = jnp.where(eggs, at_stake / total, 0.0)
     starving = jnp.where(schools.cell != NOWHERE, schools.starvation_rate, 0.0)
     lag = weight_lag.lag_of(schools, bits, starving > 0)
 
@@ -225,7 +217,7 @@ def _settle_by_turns(
         biomass, pool, sums = run(progress[0], progress[1], number, 1)
         return biomass, pool, jax.tree.map(jnp.add, progress[2], sums)
 
-    exposed = jnp.where(is_egg, 0.0, at_stake)
+    exposed = jnp.where(eggs, 0.0, at_stake)
     if rates.is_catch is None:
         left, _, sums = run(exposed, pool, jnp.int32(0), total)
     else:  # catches tie the cells together after every sub-step
@@ -233,7 +225,7 @@ def _settle_by_turns(
         progress = (exposed, pool, sums)
         left, _, sums = jax.lax.fori_loop(jnp.int32(0), jnp.int32(total), run_one, progress)
     starved, additional, fished, success, meals = sums
-    return Settlement(
+    return Fate(
         survivors=hatched * (left / jnp.where(at_stake > 0, at_stake, 1.0)),
         starved=starved,
         additional=additional + schools.abundance * share_dying(rates.larval),
@@ -253,7 +245,7 @@ def _settle_by_iteration(
     params: ModernParams,
     backend: Backend,
     cell_width: int,
-) -> Settlement:
+) -> Fate:
     fished, additional = rates.fishing, rates.additional + rates.larval
     if rates.is_catch is not None:
         share = _catch_share(schools, schools.biomass, rates, params)
@@ -267,7 +259,7 @@ def _settle_by_iteration(
         schools.biomass, resource, accessible, encounter, hazards, labels, cell_width
     )
     died = schools.abundance * share_dying_per_rate(balance.total_rate)
-    return Settlement(
+    return Fate(
         survivors=schools.abundance * jnp.exp(-balance.total_rate),
         starved=died * balance.starvation_rate,
         additional=died * additional,
@@ -281,14 +273,17 @@ def _landed_and_discarded(
     fished: Array, rates: Rates, params: ModernParams
 ) -> list[tuple[Array, Array | None]]:
     """Return each as fish in all, and by fishery. Fisheries share in proportion to their rates."""
-    if (exposure := rates.exposure) is None or not isinstance(params.fishing, FisheryParams):
-        return [(fished, None), (jnp.zeros_like(fished), None)]
+    nothing = jnp.zeros_like(fished)
+    if not isinstance(params.fishing, FisheryParams):
+        return [(fished, None), (nothing, None)]
+    if (exposure := rates.exposure) is None:  # a user's process has replaced the fisheries
+        return [(nothing, jnp.zeros((len(fished), len(params.fishing.tiny)), jnp.float32))] * 2
     killed = exposure.rate * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))
     parts = (killed * (1.0 - exposure.discard_share), killed * exposure.discard_share)
     return [(row_sums(x.T), exposure.by_fishery(x, len(params.fishing.tiny))) for x in parts]
 
 
-def _foraging_deaths(settled: Settlement, rates: Rates) -> Array | None:
+def _foraging_deaths(settled: Fate, rates: Rates) -> Array | None:
     if rates.foraging is None:
         return None
     share = rates.foraging / jnp.where(rates.additional > 0, rates.additional, 1.0)
@@ -297,30 +292,21 @@ def _foraging_deaths(settled: Settlement, rates: Rates) -> Array | None:
 
 def _catch_share(schools: Schools, biomass: Array, rates: Rates, params: ModernParams) -> Array:
     assert isinstance(params.fishing, FishingParams)
-    fishable = (schools.cell != NOWHERE) & _is_focal(schools, params)
+    fishable = (schools.cell != NOWHERE) & is_focal(schools, params)
     return fishing.catch_share(schools, rates.fishing, biomass, fishable, params.fishing)
 
 
 def _max_starving(schools: Schools, params: ModernParams) -> Array:
-    can_starve = _is_focal(schools, params) & ~_is_egg(schools, params)
+    can_starve = is_focal(schools, params) & ~is_egg(schools, params)
     return jnp.where(can_starve, take(params.natural.max_starvation, schools.species), 0.0)
-
-
-def _is_focal(schools: Schools, params: ModernParams) -> Array:
-    return schools.species < len(params.growth.lifespan)
-
-
-def _is_egg(schools: Schools, params: ModernParams) -> Array:
-    too_young = schools.age < take(params.feeding.first_feeding_age, schools.species)
-    return too_young & _is_focal(schools, params)
 
 
 def _fish(tonnes: Array, schools: Schools) -> Array:
     return tonnes / jnp.where(schools.weight > 0, schools.weight, 1.0)
 
 
-def after(schools: Schools, toll: Toll) -> Schools:
-    """Return the schools as `toll` leaves them."""
+def after(schools: Schools, mortality: Mortality) -> Schools:
+    """Return the schools as `mortality` leaves them."""
     return dataclasses.replace(
-        schools, abundance=toll.survivors, starvation_rate=toll.starvation_rate
+        schools, abundance=mortality.survivors, starvation_rate=mortality.starvation_rate
     )

@@ -14,9 +14,7 @@ from osmose_jax.state import Schools
 
 
 def note_growth(grown: Schools, before: Schools) -> Schools:
-    """Return the schools with the share of their weight that is new, if their weight lags."""
-    if grown.new_weight is None:
-        return grown
+    """Return the schools with the share of their weight that is new."""
     old_share = before.weight / jnp.where(grown.weight > 0, grown.weight, 1.0)
     return dataclasses.replace(grown, new_weight=jnp.where(grown.alive, 1 - old_share, 0.0))
 
