@@ -7,7 +7,8 @@ A part that a model does not use is None, and costs nothing.
 
 import enum
 
-from jaxtyping import Bool, Float, Int
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.model.energy import EnergyParams, GeneticParams
 from osmose_jax.model.tables import ClassSeries, Frames, Maps, Stages, Table
@@ -239,7 +240,7 @@ class InfluxParams:
 
 @pytree
 class InitialSchools:
-    """The first schools. Replicate k takes variant k modulo their number; abundance 0 pads."""
+    """The first schools. Replicate k takes variant k. Schools of abundance 0 pad the variants."""
 
     species: Int[Table, "variant school"]
     age: Int[Table, "variant school"]  # below the lifespan
@@ -253,6 +254,11 @@ class InitialSchools:
     length_spread: Float[Table, "variant school"]
     step: Int[Table, ""]  # the first step of the run
     gonad: Float[Table, "variant school"] | None = None  # t, if stored; NaN for an immature school
+    goes_round: bool = static(default=True)  # otherwise the last variant serves all further ones
+
+    def variant(self, replicate: Int[Array, ""]) -> Int[Array, ""]:
+        count = len(self.species)
+        return replicate % count if self.goes_round else jnp.minimum(replicate, count - 1)
 
 
 @pytree

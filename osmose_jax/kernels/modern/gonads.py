@@ -50,7 +50,7 @@ def first_gonads(schools: Schools, replicate: Int[Array, ""], params: ModernPara
         gonad = schools.weight * take(params.energy.traits.r, schools.species)
     else:
         unused = (0, len(schools.species) - stored.shape[1])
-        gonad = jnp.pad(stored[replicate % len(stored)], unused, constant_values=jnp.nan)
+        gonad = jnp.pad(stored[params.initial.variant(replicate)], unused, constant_values=jnp.nan)
         schools = dataclasses.replace(schools, mature=~jnp.isnan(gonad))
     assert schools.reserves is not None and schools.mature is not None
     reserves = dataclasses.replace(schools.reserves, gonad=jnp.where(schools.mature, gonad, 0.0))

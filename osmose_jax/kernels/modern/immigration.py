@@ -22,7 +22,7 @@ def populate(
     growth: GrowthParams,
 ) -> Schools:
     """Return the pool `empty` with a replicate's first schools in it."""
-    variant = replicate % len(initial.species)
+    variant = initial.variant(replicate)
     species, spread = initial.species[variant], initial.length_spread[variant]
     if len(species) > len(empty.species):
         raise ValueError(f"the first schools need {len(species)} slots: enlarge the buffers")
