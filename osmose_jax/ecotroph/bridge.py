@@ -59,9 +59,9 @@ def spectra_from_run(
 ) -> xr.Dataset:
     """Return `biomass` (t), `production` and `catch` (t a year) on (statistic, trophic_level).
 
-    The statistics are the `mean` of the replicates, and the `low` and `high` ends of the interval
-    that holds the share `coverage` of them. Production is body growth, at the level where it
-    took place.
+    The statistics are the `mean` of the replicates, and their `low` and `high` percentiles, which
+    are the share `coverage` apart. With few replicates, a further one often falls outside them.
+    Production is body growth, at the level where it took place.
     """
     check_range("The coverage of the interval", coverage, 0, 1)
     means = _yearly_means(results, burn_in)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 SHOWN = (2.0, 5.0)  # trophic levels
 MARKED_LEVELS = (2.5, 3.0, 3.5, 4.0, 4.5)
 NAMED_GROUPS = 12
+NAMED_FLEETS = 8
+LONGEST_NAME = 28  # characters
 _LABELS = {
     "biomass": "Biomass",
     "production": "Production (per year)",
@@ -52,8 +54,10 @@ def _shown(levels: Any) -> np.ndarray:
 
 
 def _plain(name: str) -> str:
-    """Keep matplotlib from reading a user's name as a formula."""
-    return name.replace("$", r"\$")
+    """Shorten a user's name, and keep matplotlib from hiding it or reading it as a formula."""
+    if len(name) > LONGEST_NAME:
+        name = f"{name[: LONGEST_NAME // 2]}…{name[1 - LONGEST_NAME // 2 :]}"
+    return " " * name.startswith("_") + name.replace("$", r"\$")
 
 
 def draw_spectrum(axes: Axes, spectra: Spectra, measure: str, row: Any = ..., **style: Any) -> None:
@@ -96,16 +100,23 @@ def draw_groups(axes: Axes, groups: Groups, smoothing: Smoothing | str) -> None:
     total = biomass.sum(axis=0)
     ceiling = 1.5 * total[levels >= 2.5].max() or np.inf  # plankton and benthos would dwarf fish
     weight = np.minimum(biomass, ceiling).sum(axis=1)
-    named = np.argsort(-weight)[: min(NAMED_GROUPS, np.count_nonzero(weight))]
-    layers = [*biomass[named], total - biomass[named].sum(axis=0)]
-    colours = [*colormaps["tab20"](np.arange(len(named))), "0.8"]
-    others = ["Others"] if np.count_nonzero(weight) > len(named) else []
-    labels = [*map(_plain, names[named]), *others]
-    axes.stackplot(levels, layers, labels=labels, colors=colours)
+    _stack_largest(axes, levels, biomass, names, weight, NAMED_GROUPS)
     axes.set(xlabel="Trophic level", ylabel="Biomass")
     if ceiling < total.max():
         axes.set(ylim=(0, ceiling), ylabel="Biomass (cut off)")
     legend(axes, loc="upper left", bbox_to_anchor=(0.72, 1.05), labelspacing=0.2)
+
+
+def _stack_largest(
+    axes: Axes, levels: np.ndarray, rows: np.ndarray, names: Any, weight: np.ndarray, most: int
+) -> None:
+    """Stack the `most` rows of the largest weight, and then the sum of all the others."""
+    named = np.argsort(-weight, kind="stable")[: min(most, np.count_nonzero(weight))]
+    layers = [*rows[named], np.delete(rows, named, axis=0).sum(axis=0)]
+    colours = [*colormaps["tab20"](np.arange(len(named))), "0.8"]
+    others = ["Others"] if np.count_nonzero(weight) > len(named) else []
+    labels = [*(_plain(names[row]) for row in named), *others]
+    axes.stackplot(levels, layers, labels=labels, colors=colours)
 
 
 def main_figure(groups: Groups, smoothing: Smoothing | str) -> Figure:
@@ -117,16 +128,17 @@ def main_figure(groups: Groups, smoothing: Smoothing | str) -> Figure:
     draw_spectrum(stocks, reference, "biomass", label="Biomass")
     stocks.set_ylabel("Biomass and production")
     shown = _shown(reference.levels)
-    fleets = [_plain(fleet) for fleet in reference.fleets]
-    catches.stackplot(
-        np.array(reference.levels)[shown], reference.fleet_catch[:, shown], labels=fleets
+    levels, by_fleet = (
+        np.array(reference.levels)[shown],
+        np.asarray(reference.fleet_catch)[:, shown],
     )
+    _stack_largest(catches, levels, by_fleet, reference.fleets, by_fleet.sum(axis=1), NAMED_FLEETS)
     catches.set(xlabel="Trophic level", ylabel=_LABELS["catch"])
     for measure in ("fishing_mortality", "fishing_loss"):
         draw_spectrum(pressure, reference, measure, label=_LABELS[measure])
     pressure.set_ylabel("Rate")
     legend(stocks)
-    legend(catches, "Fleet")
+    legend(catches, "Fleet", loc="upper left", bbox_to_anchor=(0.72, 1.05), labelspacing=0.2)
     legend(pressure)
     return figure
 
@@ -215,13 +227,16 @@ def sensitivity_figure(trials: Sequence[Trial], central: Estimate | None = None)
 
 
 def run_figure(spectra: "xr.Dataset") -> Figure:
-    """The spectra of an OSMOSE ensemble, with the interval that holds most replicates."""
+    """The spectra of an OSMOSE ensemble, with a band between two percentiles of the replicates."""
     figure, axes = panels(1, 3)
     occupied = spectra["trophic_level"][spectra["biomass"].sel(statistic="mean") > 0]
     spectra = spectra.sel(trophic_level=slice(SHOWN[0], float(occupied.max())))
+    tail = 50 * (1 - spectra.attrs["coverage"])
     for panel, measure in zip(axes, ("biomass", "production", "catch"), strict=True):
         mean, low, high = spectra[measure].values
-        label = f"{spectra.attrs['coverage']:.0%} of {spectra.attrs['replicates']} replicates"
+        label = (
+            f"Percentiles {tail:g} to {100 - tail:g} of {spectra.attrs['replicates']} replicates"
+        )
         panel.fill_between(spectra["trophic_level"], low, high, alpha=0.3, lw=0, label=label)
         panel.plot(spectra["trophic_level"], mean, label="Mean")
         units = spectra[measure].attrs["units"]

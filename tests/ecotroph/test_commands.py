@@ -1,11 +1,14 @@
+import dataclasses
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 from osmose_jax.cli import main
 from osmose_jax.ecotroph import Control, diagnose, main_frame, trophic_spectra
+from osmose_jax.ecotroph.figures import main_figure
 from tests.ecotroph.common import SHELF, ensemble
 
 
@@ -99,3 +102,16 @@ def test_the_input_is_never_replaced(tmp_path):
     table = shutil.copy(SHELF, tmp_path / "et_main.csv")
     assert main(["ecotroph", "main", str(table), "--out", str(tmp_path)]) == 2
     assert table.read_bytes() == SHELF.read_bytes()
+
+
+def test_the_largest_of_many_fleets_are_named(groups):
+    fleets = tuple(f"a fleet with a very long name, number {rank}" for rank in range(40))
+    catch = np.outer(np.arange(1, 41) / 820, np.sum(groups.catch, axis=0))
+    panel = main_figure(dataclasses.replace(groups, fleets=fleets, catch=catch), "none").axes[2]
+    names = [text.get_text() for text in panel.get_legend().texts]
+    assert (names[0][-9:], names[-1], len(names)) == ("number 39", "Others", 9)
+    spectra = trophic_spectra(groups, "none")
+    fished = np.array(spectra.catch)[
+        (np.array(spectra.levels) >= 2) & (np.array(spectra.levels) <= 5)
+    ]
+    assert panel.dataLim.y1 == pytest.approx(fished.max())
