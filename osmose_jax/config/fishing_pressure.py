@@ -1,9 +1,10 @@
 """How hard a configuration fishes each species, whichever keys say so."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from osmose_jax.config.classic.species import by_species
 from osmose_jax.config.common import basics
@@ -15,36 +16,30 @@ from osmose_jax.model.modern import FisheryParams
 
 RATE, RATE_BY_YEAR = "mortality.fishing.rate.sp#", "mortality.fishing.rate.byYear.file.sp#"
 _BY_CLASS = (*class_keys("mortality.fishing.rate"), "mortality.fishing.rate.byAge.sp#")
+_BLOCK_YEARS = 500  # a table that never repeats is as long as the run, and is read in blocks
 
 
-def step_rates(model: Model) -> Float[np.ndarray, "year step species"]:
-    """Return the rate on each species' most exposed class, over the years that then repeat.
+def step_rates(model: Model) -> Iterator[Float[np.ndarray, "year step species"]]:
+    """Yield the rate on each species' most exposed class, in blocks of the years that then repeat.
 
     Fisheries add up, each at full selectivity. A species that is fished by catches has 0.
     """
-    params, species = model.params, model.structure.species
-    if isinstance(params, ClassicParams):
-        alive = np.arange(params.fishing_rate.shape[-1]) < params.reproduction.lifespan[:, None]
-        return _most_exposed(_by_year(model, params.fishing_rate * alive))
-    fishing = params.fishing
-    if isinstance(fishing, FisheryParams):
-        periods = len(fishing.rate), len(fishing.catchability.index), len(fishing.effort.index)
-        rate, catchability, effort = (
-            _by_year(model, table, *periods)
-            for table in (fishing.rate, fishing.catchability.index, fishing.effort.index)
-        )
-        is_fished = fishing.effort.values.any(axis=-1)[effort]
-        return np.einsum(
-            "ytsf,ytf->yts",
-            fishing.catchability.values[:, :species][catchability],
-            rate.astype(float) * is_fished,
-        )
-    return _most_exposed(_by_year(model, fishing.amount.values)) * ~fished_by_catch(model)
+    year = model.structure.steps_per_year
+    periods = [len(table) for table in _looping_tables(model)]
+    years = min(math.lcm(year, *periods) // year, -(-model.description.steps // year))
+    for first in range(0, years, _BLOCK_YEARS):
+        steps = np.arange(first * year, min(first + _BLOCK_YEARS, years) * year).reshape(-1, year)
+        yield _rates_at(model, steps)
+
+
+def summed_rates(model: Model) -> Float[np.ndarray, "year species"]:
+    """Return the sum of `step_rates` over each year."""
+    return np.concatenate([block.sum(axis=1) for block in step_rates(model)])
 
 
 def yearly_rates(model: Model) -> Float[np.ndarray, "year species"]:
     """Return F before any multiplier or rule. Where one key gives it, it is that key's value."""
-    reader, rates = Reader(model.description.configuration), step_rates(model).sum(axis=1)
+    reader, rates = Reader(model.description.configuration), summed_rates(model)
     for rank, index in enumerate(basics.focal_species(reader)):
         if rate_key(reader, model, index) == RATE and rates[:, rank].any():
             if isinstance(model.params, ClassicParams):
@@ -77,10 +72,29 @@ def rate_key(reader: Reader, model: Model, index: int) -> str | None:
     return None if key in _BY_CLASS else key or RATE
 
 
-def _by_year(model: Model, table: np.ndarray, *periods: int) -> np.ndarray:
-    year = model.structure.steps_per_year
-    years = min(math.lcm(year, len(table), *periods) // year, -(-model.description.steps // year))
-    return table[np.arange(years * year).reshape(years, year) % len(table)]
+def _looping_tables(model: Model) -> list[np.ndarray]:
+    if isinstance(model.params, ClassicParams):
+        return [model.params.fishing_rate]
+    if isinstance(fishing := model.params.fishing, FisheryParams):
+        return [fishing.rate, fishing.catchability.index, fishing.effort.index]
+    return [fishing.amount.values]
+
+
+def _rates_at(model: Model, steps: Int[np.ndarray, "year step"]) -> np.ndarray:
+    params, species = model.params, model.structure.species
+    rate, *frames = (table[steps % len(table)] for table in _looping_tables(model))
+    if isinstance(params, ClassicParams):
+        alive = np.arange(rate.shape[-1]) < params.reproduction.lifespan[:, None]
+        return _most_exposed(rate * alive)
+    if not isinstance(fishing := params.fishing, FisheryParams):
+        return _most_exposed(rate) * ~fished_by_catch(model)
+    catchability, effort = frames
+    rate = rate.astype(float) * fishing.effort.values.any(axis=-1)[effort]
+    total = np.empty((*steps.shape, species))
+    for frame in np.unique(catchability):
+        in_force = catchability == frame
+        total[in_force] = rate[in_force] @ fishing.catchability.values[frame, :species].T
+    return total
 
 
 def _most_exposed(rates: Float[np.ndarray, "year step species class"]) -> np.ndarray:

@@ -39,15 +39,18 @@ def with_harvest(reader: Reader, build: Callable[[Reader], Model]) -> Model:
     values = {name: _values(reader, name, rule) for name in _SETTINGS}
     start = reader.get(START)
     reader.require()
-    usual = fishing_pressure.yearly_rates(model) * multiplier
-    values["f"] = np.where(np.isnan(values["f"]), usual[start % len(usual)], values["f"])
-    if rates := _own_rates(reader, model, rule, values["f"], start):
+    table = fishing_pressure.yearly_rates(model)
+    usual, sets_own_f = table * multiplier, ~np.isnan(values["f"])
+    values["f"] = np.where(sets_own_f, values["f"], usual[start % len(usual)])
+    _warn_of_idle_multipliers(reader, model, (rule != Rule.NONE) & sets_own_f, start)
+    if rates := _own_rates(reader, model, rule, values["f"], table.any(axis=0) & (start > 0)):
         # Before the rule starts, a species that was not fished stays so.
         multiplier = multiplier * usual.any(axis=0)
         model = _described(build, Reader(reader.configuration.with_overrides(rates)))
-    _check(reader, model, rule, values, start)
+        table = fishing_pressure.yearly_rates(model)
+    _check(reader, model, rule, values, table, start)
     reader.require()
-    rules = _rule_params(model, rule, values, usual, start)
+    rules = _rule_params(model, rule, values, table, usual, start)
     return dataclasses.replace(model, harvest=HarvestParams(_single(multiplier), rules))
 
 
@@ -116,8 +119,19 @@ def _warn_of_idle_keys(reader: Reader, rules: np.ndarray) -> None:
                 reader.warn(*key, message, f"It needs harvest.rule.sp# to be {readers}.")
 
 
+def _warn_of_idle_multipliers(
+    reader: Reader, model: Model, is_ruled: np.ndarray, start: int
+) -> None:
+    """A rule with a catch or an F of its own takes no notice of the multiplier."""
+    for rank, index in enumerate(basics.focal_species(reader)):
+        if is_ruled[rank] and reader.get(*(key := _key(reader, "multiplier", index))) != 1:
+            name = model.description.species[rank]
+            message = f"from year {start} a rule sets the fishing of {name}, without this factor"
+            reader.warn(*key, message, "Change the rule's F or catch, or set the rule to none.")
+
+
 def _own_rates(
-    reader: Reader, model: Model, rules: np.ndarray, target: np.ndarray, start: int
+    reader: Reader, model: Model, rules: np.ndarray, target: np.ndarray, fished_before: np.ndarray
 ) -> dict[str, float | None]:
     """Return overrides that put a rule's F in the fishing tables, where no earlier year needs them.
 
@@ -125,10 +139,9 @@ def _own_rates(
     and a selectivity for its rule to scale.
     """
     overrides: dict[str, float | None] = {}
-    is_fished = fishing_pressure.step_rates(model).sum(axis=(0, 1)) > 0
     for rank, index in enumerate(basics.focal_species(reader)):
         key = fishing_pressure.rate_key(reader, model, index)
-        if rules[rank] == Rule.NONE or key is None or (start > 0 and is_fished[rank]):
+        if rules[rank] == Rule.NONE or key is None or fished_before[rank]:
             continue
         overrides[key.replace("#", str(index))] = None
         overrides[fishing_pressure.RATE.replace("#", str(index))] = target[rank] or 1.0
@@ -136,9 +149,14 @@ def _own_rates(
 
 
 def _check(
-    reader: Reader, model: Model, rules: np.ndarray, values: dict[str, np.ndarray], start: int
+    reader: Reader,
+    model: Model,
+    rules: np.ndarray,
+    values: dict[str, np.ndarray],
+    rates: np.ndarray,
+    start: int,
 ) -> None:
-    rates, year = fishing_pressure.step_rates(model).sum(axis=1), model.structure.steps_per_year
+    year = model.structure.steps_per_year
     years = np.arange(start, -(-model.description.steps // year))
     if not len(years) and rules.any():
         reader.warn(START, None, "the run ends before the rules start", "Lower it, or run longer.")
@@ -165,9 +183,14 @@ def _check(
 
 
 def _rule_params(
-    model: Model, rule: np.ndarray, values: dict[str, np.ndarray], usual: np.ndarray, start: int
+    model: Model,
+    rule: np.ndarray,
+    values: dict[str, np.ndarray],
+    table: np.ndarray,
+    usual: np.ndarray,
+    start: int,
 ) -> RuleParams:
-    table, target = fishing_pressure.yearly_rates(model), values["f"]
+    target = values["f"]
     table = np.where(np.isclose(table, target, rtol=_SAME_RATE, atol=0), target, table)
     return RuleParams(
         rule=rule,
@@ -187,12 +210,11 @@ def _rule_params(
 
 
 def _quota(model: Model, values: dict[str, np.ndarray]) -> QuotaParams:
-    rates = fishing_pressure.step_rates(model)
-    rest = rates[:, ::-1].cumsum(axis=1)[:, ::-1]
-    season, share_of_rest = (
-        _single(rates / np.where(total > 0, total, 1)).reshape(-1, rates.shape[-1])
-        for total in (rest[:, :1], rest)
-    )
+    blocks = []
+    for rates in fishing_pressure.step_rates(model):
+        rest = rates[:, ::-1].cumsum(axis=1)[:, ::-1]
+        blocks.append([_single(rates / np.where(x > 0, x, 1)) for x in (rest[:, :1], rest)])
+    season, share_of_rest = np.concatenate(blocks, axis=1).reshape(2, -1, model.structure.species)
     return QuotaParams(_single(values["catch"]), _single(values["f.max"]), season, share_of_rest)
 
 

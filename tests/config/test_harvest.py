@@ -1,11 +1,13 @@
 """The keys of harvest rules, and tables of parameter sets."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import osmose_jax
 from osmose_jax import InputError
-from osmose_jax.config.fishing_pressure import yearly_rates
+from osmose_jax.config.fishing_pressure import step_rates, yearly_rates
 from osmose_jax.config.replicates import replicate_models
 from tests.runtime.support import CAPACITY, FISHING, assert_same, small
 from tests.tiny import write_classes, write_rows, write_series, write_tiny
@@ -59,6 +61,21 @@ def test_f_adds_up_the_fisheries(benguela):
     np.testing.assert_allclose(yearly_rates(model)[0, :3], [0, 0.1419102, 0.190335], rtol=1e-5)
     with pytest.raises(InputError, match="nothing fishes euphausiids"):
         osmose_jax.load(benguela, {"harvest.rule": "constant-f", "harvest.f": 0.2})
+
+
+def test_a_long_run_with_a_quota_needs_no_table_by_step_species_and_fishery(benguela):
+    keys = {"simulation.time.nyear": 5000, "fisheries.period.start.fsh1": 0.25}
+    model = osmose_jax.load(
+        benguela, keys | {"harvest.rule.sp1": "constant-catch", "harvest.catch": 1}
+    )
+    season = model.harvest.rules.quota.season[:, 1].reshape(5000, -1)
+    np.testing.assert_allclose(season.sum(axis=1), 1, rtol=1e-5)
+    tracemalloc.start()
+    years = sum(len(block) for block in step_rates(model))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert years == 5000
+    assert peak < 2 * model.params.fishing.rate.nbytes
 
 
 @pytest.fixture
