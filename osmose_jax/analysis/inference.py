@@ -1,7 +1,5 @@
 """What the replicates say about a statistic: its mean, an interval, and tests."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 from scipy import stats
@@ -12,9 +10,7 @@ __all__ = ["estimate", "stabilisation_tests"]
 
 ESTIMATES = ("mean", "low", "high", "replicates", "needed")
 PROPORTIONS = ("persistence", "all_persist")
-RESAMPLES = 2000
 EXACT_UP_TO = 20  # replicates; beyond, the normal approximation of U is good
-_RESAMPLED_VALUES = 2**23  # held at once
 
 
 def estimate(
@@ -23,11 +19,11 @@ def estimate(
     """Replace the `replicate` dimension of each variable by `estimate`.
 
     Replicates in which a value is missing, such as the CV of a collapsed species, are left out of
-    it. The same statistics always give the same intervals.
+    it. A lone value has no interval.
 
     Args:
         statistics: Values by replicate, such as those of `variability`.
-        confidence: Of the intervals: percentile bootstrap, or Clopper-Pearson for persistence.
+        confidence: Of the intervals: Student's t, or Clopper-Pearson for persistence.
         precision: The wanted half-width of an interval, as a share of the mean; for persistence,
             as a share of all replicates.
 
@@ -104,7 +100,7 @@ def _estimate(values: np.ndarray, confidence: float, precision: float, share: bo
         table[same, 0] = mean = known.mean(axis=1)
         if size == 1:
             continue
-        table[same, 1:3] = (_exact_interval if share else _bootstrap)(known, confidence)
+        table[same, 1:3] = (_exact_interval if share else _student_interval)(known, confidence)
         scale = 1.0 if share else np.where(mean != 0, np.abs(mean), np.nan)
         needed = (z * known.std(axis=1, ddof=1) / (precision * scale)) ** 2 * rows.shape[1] / size
         # A sample without variation says nothing of how much there is.
@@ -112,19 +108,14 @@ def _estimate(values: np.ndarray, confidence: float, precision: float, share: bo
     return table.reshape(*values.shape[:-1], len(ESTIMATES))
 
 
-def _bootstrap(rows: np.ndarray, confidence: float) -> np.ndarray:
-    size = max(1, _RESAMPLED_VALUES // (RESAMPLES * rows.shape[1]))
-    options = {"n_resamples": RESAMPLES, "confidence_level": confidence, "method": "percentile"}
-    with warnings.catch_warnings(action="ignore", category=stats.DegenerateDataWarning):
-        blocks = [
-            stats.bootstrap((rows[at : at + size],), np.mean, axis=1, random_state=0, **options)
-            for at in range(0, len(rows), size)
-        ]
-    return np.concatenate([np.column_stack(block.confidence_interval) for block in blocks])
+def _student_interval(rows: np.ndarray, confidence: float) -> np.ndarray:
+    count, mean = rows.shape[1], rows.mean(axis=1)
+    margin = stats.t.ppf(0.5 + confidence / 2, count - 1) * rows.std(axis=1, ddof=1) / count**0.5
+    return np.column_stack([mean - margin, mean + margin])
 
 
 def _exact_interval(rows: np.ndarray, confidence: float) -> np.ndarray:
-    """A bootstrap would call persistence certain whenever every replicate persists."""
+    """Student's interval would call persistence certain whenever every replicate persists."""
     hits, tail = rows.sum(axis=1), (1 - confidence) / 2
     misses = rows.shape[1] - hits
     low = np.where(hits > 0, stats.beta.ppf(tail, hits, misses + 1), 0.0)

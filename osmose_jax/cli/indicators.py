@@ -64,4 +64,5 @@ def command(
         [indicators.TITLES[str(name)], *(figure(x, ".4g") for x in values.values[:3])]
         for name, values in inference.estimate(found).items()
     ]
-    print_table("Means, with 95% confidence intervals", ["Indicator", "Mean", "Low", "High"], table)
+    title = "Means, with 95% confidence intervals (Student's t)"
+    print_table(title, ["Indicator", "Mean", "Low", "High"], table)

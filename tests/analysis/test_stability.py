@@ -110,13 +110,13 @@ def by_replicate(**values):
     return xr.Dataset({name: (dims[-np.ndim(x) :], np.array(x)) for name, x in values.items()})
 
 
-def test_bootstrap_intervals_cover_the_mean_as_often_as_they_say():
-    samples = np.random.default_rng(1).normal(10, 2, (300, 50))
-    mean, low, high, count, _ = estimate(by_replicate(x=samples), 0.9)["x"].values.T
-    assert ((low < 10) & (high > 10)).mean() == pytest.approx(0.9, abs=0.05)
-    np.testing.assert_allclose(high - low, 2 * 1.645 * stats.sem(samples, 1, ddof=0), rtol=0.1)
+@pytest.mark.parametrize("replicates", [2, 3, 5, 50])
+def test_intervals_cover_the_mean_as_often_as_they_say(replicates):
+    samples = np.random.default_rng(1).normal(10, 2, (10_000, replicates))
+    mean, low, high, count, _ = estimate(by_replicate(x=samples))["x"].values.T
+    assert ((low < 10) & (high > 10)).mean() == pytest.approx(0.95, abs=0.01)
     np.testing.assert_allclose(mean, samples.mean(axis=1))
-    assert (count == 50).all()
+    assert (count == replicates).all()
 
 
 def test_the_replicates_needed_give_the_precision():
@@ -132,7 +132,7 @@ def test_missing_values_are_left_out_and_counted():
     nan = np.nan
     rows = [[1, 3, nan, nan], [1, 3, 1, 3], [nan, 5, nan, nan], [nan] * 4, [2] * 4]
     found = estimate(by_replicate(x=rows))["x"].values
-    np.testing.assert_equal(found[0], [2, 1, 3, 2, 1537])
+    np.testing.assert_allclose(found[0], [2, 2 - 12.7062, 2 + 12.7062, 2, 1537], rtol=1e-5)
     np.testing.assert_equal(
         found[2:], [[5, nan, nan, 1, nan], [nan] * 3 + [0, nan], [2, 2, 2, 4, nan]]
     )
