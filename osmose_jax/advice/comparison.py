@@ -1,5 +1,6 @@
 """`scenarios`: named changes, each compared with the baseline replicate by replicate."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -7,10 +8,10 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax.advice import intervals
-from osmose_jax.advice.scenario_files import read_scenarios
+from osmose_jax.advice.scenario_files import Scenarios, read_scenarios
 from osmose_jax.advice.study import Settings, Study
 from osmose_jax.analysis import indicators
-from osmose_jax.analysis.studies import TOTAL
+from osmose_jax.analysis.studies import FEWEST_TO_TEST, TOTAL
 from osmose_jax.disk import PathLike
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
@@ -49,8 +50,9 @@ def scenarios(
     Args:
         model: From `load`. It is the baseline.
         scenarios: A TOML file, or a dictionary like it: overrides by the name of the scenario.
-            The entry `limits` gives species a limit of biomass in tonnes.
-        limit: The limit of the other species, as a share of their mean in the baseline.
+            The entry `limits` gives species a limit of biomass in tonnes, and `spawning_limits`
+            one of spawning biomass (Blim).
+        limit: The limits of the other species, as a share of their mean in the baseline.
         large: The length (cm) from which the large fish index counts a fish.
         predators: The species that the share of predators counts; by default those whose trophic
             level in the baseline is 3.5 or more.
@@ -82,10 +84,28 @@ def scenarios(
         community = indicators.indicators(results, burn_in, large=large, predators=predators)
         findings = results[list(VARIABLES)].drop_attrs(deep=False)
         findings.update(_comparison(findings.sel(time=slice(burn_in + 0.5, None)), community))
-        findings.update(_risks(findings["biomass"], plan.limits, limit))
+        findings.update(_risks(findings, plan, limit))
         findings["overrides"] = "scenario", [_listed(point) for point in points]
         findings.attrs |= {"large": float(large), "predators": ", ".join(predators)}
+        _warn(findings, plan)
         return study.publish(findings)
+
+
+def _warn(findings: xr.Dataset, plan: Scenarios) -> None:
+    logger = logging.getLogger("osmose_jax")
+    if findings.sizes["replicate"] < FEWEST_TO_TEST:
+        logger.warning(
+            "with fewer than %d replicates a change cannot be told from chance, so none is marked "
+            "clear; give more --replicates.",
+            FEWEST_TO_TEST,
+        )
+    for name, overrides in plan.overrides.items():
+        if overrides and not findings["difference"].sel(scenario=name).any():
+            logger.warning(
+                "scenario %s gives exactly the baseline's results. Its values may be those of the "
+                "baseline, or another key may outrank them.",
+                name,
+            )
 
 
 def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
@@ -103,15 +123,17 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
     differences[np.isnan(paired) & np.isnan(paired[0])] = 0  # such as the level of no catch
     statistics = {"difference_se": intervals.standard_error(differences)}
     for name, samples in (("value", paired), ("difference", differences)):
-        low, high = intervals.spread(samples)
+        low, high = intervals.prediction_interval(samples)
         statistics |= {name: samples.mean(axis=-1), f"{name}_low": low, f"{name}_high": high}
     for end in ("", "_low", "_high"):
         change = 100 * statistics[f"difference{end}"] / np.where(usual > 0, usual, np.nan)
         statistics[f"percent{end}"] = np.where(statistics[f"difference{end}"] == 0, 0.0, change)
     is_amount = np.array([name in VARIABLES for name, _ in labels])
     statistics["value_low"] = np.maximum(statistics["value_low"], np.where(is_amount, 0, -np.inf))
-    is_clear = np.abs(statistics["difference"]) > intervals.chance(differences)
-    statistics["clear"] = is_clear & (paired.shape[-1] > 1)
+    statistics["p_value"] = np.full(paired.shape[:2], np.nan)
+    if paired.shape[-1] >= FEWEST_TO_TEST:
+        statistics["p_value"] = np.array([intervals.adjusted_p_values(x) for x in differences])
+    statistics["clear"] = statistics["p_value"] < intervals.FALSE_ALARMS
     variables, components = zip(*labels, strict=True)
     return xr.Dataset(
         {name: (("scenario", "quantity"), values) for name, values in statistics.items()},
@@ -119,19 +141,34 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
     )
 
 
-def _risks(biomass: xr.DataArray, tonnes: Mapping[int, float], share: float) -> xr.Dataset:
-    """A limit that is a share follows each replicate's own baseline, and so its parameter set."""
-    limits = share * biomass.isel(scenario=0, drop=True).astype(float).mean("time")
-    for rank, value in tonnes.items():
-        limits[:, rank] = value
-    is_below = biomass < limits
+def _risks(records: xr.Dataset, plan: Scenarios, share: float) -> xr.Dataset:
+    """Return the probabilities of being below a limit, over the years after the spin-up.
+
+    `ices_risk` is the largest of the yearly probabilities that spawning biomass is below its limit.
+    """
+    limits = _limits(records["biomass"], plan.limits, share)
+    spawning_limits = _limits(records["spawning_biomass"], plan.spawning_limits, share)
+    is_below, lacks_spawners = (
+        records["biomass"] < limits,
+        records["spawning_biomass"] < spawning_limits,
+    )
     return xr.Dataset(
         {
             "limit": limits.mean("replicate"),
             "risk": is_below.any("time").mean("replicate"),
             "yearly_risk": is_below.mean(["replicate", "time"]),
+            "ssb_limit": spawning_limits.mean("replicate"),
+            "ices_risk": lacks_spawners.mean("replicate").max("time"),
         }
     ).drop_attrs()
+
+
+def _limits(stock: xr.DataArray, tonnes: Mapping[int, float], share: float) -> xr.DataArray:
+    """A limit that is a share follows each replicate's own baseline, and so its parameter set."""
+    limits = share * stock.isel(scenario=0, drop=True).astype(float).mean("time")
+    for rank, value in tonnes.items():
+        limits[:, rank] = value
+    return limits
 
 
 def _listed(overrides: Mapping[str, Any]) -> str:

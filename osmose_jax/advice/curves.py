@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.interpolate import PchipInterpolator
 
-from osmose_jax.advice.intervals import chance
+from osmose_jax.advice.intervals import least_clear_difference, margin_of_error
 
 PRETTY_GOOD = 0.95  # of the largest yield
 COLLAPSED = 0.1  # of the unfished biomass
@@ -20,6 +20,9 @@ LOWEST = 1e-4  # of the highest multiplier; the grid stops there
 # The widest gaps that are left.
 _BESIDE_PEAK, _BESIDE_SHARP_PEAK, _AT_COLLAPSE, _AT_RANGE = 1.45, 1.15, 1.3, 1.7
 _ROUNDING = 1e-3  # a smaller share of the yield is no difference
+_NEAR_TOP = 0.5  # of the largest yield; the points above it show the noise at the top
+FEWEST_YEARS = 5  # from which a lone replicate can show its own noise
+LONE_FALL = 0.5  # of the largest yield; what a lone replicate must lose to have a maximum
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Curve:
     multipliers: Float[np.ndarray, " point"]
     yields: Float[np.ndarray, "point replicate"]
     biomass: Float[np.ndarray, "point replicate"]
+    yearly_yields: Float[np.ndarray, "point year"] | None = None  # of a lone replicate
 
     @property
     def best(self) -> int:
@@ -36,13 +40,38 @@ class Curve:
 
     @property
     def is_worse(self) -> np.ndarray:
-        """Whether each point yields less than the best one, by more than chance."""
+        """Whether each point, tested alone, yields less than the best. It guides the search."""
         losses = self.yields[self.best] - self.yields
-        return losses.mean(axis=1) > chance(losses) + _ROUNDING * self.yields[self.best].mean()
+        return (
+            losses.mean(axis=1)
+            > margin_of_error(losses) + _ROUNDING * self.yields[self.best].mean()
+        )
+
+    @property
+    def seems_to_peak(self) -> bool:
+        return self.best > 1 and bool(self.is_worse[self.best :].any())
 
     @property
     def has_peak(self) -> bool:
-        return self.best > 1 and bool(self.is_worse[self.best :].any())
+        """Whether the yield falls beyond the best point by more than noise could explain.
+
+        The best of several points on a plateau is above the others by luck, so the test allows
+        for that choice. A lone replicate's mean is taken to be as noisy as one of its years. Slow
+        swings hardly show within a window, so its yield must also fall by half.
+        """
+        replicates, means = self.yields.shape[1], self.yields.mean(axis=1)
+        samples = self.yields if replicates > 1 else self.yearly_yields
+        if samples is None or (replicates == 1 and samples.shape[1] < FEWEST_YEARS):
+            return False
+
+        def is_lower(point: int) -> bool:
+            compared = (means >= _NEAR_TOP * means.max()) | (np.arange(len(means)) == point)
+            noise = least_clear_difference(samples[compared], replicates)
+            if replicates == 1:
+                noise = max(noise, LONE_FALL * means.max())
+            return bool(means[point] < (1 - _ROUNDING) * means.max() - noise)
+
+        return self.seems_to_peak and any(map(is_lower, range(self.best + 1, len(means))))
 
     def replicate(self, number: int) -> "Curve":
         return Curve(self.multipliers, self.yields[:, [number]], self.biomass[:, [number]])
@@ -88,7 +117,7 @@ class Curve:
         collapse = _first_below(biomass, COLLAPSED * biomass[0], 0, 1)
         gaps = [(below, _AT_RANGE), (above, _AT_RANGE)]
         gaps += [(collapse, _AT_COLLAPSE)] * to_collapse
-        is_open = above is None or not self.has_peak or (to_collapse and collapse is None)
+        is_open = above is None or not self.seems_to_peak or (to_collapse and collapse is None)
         if best == 1 or self.is_worse[best:].any():
             # Only where the yield falls clearly, and by more than a few per cent, or without noise.
             for beside, other in ((best - 1, best - 1), (best, best + 1)):
@@ -100,9 +129,15 @@ class Curve:
                 wanted += self._within(gap, highest)
         return sorted(each for each in set(map(rounded, wanted)) if _is_new(each, grid))
 
+    def wanted_as_proof(self, highest: float) -> list[float]:
+        """Return a higher multiplier, if the curve seems to peak and has yet to show it."""
+        further = rounded(min(self.multipliers[-1] * STRIDE, highest))
+        is_doubtful = self.seems_to_peak and not self.has_peak
+        return [further] * (is_doubtful and _is_new(further, self.multipliers))
+
     def _falls_sharply(self, point: int) -> bool:
         losses = self.yields[self.best] - self.yields[point]
-        return bool(losses.mean() > 4 * chance(losses))
+        return bool(losses.mean() > 4 * margin_of_error(losses))
 
     def _within(self, gap: int, highest: float) -> list[float]:
         low, high = self.multipliers[gap : gap + 2]

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from osmose_jax.advice import intervals
-from osmose_jax.advice.curves import COLLAPSED, Curve, rounded
+from osmose_jax.advice.curves import COLLAPSED, PRETTY_GOOD, Curve, rounded
 from osmose_jax.advice.study import MULTIPLIER, Settings, Study
 from osmose_jax.analysis.studies import ALL_FISHING
 from osmose_jax.config import fishing_pressure, harvest
@@ -52,7 +52,8 @@ def reference_points(
     """Find FMSY, MSY and the other reference points of each fished species.
 
     The other species keep their present fishing meanwhile. `advice_table` turns the result into
-    a DataFrame. The arguments not listed here are those of `sweep`.
+    a DataFrame. Catches are tonnes a year of the output `yield`, as are the quotas of harvest
+    rules. The arguments not listed here are those of `sweep`.
 
     Args:
         model: From `load`.
@@ -123,7 +124,11 @@ class _Lever:
 
     @property
     def curve(self) -> Curve:
-        return Curve(np.array(sorted(self.records)), self.own("yield"), self.own("biomass"))
+        multipliers, yearly = sorted(self.records), None
+        if len(self.rate) == 1:
+            yields = np.array([self.records[each]["yield"].values[0] for each in multipliers])
+            yearly = yields[..., self.ranks].sum(axis=-1, dtype=float)
+        return Curve(np.array(multipliers), self.own("yield"), self.own("biomass"), yearly)
 
 
 def _levers(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Lever]:
@@ -171,8 +176,19 @@ def _present_rates(study: Study) -> np.ndarray:
 
 
 def _explore(study: Study, levers: list[_Lever], progress: bool) -> None:
+    """Sharpen every curve, and follow it further for as long as its peak could be noise."""
+    doubtful, wanted = levers, [lever.first() for lever in levers]
+    while doubtful:
+        _sharpen(study, doubtful, wanted, progress)
+        doubtful = [lever for lever in doubtful if lever.curve.wanted_as_proof(lever.highest)]
+        wanted = [lever.curve.wanted_as_proof(lever.highest) for lever in doubtful]
+    for lever in levers:
+        if not lever.curve.has_peak:
+            lever.chosen = math.nan
+
+
+def _sharpen(study: Study, levers: list[_Lever], wanted: list[list[float]], progress: bool) -> None:
     """Run rounds of points until every curve is sharp, and then each peak itself."""
-    wanted = [lever.first() for lever in levers]
     for number in range(1, MOST_ROUNDS + 1):
         if progress:
             curves = sum(map(bool, wanted))
@@ -182,7 +198,8 @@ def _explore(study: Study, levers: list[_Lever], progress: bool) -> None:
         if not any(wanted):
             break
     for lever in levers:
-        if (curve := lever.curve).has_peak:
+        lever.chosen = math.nan
+        if (curve := lever.curve).seems_to_peak:
             peak = rounded(curve.peak())
             lever.chosen = next((m for m in lever.records if abs(m / peak - 1) < 0.005), peak)
     _run(study, levers, [[each.chosen] * (each.chosen > 0) for each in levers])
@@ -258,7 +275,7 @@ def _row(lever: _Lever) -> dict[str, Any]:
 
 def _with_interval(name: str, value: float, values: np.ndarray) -> dict[str, float]:
     """The optimum of the mean curve may lie outside the replicates' own, so the ends can move."""
-    low, high = intervals.spread(values)
+    low, high = intervals.prediction_interval(values)
     ends = np.maximum([np.minimum(low, value), np.maximum(high, value)], 0)
     return {name: float(value), f"{name}_low": ends[0], f"{name}_high": ends[1]}
 
@@ -270,7 +287,7 @@ def _drifts(lever: _Lever, multiplier: float) -> bool:
         if not (half := values.shape[1] // 2):
             return True
         change = values[:, -half:].mean(axis=1) - values[:, :half].mean(axis=1)
-        if abs(change.mean()) > max(DRIFT * values.mean(), intervals.chance(change)):
+        if abs(change.mean()) > max(DRIFT * values.mean(), intervals.margin_of_error(change)):
             return True
     return False
 
@@ -281,7 +298,7 @@ def _has_settled(lever: _Lever) -> bool:
 
 def _notes(lever: _Lever) -> Iterable[str]:
     curve, rate = lever.curve, lever.rate.mean()
-    top = curve.multipliers[-1]
+    top, yields = curve.multipliers[-1], curve.yields.mean(axis=1)
     if not curve.biomass[0].any():
         yield "it dies out even when it is not fished"
     elif not curve.yields.any() or curve.best == 1:
@@ -290,7 +307,10 @@ def _notes(lever: _Lever) -> Iterable[str]:
         reach = (
             f"{top:g} times the present fishing" if math.isnan(rate) else f"F = {top * rate:.3g}"
         )
-        yield f"no maximum: the yield has not fallen by {reach}"
+        if curve.seems_to_peak or yields[-1] < PRETTY_GOOD * yields.max():
+            yield f"no maximum: up to {reach}, any fall could be noise; give more replicates"
+        else:
+            yield f"no maximum: the yield has not fallen by {reach}"
     places = {"without fishing": 0.0, "at MSY": lever.chosen}
     if moving := [place for place, at in places.items() if at >= 0 and _drifts(lever, at)]:
         yield f"not settled {' or '.join(moving)}: run for more years"
@@ -310,7 +330,7 @@ def _curves(lever: _Lever) -> xr.Dataset:
         variables[f"curve_{name}"] = (("point", "replicate", "affected"), lever.means(name))
     for name in ("yield", "biomass"):
         own = lever.own(name)
-        columns = own.mean(axis=1), *np.maximum(intervals.spread(own), 0)
+        columns = own.mean(axis=1), *np.maximum(intervals.prediction_interval(own), 0)
         for suffix, values in zip(("", "_low", "_high"), columns, strict=True):
             variables[f"own_{name}{suffix}"] = ("point", values)
     curves = xr.Dataset(variables, {"point": np.arange(len(multipliers))})

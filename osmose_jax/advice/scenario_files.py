@@ -14,6 +14,7 @@ from typing import Any
 from osmose_jax import config
 from osmose_jax.advice.study import Study
 from osmose_jax.analysis.studies import BASELINE
+from osmose_jax.config import harvest
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.audit import grouped
 from osmose_jax.config.lookup.versions import split_edit
@@ -23,17 +24,20 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.settings import records_alike
 
-LIMITS = "limits"
+LIMITS = ("limits", "spawning_limits")  # the tables that are no scenarios
 _SHARED = re.compile(
     r"output\.|simulation\.(time\.|nsimulation|restart|parameter\.sets)|population\.initialization"
 )
 _EXAMPLE = 'Begin each scenario with a line [name], followed by lines "key" = value.'
+
+logger = logging.getLogger("osmose_jax")
 
 
 @dataclass(frozen=True)
 class Scenarios:
     overrides: dict[str, dict[str, Any]]  # by name, the baseline first
     limits: dict[int, float]  # t of biomass, by the rank of the species
+    spawning_limits: dict[int, float]  # t of spawning biomass
 
 
 @dataclass(frozen=True)
@@ -57,13 +61,13 @@ def read_scenarios(source: PathLike | Mapping[str, Mapping[str, Any]], study: St
     """Return the scenarios under the keys' own spellings, or raise the problems of all of them."""
     tables, place = _parse(source) if isinstance(source, str | os.PathLike) else (source, _Place())
     overrides: dict[str, dict[str, Any]] = {BASELINE: {}}
-    limits, problems = dict[int, float](), list[Problem]()
+    limits, problems = {name: dict[int, float]() for name in LIMITS}, list[Problem]()
     for name, table in tables.items():
         try:
-            if not isinstance(table, Mapping) or (name != LIMITS and not str(name).strip()):
+            if not isinstance(table, Mapping) or not str(name).strip():
                 raise InputError(Problem("this is no scenario", _EXAMPLE, place.file, key=name))
-            if name == LIMITS:
-                limits = _limits(table, study, place)
+            if name in LIMITS:
+                limits[name] = _limits(name, table, study, place)
             elif name == BASELINE and table:
                 remedy = "Rename it, or change the baseline with --set."
                 raise InputError(place.problem(name, None, "the name is taken", remedy))
@@ -75,7 +79,7 @@ def read_scenarios(source: PathLike | Mapping[str, Mapping[str, Any]], study: St
         raise InputError(*problems)
     if len(overrides) == 1:
         raise InputError(Problem("there is no scenario", _EXAMPLE, place.file))
-    return Scenarios(overrides, limits)
+    return Scenarios(overrides, *limits.values())
 
 
 def _parse(source: PathLike) -> tuple[Mapping[str, Any], _Place]:
@@ -100,7 +104,7 @@ def _flattened(table: Mapping[str, Any], stem: str = "") -> Iterator[tuple[str, 
             yield f"{stem}{key}", value
 
 
-def _limits(table: Mapping[str, Any], study: Study, place: _Place) -> dict[int, float]:
+def _limits(title: str, table: Mapping[str, Any], study: Study, place: _Place) -> dict[int, float]:
     limits = {}
     for name, value in table.items():
         try:
@@ -111,7 +115,7 @@ def _limits(table: Mapping[str, Any], study: Study, place: _Place) -> dict[int, 
             limits[study.context.species(name)] = float(value)
         except InputError as error:
             first = error.problems[0]
-            raise InputError(place.problem(LIMITS, name, first.message, first.remedy)) from None
+            raise InputError(place.problem(title, name, first.message, first.remedy)) from None
     return limits
 
 
@@ -133,6 +137,8 @@ def _checked(name: str, table: Mapping[str, Any], study: Study, place: _Place) -
                 raise InputError(Problem("nan is no value", "Give a number.", key=written))
             spellings[key] = written
             overrides[key] = _value(key, value, study.model, place)
+        overrides = _for_every_species(name, overrides, study)
+        overrides |= _rules_ended_by_closures(overrides, study)
         model = config.with_overrides(study.model, overrides)
         replicate_models(model, range(study.ensemble.replicates))
         if not records_alike(model, study.model):
@@ -141,14 +147,50 @@ def _checked(name: str, table: Mapping[str, Any], study: Study, place: _Place) -
         study.require_branch(model)
     except InputError as error:
         raise InputError(*map(placed, error.problems)) from None
+    # A key of all species has had its effect if it was repeated for some of them.
+    passed_on = {split_edit(key)[0].rpartition(".")[0] for key in overrides.keys() - spellings}
     new = [
-        each for each in model.description.warnings if each not in study.model.description.warnings
+        each
+        for each in model.description.warnings
+        if each not in study.model.description.warnings
+        and not ("no effect" in each.message and (each.key or "").lower() in passed_on)
     ]
     if idle := [w for w in new if "no effect" in w.message and (w.key or "").lower() in spellings]:
         raise InputError(*map(placed, idle))
     for line in grouped(new):
-        logging.getLogger("osmose_jax").warning("scenario %s: %s", name, line)
+        logger.warning("scenario %s: %s", name, line)
     return overrides
+
+
+def _for_every_species(name: str, overrides: Mapping[str, Any], study: Study) -> dict[str, Any]:
+    """Repeat each key of all species for those whose own key in the baseline would outrank it."""
+    (first,) = replicate_models(study.model, [0])  # it has the keys of any parameter sets
+    configuration, complete = first.description.configuration, dict(overrides)
+    given = {split_edit(k)[0] for k, entry in configuration.entries.items() if not entry.is_null}
+    named = {split_edit(key)[0] for key in overrides}
+    for key, value in overrides.items():
+        base, edit = split_edit(key)
+        own = [f"{base}.sp{index}" for index in study.context.indices]
+        outranking = [each for each in own if each in given - named]
+        if outranking and value != "null" and configuration.keys.find(own[0]):
+            complete |= {f"{each}{edit}": value for each in outranking}
+            logger.warning("scenario %s: %s also applies to %s", name, key, ", ".join(outranking))
+            if given.issuperset(own):  # no species reads it
+                del complete[key]
+    return complete
+
+
+def _rules_ended_by_closures(overrides: Mapping[str, Any], study: Study) -> dict[str, str]:
+    """A rule takes no notice of a multiplier, so a closure ends the rules of the baseline."""
+    model = config.with_overrides(study.model, overrides)
+    is_closed = (harvest.multipliers(model) == 0) & (harvest.multipliers(study.model) > 0)
+    ended = {}
+    rules = zip(harvest.rule_names(model), harvest.rule_names(study.model), strict=True)
+    for index, closed, (rule, usual) in zip(study.context.indices, is_closed, rules, strict=True):
+        key = f"harvest.rule.sp{index}"
+        if closed and rule == usual != "none" and key not in overrides:
+            ended[key] = "none"
+    return ended
 
 
 def _key(written: str, study: Study) -> str:

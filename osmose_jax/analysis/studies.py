@@ -15,8 +15,11 @@ TABLES = {  # by the kind of study; each is a CSV file, and the first is the mai
     "scenarios": ("scenarios", "risks"),
 }
 ALL_FISHING, BASELINE, TOTAL = "All fishing", "baseline", "All species"
+CATCH_MEASURE = "Yields, MSY and quotas are all landings as the output `yield` counts them."
+FEWEST_TO_TEST = 5  # replicates; with fewer, a t-test rests on a normal law that nothing checks
 
 _LEADING = ("multiplier_msy", "f_msy", "msy", "b_msy", "b_unfished")
+_RISKS = {"biomass": ("limit", "risk"), "spawning_biomass": ("ssb_limit", "ices_risk")}
 _COMPARED = [
     f"{name}{end}" for name in ("value", "difference", "percent") for end in ("", "_low", "_high")
 ]
@@ -78,13 +81,20 @@ def _scenarios(findings: xr.Dataset) -> pd.DataFrame:
     columns = [*_COMPARED, "difference_se", "clear"]
     table = findings[columns].to_dataframe(["scenario", "quantity"]).reset_index()
     table = table.rename(columns={"component": "species"})
-    table = table[["scenario", "variable", "species", *columns]]
-    risks = _risks(findings).assign(variable="biomass").drop(columns="yearly_risk")
-    return table.merge(risks, "left", ["scenario", "variable", "species"])
+    labels, risks = ["scenario", "variable", "species"], _risks(findings)
+    table = table[[*labels, *columns]]
+    for variable, names in _RISKS.items():
+        if names[0] in risks:
+            table = table.merge(risks.assign(variable=variable)[[*labels, *names]], "left", labels)
+    if "p_value" in findings:
+        table["p_value"] = findings["p_value"].transpose("scenario", "quantity").values.ravel()
+    return table
 
 
 def _risks(findings: xr.Dataset) -> pd.DataFrame:
-    risks = findings[["limit", "risk", "yearly_risk"]]
+    """Studies of release 0.1 have no risk on spawning biomass."""
+    names = [*_RISKS["biomass"], "yearly_risk", *_RISKS["spawning_biomass"]]
+    risks = findings[[name for name in names if name in findings]]
     return risks.to_dataframe(["scenario", "species"]).reset_index()
 
 

@@ -33,7 +33,7 @@ def command(
     from osmose_jax.cli.closing import figure, print_table
 
     findings = reference_points(
-        options.load_model(config, simulation.settings, simulation.years),
+        simulation.load(config),
         species=options.parse_names(species),
         max_f=max_f,
         **studies.arguments(branching, simulation, writing, cluster),
@@ -53,4 +53,4 @@ def command(
             f"{findings['all_multiplier_msy'].item():.3g} times the present fishing. "
             f"That collapses {', '.join(lost) or 'no species'}."
         )
-    studies.print_place(writing.out, "reference_points.csv")
+    studies.print_footer(writing.out, "reference_points.csv")

@@ -1,13 +1,16 @@
 """`osmose-jax scenarios`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from osmose_jax.cli import options, studies
 from osmose_jax.cli.indicators import Large, Predators
 from osmose_jax.cli.options import option
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def command(
@@ -16,7 +19,7 @@ def command(
         Path, typer.Argument(metavar="SCENARIOS.toml", help="A table of overrides for each name.")
     ],
     limit: Annotated[
-        float, option("--limit", "SHARE", "Of the baseline's biomass, for the risk [default: 0.5].")
+        float, option("--limit", "SHARE", "Of the baseline's stocks, for the risks [default: 0.5].")
     ] = 0.5,
     large: Large = 40.0,
     predators: Predators = None,
@@ -32,7 +35,7 @@ def command(
     from osmose_jax.cli.closing import figure, print_table
 
     findings = scenarios(
-        options.load_model(config, simulation.settings, simulation.years),
+        simulation.load(config),
         file,
         limit=limit,
         large=large,
@@ -48,8 +51,7 @@ def command(
             )
             change = f"{mean} ({low} to {high})" * bool(rows)
             row += [figure(total["value"].item(), ",.0f"), change]
-        worst = one["risk"].isel(species=int(one["risk"].values.argmax()))
-        rows.append([*row, f"{worst.item():.0%}" + f" {worst['species'].item()}" * bool(worst > 0)])
+        rows.append([*row, *(_largest(one[risk]) for risk in ("risk", "ices_risk"))])
     header = [
         "Scenario",
         "Yield (t/year)",
@@ -57,7 +59,13 @@ def command(
         "Biomass (t)",
         "Change (%)",
         "Largest risk",
+        "ICES risk",
     ]
     title = "All species in years {} to {}, with 90% intervals".format(*findings.attrs["window"])
     print_table(title, header, rows)
-    studies.print_place(writing.out, "scenarios.csv")
+    studies.print_footer(writing.out, "scenarios.csv")
+
+
+def _largest(risks: "xr.DataArray") -> str:
+    worst = risks.isel(species=int(risks.values.argmax()))
+    return f"{worst.item():.0%}" + f" {worst['species'].item()}" * bool(worst > 0)

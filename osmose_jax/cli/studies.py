@@ -61,7 +61,10 @@ def arguments(
     return vars(branching) | vars(cluster) | places | running
 
 
-def print_place(out: Path | None, table: str) -> None:
+def print_footer(out: Path | None, table: str) -> None:
+    from osmose_jax.analysis.studies import CATCH_MEASURE
+
+    print(CATCH_MEASURE)
     if out is None:
         print("Nothing was written; give --out DIR to keep the tables and the report.")
     else:

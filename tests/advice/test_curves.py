@@ -53,8 +53,47 @@ def test_a_yield_that_never_falls_has_no_peak(biomass):
     assert curve.multipliers[-1] == (100 if biomass(0) else 2)
 
 
+def noisy_curve(stock, random, replicates, correlation):
+    """Ten points with ten years each, whose noise has a CV of 15% and a memory."""
+    noise = random.standard_normal((10, replicates, 10))
+    for year in range(1, 10):
+        fresh = (1 - correlation**2) ** 0.5 * noise[..., year]
+        noise[..., year] = correlation * noise[..., year - 1] + fresh
+    grid = np.append(0, np.geomspace(0.3, 30, 9))
+    biomass = stock(grid)[:, None, None] * (1 + 0.15 * noise)
+    yields = grid[:, None, None] * biomass
+    lone = yields[:, 0] if replicates == 1 else None
+    return Curve(grid, yields.mean(axis=-1), biomass.mean(axis=-1), lone)
+
+
+@pytest.mark.parametrize("replicates", [1, 3, 10])
+@pytest.mark.parametrize("correlation", [0, 0.9])
+def test_noise_makes_no_maximum_and_hides_none(replicates, correlation):
+    def share_with_a_peak(stock, count):
+        curves = (noisy_curve(stock, random, replicates, correlation) for _ in range(count))
+        return np.mean([curve.has_peak for curve in curves])
+
+    random = np.random.default_rng(0)
+    assert share_with_a_peak(lambda m: 1 / (0.05 + m), 200) <= 0.05
+    assert share_with_a_peak(lambda m: np.exp(-m / 2), 40) >= 0.8
+
+
+def test_a_peak_that_could_be_noise_is_followed_further():
+    grid, yields = np.array([0, 1, 2, 4.0]), np.array([[0], [2], [3], [2.5]])
+    curve = Curve(grid, yields, yields, yields.repeat(10, axis=1))
+    assert curve.seems_to_peak and not curve.has_peak
+    assert (curve.wanted_as_proof(100), curve.wanted_as_proof(4)) == ([10], [])
+
+
+def test_a_scenario_of_pure_chance_seldom_has_a_clear_row():
+    random = np.random.default_rng(0)
+    studies = random.standard_normal((1000, 40, 5))
+    marked = [(intervals.adjusted_p_values(rows) < 0.05).any() for rows in studies]
+    assert np.mean(marked) == pytest.approx(0.05, abs=0.025)
+
+
 @pytest.mark.parametrize("replicates", [3, 10, 19, 100])
 def test_an_interval_holds_nine_further_replicates_in_ten(replicates):
     values = np.random.default_rng(0).standard_normal((4000, replicates + 1))
-    low, high = intervals.spread(values[:, 1:])
+    low, high = intervals.prediction_interval(values[:, 1:])
     assert np.mean((low <= values[:, 0]) & (values[:, 0] <= high)) == pytest.approx(0.9, abs=0.02)

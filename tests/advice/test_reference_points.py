@@ -66,6 +66,14 @@ def test_it_says_when_there_is_no_maximum_or_no_equilibrium(stock, caplog):
     assert "not settled" in caplog.text
 
 
+def test_one_replicate_finds_a_collapse_and_no_maximum_in_noise(stock):
+    options = {"species": ["Cod"], "replicates": 1}
+    found = osmose_jax.reference_points(stock({"species.maturity.age.sp0": 6}), **options)
+    assert found["f_msy"].item() == pytest.approx(RATES[BEST], rel=0.02)
+    late = {"mortality.fishing.recruitment.age": 11, "carryingcapacity.random.cv": 0.3}
+    assert not osmose_jax.reference_points(stock(late), max_f=50, **options)["has_maximum"].item()
+
+
 def test_parameter_sets_widen_the_intervals(stock, tmp_path):
     factors = np.linspace(0.5, 1.5, 19)
     rows = [("carryingcapacity.biomass",), *((each * CAPACITY,) for each in factors)]

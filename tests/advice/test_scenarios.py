@@ -60,6 +60,56 @@ def test_a_checkpoint_can_stand_for_the_spin_up_and_a_limit_can_be_in_tonnes(sto
     assert found["yearly_risk"][1].item() == pytest.approx((earlier < limit).mean().item())
 
 
+def test_the_risk_of_ices_is_that_of_the_worst_year_on_spawners(stock, folder):
+    earlier = xr.load_dataset(folder / "study.nc")["spawning_biomass"].sel(scenario="heavy")
+    limit = float(earlier[:, -5:].quantile(0.2))
+    scenarios = {"heavy": {FISHING: 2}, "spawning_limits": {"cod": limit}}
+    found = osmose_jax.scenarios(stock(NOISE), scenarios, spin_up=folder / "spin-up")
+    by_year = (earlier.values[..., 0] < limit).mean(axis=0)
+    assert by_year.mean() < by_year.max() < (earlier < limit).any("time").mean()
+    table = osmose_jax.advice_table(found).dropna(subset="ices_risk").query("scenario == 'heavy'")
+    (row,) = table.itertuples()
+    assert (row.variable, row.ssb_limit, row.ices_risk) == (
+        "spawning_biomass",
+        pytest.approx(limit),
+        by_year.max(),
+    )
+    assert "Largest yearly risk" in Report(folder / "report.html").text
+
+
+def test_few_replicates_mark_nothing_and_names_start_no_formula(stock, tmp_path, caplog):
+    scenarios = {"=1+1": {FISHING: 2}, "idle": {FISHING: 0.5}}
+    found = osmose_jax.scenarios(stock(NOISE), scenarios, replicates=3, out=tmp_path)
+    assert not found["clear"].any()
+    assert "fewer than 5 replicates" in caplog.text
+    assert "fewer than 5 replicates" in Report(tmp_path / "report.html").text
+    assert "scenario idle gives exactly the baseline's results" in caplog.text
+    assert osmose_jax.advice_table(found, "risks")["scenario"][1] == "=1+1"
+    for name in ("scenarios.csv", "risks.csv"):
+        assert set(pd.read_csv(tmp_path / name)["scenario"]) == {"baseline", "'=1+1", "idle"}
+
+
+def test_a_key_of_all_species_outranks_the_baselines_own_keys(stock):
+    scenarios = {
+        "closed": {"harvest.multiplier": 0},
+        "no F": {"mortality.fishing.rate": 0},
+        "doubled": {"harvest.multiplier[scale]": 2},
+        "but cod": {"harvest.multiplier": 0, "harvest.multiplier.Cod": 1},
+    }
+    found = osmose_jax.scenarios(stock({"harvest.multiplier.sp0": 0.5}), scenarios, replicates=2)
+    expected = [equilibrium(rate)[0] for rate in (0.25, 0, 0, 0.5, 0.5)]
+    np.testing.assert_allclose(found["yield"][:, 0, -1, 0], expected, rtol=1e-3)
+
+
+def test_a_closure_ends_a_rule_and_another_multiplier_gets_a_warning(stock, caplog):
+    ruled = stock({"harvest.rule.sp0": "constant-f", "harvest.f.sp0": 0.3})
+    scenarios = {"closed": {"harvest.multiplier": 0}, "half": {"harvest.multiplier": 0.5}}
+    found = osmose_jax.scenarios(ruled, scenarios | {"low": {"harvest.f": 0.1}}, replicates=2)
+    expected = [equilibrium(rate)[0] for rate in (0.3, 0, 0.3, 0.1)]
+    np.testing.assert_allclose(found["yield"][:, 0, -1, 0], expected, rtol=1e-3)
+    assert "a rule sets the fishing of Cod, without this factor" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("lines", "words"),
     [

@@ -88,7 +88,7 @@ def parameter_paths(history: pd.DataFrame) -> Figure:
 
 
 def posterior(summary: pd.DataFrame) -> Figure:
-    """Draw each parameter's 90% interval between its bounds, the best constrained first.
+    """Draw each parameter's percentiles 5 to 95 between its bounds, the best constrained first.
 
     Args:
         summary: `Calibration.posterior_summary`, or posterior_summary.csv.

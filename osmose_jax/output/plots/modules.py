@@ -77,7 +77,7 @@ def trait_drift(results: xr.Dataset, trait: str, burn_in: float | None = None) -
         if len(runs) > 1:
             low, high = reading.percentiles(runs.values, 5, 95)
             panel.fill_between(time, low, high, color=colour, alpha=0.2, linewidth=0)
-            legend["90% of the replicates"] = Patch(color=style.INK, alpha=0.2, linewidth=0)
+            legend["percentiles 5 to 95"] = Patch(color=style.INK, alpha=0.2, linewidth=0)
         if "trait_variance" in results:
             sd = np.sqrt(results["trait_variance"].sel(own).mean("replicate").values)
             panel.plot(time, mean - sd, ":", time, mean + sd, ":", color=colour, linewidth=1)

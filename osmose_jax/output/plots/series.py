@@ -23,7 +23,7 @@ MOST_VECTOR_POINTS = 250  # a longer line is stored as pixels
 def time_series(
     results: xr.Dataset, variable: str = "biomass", burn_in: float | None = None
 ) -> Figure:
-    """Draw a panel for each species: the mean of the replicates, and bands of 50% and 90% of them.
+    """Draw a panel for each species: the mean of the replicates, and bands of their percentiles.
 
     For a sweep, each point's mean is a line. The years before `burn_in` are shaded.
     """
@@ -68,7 +68,7 @@ def variability(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     panel.barh(rows, pd.DataFrame(columns).mean(), 0.62, color=colours, alpha=0.55)
     if len(columns) > 1:
         spread = panel.hlines(rows, *reading.percentiles(columns, 5, 95), color=style.INK)
-        style.add_legend(figure, {"90% of the replicates": spread})
+        style.add_legend(figure, {"percentiles 5 to 95 of the replicates": spread})
     panel.set(xlabel="Coefficient of variation", xlim=(0, None))
     return figure
 
@@ -119,8 +119,8 @@ def _draw_ensemble(panel: Axes, series: xr.DataArray, colour: str) -> dict[str, 
     panel.fill_between(time, low, high, alpha=0.24, linewidth=0, **look)
     return {
         f"mean of {len(runs):,} replicates": Line2D([], [], color=style.INK),
-        "50% of them": Patch(color=style.INK, alpha=0.36, linewidth=0),
-        "90%": Patch(color=style.INK, alpha=0.16, linewidth=0),
+        "quartiles": Patch(color=style.INK, alpha=0.36, linewidth=0),
+        "percentiles 5 to 95": Patch(color=style.INK, alpha=0.16, linewidth=0),
     }
 
 

@@ -36,7 +36,7 @@ def responses(
 ) -> Figure:
     """Draw each species' mean against one varied key, by default the first.
 
-    With one key there is a line, and a band of 90% of the replicates. A grid of two keys has a
+    With one key there is a line, and a band of percentiles 5 to 95. A grid of two keys has a
     line for each value of the other. Any other design has a dot for each point, and a trend.
     Failed points are left out.
     """
@@ -76,7 +76,7 @@ def responses(
 
 
 def sensitivity(results: xr.Dataset, response: str = "biomass", species: str = TOTAL) -> Figure:
-    """Draw the indices of a design, with their 95% intervals, from the strongest key down.
+    """Draw the indices of a design, with bootstrap intervals, from the strongest key down.
 
     Args:
         response: "biomass" or "yield".
@@ -140,7 +140,7 @@ def _draw_curve(panel: Axes, x: np.ndarray, runs: xr.DataArray, colour: str) -> 
     panel.fill_between(x[order], low, high, color=colour, alpha=0.2, lw=0, rasterized=many)
     return {
         f"mean of {len(runs):,} replicates": Line2D([], [], color=style.INK),
-        "90% of them": Patch(color=style.INK, alpha=0.2, linewidth=0),
+        "percentiles 5 to 95": Patch(color=style.INK, alpha=0.2, linewidth=0),
     }
 
 

@@ -139,7 +139,8 @@ def _add_posterior(page: Page, folder: Path) -> None:
     )
     count = f"{summary['constrained'].sum()} of {len(summary)}"
     page.card("Constrained", count, "parameters, to under half of their prior")
-    caption = "The bars are 90% intervals. The prior is uniform between the bounds, as searched."
+    caption = "The bars span percentiles 5 to 95 of an approximate sample, and may be too short."
+    caption += " The prior is uniform between the bounds, as searched."
     rows = [
         [row["parameter"], *(number(row[name]) for name in figures), f"{row['width']:.0%}"]
         for row in summary.to_dict("records")

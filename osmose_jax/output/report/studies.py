@@ -33,6 +33,20 @@ _REFERENCE_COLUMNS = {
     "b_unfished": "Unfished biomass (t)",
     "f_collapse": "F at collapse",
 }
+_RISKS = {  # each with its limit, the heading of that, and its meaning
+    "ices_risk": (
+        "ssb_limit",
+        "Limit of spawners (t)",
+        "Largest yearly risk, as ICES defines it: the share of the replicates whose spawning "
+        "biomass is below the limit, in the year in which that share is highest.",
+    ),
+    "risk": (
+        "limit",
+        "Limit of biomass (t)",
+        "The share of the replicates whose biomass is below the limit in at least one year.",
+    ),
+}
+_FEWEST_FOR_RISK = 60  # replicates; then 0.95 ** 60, the odds of seeing no fall, is below 5%
 
 
 def describe(page: Page, findings: xr.Dataset) -> None:
@@ -46,7 +60,8 @@ def describe(page: Page, findings: xr.Dataset) -> None:
     )
     sources = "the model's randomness and the uncertainty of its calibrated parameters"
     sources = sources if sets else "the model's randomness alone, not that of its parameters"
-    meaning = f"An interval holds 90% of the replicates. It shows {sources}."
+    meaning = f"One more replicate would fall in an interval 9 times in 10. It shows {sources}."
+    meaning += f" {studies.CATCH_MEASURE}"
     (_reference_points if kind == "reference_points" else _scenarios)(page, findings, meaning)
     page.card("Runs", f"{attrs['runs']:,}", f"of {attrs['window'][1] - attrs['branch_year']} years")
     files: list[Content] = []
@@ -135,6 +150,18 @@ def _signed(value: float) -> str:
     return f"{value:+.{int(abs(value) < 9.95)}f}%" if value else "0"
 
 
+def _meaning_of_bold(findings: xr.Dataset) -> str:
+    if "p_value" not in findings:  # a study of release 0.1
+        return (
+            "A change in bold passed a t-test of its own, as 1 in 20 do by chance. Repeat the "
+            "study's command for a stricter test."
+        )
+    if findings.attrs["replicates"] < studies.FEWEST_TO_TEST:
+        fewest = studies.FEWEST_TO_TEST
+        return f"With fewer than {fewest} replicates, no change can be told from chance."
+    return "A change in bold is clear: chance alone gives 1 scenario in 20 any such change."
+
+
 def _scenarios(page: Page, findings: xr.Dataset, meaning: str) -> None:
     page.kind, names = "Scenarios", findings["scenario"].values.tolist()
     whole = studies.advice_table(findings)
@@ -164,7 +191,7 @@ def _scenarios(page: Page, findings: xr.Dataset, meaning: str) -> None:
     totals += [(title, name) for name, title in TITLES.items()]
     explained = (
         "The baseline has its value, and each scenario its change from the baseline, replicate by "
-        f"replicate. A change in bold is too large to be chance. {meaning} Large fish are those of "
+        f"replicate. {_meaning_of_bold(findings)} {meaning} Large fish are those of "
         f"{findings.attrs['large']:g} cm and more, and the predators are: "
         f"{findings.attrs['predators'] or 'none'}."
     )
@@ -181,14 +208,14 @@ def _scenarios(page: Page, findings: xr.Dataset, meaning: str) -> None:
 
 
 def _add_risks(page: Page, findings: xr.Dataset) -> None:
-    body = [
-        [
-            name,
-            number(findings["limit"].sel(species=name).item()),
-            *(f"{risk:.0%}" for risk in findings["risk"].sel(species=name).values),
-        ]
-        for name in findings["species"].values.tolist()
-    ]
-    explained = "The share of the replicates whose biomass is below the limit in at least one year."
-    header = ["Species", "Limit (t)", *findings["scenario"].values.tolist()]
-    page.add("Risk", table(header, body), note(explained))
+    for risk, (limit, heading, explained) in _RISKS.items():
+        if risk in findings:
+            shares = findings[risk].transpose("species", "scenario").values
+            columns = zip(findings["species"].values, findings[limit].values, shares, strict=True)
+            body = [[str(name), number(t), *map("{:.0%}".format, own)] for name, t, own in columns]
+            header = ["Species", heading, *findings["scenario"].values.tolist()]
+            page.add("Risk", table(header, body), note(explained))
+    replicates = int(findings.attrs["replicates"])
+    if replicates < _FEWEST_FOR_RISK:
+        text = f"With {counted(replicates, 'replicate')}, a risk of 5% cannot be told from none."
+        page.add("Risk", note(text))

@@ -88,7 +88,9 @@ def _community(results: xr.Dataset, burn_in: float) -> xr.Dataset:
 
 def _add_indices(page: Page, results: xr.Dataset, fished: bool) -> None:
     years = "the window" if "window" in results.attrs else "the later half of the records"
-    caption = f"Of the mean over {years}. The lines are 95% intervals."
+    caption = (
+        f"Of the mean over {years}. The lines are bootstrap intervals, too short with few samples."
+    )
     page.add("Sensitivity", picture(plots.sensitivity(results), caption))
     index = _main_index(results).sel(response="biomass").transpose("parameter", "component")
     shares = 100 * ratio(index.clip(0), index.clip(0).sum("parameter"))
