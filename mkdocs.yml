@@ -30,40 +30,35 @@ plugins:
 nav:
   - Start: index.md
   - Tutorial: tutorial.md
-  - How-to guides:
-      - from-java.md
-      - r.md
+  - Guides:
       - running.md
-      - gpu.md
       - checkpoints.md
       - sweeps.md
-      - files.md
+      - gpu.md
       - calibration.md
-      - calibrar.md
       - advice.md
-      - stability.md
-      - ecotroph.md
       - report.md
+      - stability.md
       - west-florida.md
-      - bioenergetics.md
+      - ecotroph.md
       - python.md
+  - Coming from Java and R:
+      - differences.md
+      - r.md
+      - calibrar.md
+  - The models:
+      - modern-model.md
+      - bioenergetics.md
+      - classic-model.md
+      - validation.md
+      - performance.md
   - Reference:
       - glossary.md
       - configuration.md
       - keys.md
-      - osmose-4.md
-      - osmose-4.4.md
-      - early-releases.md
       - outputs.md
-      - reference-points.md
-      - scenarios.md
-      - harvest-rules.md
-      - indicators.md
-      - posterior.md
+      - advice-reference.md
       - api.md
-  - Explanation:
-      - modern-model.md
-      - classic-model.md
-      - validation.md
-      - performance.md
+  - For developers:
       - architecture.md
+      - back-ends.md

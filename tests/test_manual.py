@@ -18,7 +18,7 @@ from osmose_jax.state import Schools, State
 from tests.output.pages import Report
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 SET_UP = ("make", "pip")  # these are not run
 # The only changes that are made to a command.
 SHORTER = {"--years 30 --replicates 4": "--years 2 --replicates 2", "--years 60": "--years 44",
