@@ -2,17 +2,21 @@
 
 import sys
 
-from osmose_jax.cli import main
+from osmose_jax.importing import start_executable
 
 
 def command() -> int:
     """The executable `osmose-jax`."""
-    return main()
+    start_executable()
+    from osmose_jax import cli
+
+    return cli.main()
 
 
 def java_command() -> int:
     """The executable `osmose-jax-java`."""
-    from osmose_jax.cli import java  # which the other commands need not import
+    start_executable()
+    from osmose_jax.cli import java
 
     return java.main()
 

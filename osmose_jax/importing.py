@@ -1,22 +1,36 @@
-"""A record of the code that this process has imported."""
+"""Whether the code in memory is that of the package's files, as only an executable can know."""
 
 import contextlib
 import os
+import sys
 
 PACKAGE = os.path.dirname(__file__)
+Files = dict[str, tuple[int, int]]  # the size and the time of each
+
+_files_at_start: Files = {}
 
 
-def code_files(folder: str = PACKAGE) -> dict[str, tuple[int, int]]:
-    """Return the size and the time of each file of code in the package."""
-    files: dict[str, tuple[int, int]] = {}
+def start_executable() -> None:
+    """Note that this process is one of our commands, in which no script has replaced anything.
+
+    All code that is traced imports JAX. If JAX is there already, somebody else ran first.
+    """
+    if "jax" not in sys.modules:
+        _files_at_start.update(_code_files(PACKAGE))
+
+
+def unchanged_files() -> list[str]:
+    """Return the files of an executable's code. None at all in a script, or after an upgrade."""
+    is_unchanged = _files_at_start and _code_files(PACKAGE) == _files_at_start
+    return sorted(_files_at_start) if is_unchanged else []
+
+
+def _code_files(folder: str) -> Files:
+    files: Files = {}
     with contextlib.suppress(OSError), os.scandir(folder) as entries:
         for entry in entries:
             if entry.name.endswith((".py", ".so", ".pyd", ".dll", ".dylib")):
                 files[entry.path] = entry.stat().st_size, entry.stat().st_mtime_ns
             elif entry.name not in ("__pycache__", "presets") and entry.is_dir():
-                files |= code_files(entry.path)
+                files |= _code_files(entry.path)
     return files
-
-
-# A file that changes from here on may not be the code in memory, and must name no stored program.
-CODE_AT_IMPORT = code_files()

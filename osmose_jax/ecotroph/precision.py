@@ -15,6 +15,9 @@ import numpy as np
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
+from osmose_jax.kernels.backends.devices import default_device
+from osmose_jax.runtime.engine import cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 Flat = Callable[..., list[Any]]  # arrays in, a list of arrays out
 
@@ -70,7 +73,7 @@ def _flattened(function: Callable, structure: Any, types: tuple, dtype: Any) -> 
 
 @functools.lru_cache(maxsize=256)
 def _compiled(function: Flat, types: tuple) -> Flat:
-    return jax.jit(function).lower(*types).compile()
+    return cache.compiled(function, types, default_device())
 
 
 def _bind(function: Flat, *arrays: Any) -> list[Any]:

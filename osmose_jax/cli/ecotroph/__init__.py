@@ -21,13 +21,6 @@ MOST_SCENARIOS = 20_000  # a million rows
 app = typer.Typer(help="Model an ecosystem as a flow through trophic levels.", no_args_is_help=True)
 
 
-@app.callback()
-def _keep_compiled_programs() -> None:
-    from osmose_jax.runtime.engine.cache import enable_compilation_cache
-
-    enable_compilation_cache()
-
-
 @app.command()
 @expanded
 def main(

@@ -10,6 +10,7 @@ import typer
 
 from osmose_jax import ecotroph
 from osmose_jax.disk import atomic_file
+from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
 
 SMOOTHING_NUMBERS = {"1": "constant", "2": "level", "3": "omnivory"}  # the R package's
@@ -114,7 +115,7 @@ def write(out: Path, files: Mapping[str, Any], table: Path | None = None) -> Non
     for name, content in files.items():
         with atomic_file(out / name) as file:
             if name.endswith(".csv"):
-                content.to_csv(file, index=False, na_rep="NaN")
+                file.write(csv_text(content, na_rep="NaN").encode())
             else:
                 content.savefig(file, format="png", dpi=110)
     typer.echo(f"Wrote {', '.join(files)} in {out}")

@@ -1,9 +1,9 @@
-"""Compiled programs kept on disk, so that a later process neither traces nor compiles them.
+"""Compiled programs kept on disk, so that a later process need not compile them.
 
-JAX's own cache is looked up by the traced program, and tracing takes seconds. Here there are two
-kinds of entry. `stored` finds one by all that goes into the tracing, and it names entries of
-`compiled`, which are found by the traced program and so outlast an upgrade that leaves it alone.
-No JAX setting is changed. An entry is machine code, so another user's is never loaded.
+There are two kinds of entry. `compiled` finds one by the traced program, so it is right whatever a
+script has changed. Tracing takes seconds, so our executables skip it: `stored` finds the names of
+those entries by the package's files. No JAX setting is changed. An entry is machine code, so
+another user's is never loaded.
 """
 
 import contextlib
@@ -12,11 +12,9 @@ import io
 import logging
 import os
 import pickle
-import re
 import secrets
 import sys
 import tempfile
-import warnings
 import weakref
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -25,14 +23,13 @@ from typing import Any, TypeVar
 
 import jax
 
+from osmose_jax import importing
 from osmose_jax.disk import files, user_path
 from osmose_jax.runtime.engine import fingerprint
 
 FOLDER_VARIABLE = "OSMOSE_JAX_CACHE"
 MOST_BYTES = 2**29  # beyond this, the entries that were used longest ago are removed
-SHORTEST_COMPILATION = 0.2  # seconds; JAX's own threshold would leave out small programs
 _SUFFIX = ".program"
-_UNREADABLE = re.compile(r"Error reading persistent compilation cache entry for '([\w<>.]+)'")
 
 Program = TypeVar("Program")
 logger = logging.getLogger("osmose_jax")
@@ -41,7 +38,7 @@ _keys: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()  # of
 
 
 def stored(build: Callable[[], Program], identity: object, device: Any) -> Program:
-    """Return what `build` returns: from the disk if it is there, and otherwise stored for later.
+    """Return what `build` returns: in our executables, from the disk or stored for later.
 
     Args:
         build: Returns programs from `compiled`, alone or inside any object that can be pickled.
@@ -53,39 +50,37 @@ def stored(build: Callable[[], Program], identity: object, device: Any) -> Progr
     if root is None or key is None:
         return build()
     with _failing_quietly(root, "loaded"):
-        entry = io.BytesIO(_read(root, key))
-        modules = pickle.load(entry)
-        if fingerprint.of_modules(modules) == modules:
-            return _Unpickler(entry, root, device).load()
+        return _Unpickler(io.BytesIO(_read(root, key)), root, device).load()
     program = build()
     with _failing_quietly(root, "kept"):
-        if (modules := fingerprint.of_modules()) and fingerprint.is_source_current():
+        if importing.unchanged_files():  # tracing may have imported more of them
             _Pickler(entry := io.BytesIO()).dump(program)
-            _write(root, key, pickle.dumps(modules) + entry.getvalue())
+            _write(root, key, entry.getvalue())
     return program
 
 
-def compiled(function: Callable, arguments: Sequence[Any], device: Any, keep: bool = True) -> Any:
-    """Trace a function and return it compiled: from the disk if it is there, unless not `keep`."""
+def compiled(function: Callable, arguments: Sequence[Any], device: Any) -> Any:
+    """Trace a function and return it compiled: from the disk if it is there."""
     from jax.experimental.serialize_executable import serialize
 
     def named(*given: Any) -> Any:
         return function(*given)
 
-    # A new name keeps it from JAX's own cache, whose programs lose their code when stored again.
-    root, suffix = cache_folder() if keep else None, f"_{secrets.token_hex(8)}"
+    # A program that comes out of JAX's own cache has no code once it is serialized again, and
+    # fails only when called. Under a new name it cannot come from there.
+    root, suffix = cache_folder(), f"_{secrets.token_hex(8)}"
     name = getattr(function, "__name__", "program")
     named.__name__ = named.__qualname__ = name if root is None else name + suffix
     sharding = jax.sharding.make_single_device_sharding(device)
     # Without its unused arguments, the text would not say which of the others the program reads.
     jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding, keep_unused=True)
-    lowered = jitted.lower(*arguments)
+    traced = jitted.trace(*arguments)
+    lowered = traced.lower()
     if root is None:
         return lowered.compile()
     trees = lowered.in_tree, jax.tree.structure(lowered.out_info)
-    types = jax.tree.leaves((lowered.in_avals, lowered.out_info))
     text = lowered.as_text().replace(suffix, "")
-    key = fingerprint.of_program(f"{text}{trees}{types}", device)
+    key = fingerprint.of_program(traced.jaxpr, f"{text}{trees}", device)
     with _failing_quietly(root, "loaded"):
         return _load_program(root, key, device)
     program = lowered.compile()
@@ -106,44 +101,6 @@ def cache_folder() -> Path | None:
     local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
     base = os.environ.get("XDG_CACHE_HOME") or local or os.path.expanduser("~/.cache")
     return Path(base, "osmose-jax") if os.path.isabs(base) else None
-
-
-def enable_compilation_cache() -> None:
-    """Turn JAX's own cache on, for commands that call `jax.jit` themselves. A global setting."""
-    settings: Any = jax.config
-    if "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS" not in os.environ:
-        settings.update("jax_persistent_cache_min_compile_time_secs", SHORTEST_COMPILATION)
-    if not settings.jax_compilation_cache_dir and (folder := cache_folder()):
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            files.write_probe(folder)
-            settings.update("jax_compilation_cache_dir", str(folder))
-        except OSError as error:
-            _report(folder, error)
-    if not isinstance(warnings.showwarning, _Healing):
-        warnings.showwarning = _Healing(warnings.showwarning)
-
-
-class _Healing:
-    """JAX warns of a damaged entry of its cache but never replaces it, unless it is removed."""
-
-    def __init__(self, show: Callable[..., None]) -> None:
-        self._show = show
-
-    def __call__(self, message: Warning | str, *details: Any, **named: Any) -> None:
-        if not (found := _UNREADABLE.match(str(message))):
-            self._show(message, *details, **named)
-            return
-        settings: Any = jax.config
-        for path in Path(settings.jax_compilation_cache_dir).glob(f"{found[1]}-*-cache"):
-            try:
-                from jax._src.compilation_cache import decompress_executable
-
-                is_whole = bool(decompress_executable(path.read_bytes()))
-            except Exception:  # each compression library has its own errors
-                is_whole = False
-            if not is_whole:
-                files.discard(path)
 
 
 class _Pickler(pickle.Pickler):

@@ -20,12 +20,13 @@ from osmose_jax import recording, schedules
 from osmose_jax.kernels import shortcuts
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
-from osmose_jax.runtime.engine import cache
+from osmose_jax.runtime.engine import cache, edits
 from osmose_jax.runtime.engine.records import Sums
 from osmose_jax.state import Buffers, State
 
 RECORD_BYTES = 2**18  # of one member in one call; a larger record gets a call to itself
 MOST_RECORDS = 256
+MOST_PROGRAMS = 128  # in memory
 
 
 @dataclass(frozen=True)
@@ -71,23 +72,53 @@ class Advance:
     empty_record: Sums
 
 
+_in_memory: dict[tuple[Callable, Signature], Any] = {}  # the one used longest ago comes first
+_memory_lock = threading.Lock()
+
+
 def compiled_once(build: Callable[[Signature], Any]) -> Callable[[Signature], Any]:
     """Keep what `build` returns in memory and on disk. Other threads wait for it meanwhile."""
-
-    @functools.lru_cache(maxsize=64)
-    def cached(signature: Signature) -> Any:
-        if not resolve_backend(signature.backend).storable:
-            return build(signature)
-        return cache.stored(lambda: build(signature), (build, signature), signature.device)
-
     locks: dict[int, threading.Lock] = {}
+
+    def made(signature: Signature) -> Any:
+        if resolve_backend(signature.backend).storable:
+            found = cache.stored(lambda: build(signature), (build, signature), signature.device)
+        else:
+            found = build(signature)
+        edits.note_traced_code()
+        return found
 
     @functools.wraps(build)
     def program(signature: Signature) -> Any:
         with locks.setdefault(hash(signature), threading.Lock()):
-            return cached(signature)
+            with _memory_lock:
+                found = _in_memory.pop((build, signature), None)
+            found = made(signature) if found is None else found
+            with _memory_lock:
+                _in_memory[build, signature] = found
+                if len(_in_memory) > MOST_PROGRAMS:
+                    del _in_memory[next(iter(_in_memory))]
+        return found
 
     return program
+
+
+def forget_stale_programs(model: Model) -> None:
+    """Before a job, drop the programs in memory whose code may have changed since their tracing.
+
+    A user's process may read anything, so its model is traced anew for each job.
+    """
+    with _memory_lock:
+        if edits.has_traced_code_changed():
+            stale = list(_in_memory)
+        elif getattr(model.description.configuration, "processes", ()):
+            tree = Shape.of(model).tree
+            stale = [key for key in _in_memory if key[1].shape.tree == tree]
+        else:
+            return
+        for key in stale:
+            del _in_memory[key]
+        recorded_step.clear_cache()
 
 
 @compiled_once
@@ -215,5 +246,4 @@ def compile_for(function: Callable, signature: Signature, *arguments: Any) -> An
         abstract((signature.members, *shape) if index in signature.varying else shape, dtype)
         for index, (shape, dtype) in enumerate(signature.shape.leaves)
     ]
-    is_kept = resolve_backend(signature.backend).storable
-    return cache.compiled(function, (leaves, *arguments), signature.device, is_kept)
+    return cache.compiled(function, (leaves, *arguments), signature.device)

@@ -6,19 +6,32 @@ from pathlib import Path
 from unittest import mock
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import osmose_jax
-from osmose_jax import schedules
-from osmose_jax.kernels import growth
+from osmose_jax import importing, schedules
 from osmose_jax.kernels.backends.xla import Xla
-from osmose_jax.runtime.engine import cache, fingerprint, programs
+from osmose_jax.kernels.classic import growth
+from osmose_jax.runtime.engine import cache, edits, fingerprint
 from osmose_jax.runtime.engine.programs import Shape, Signature
 from osmose_jax.state import Buffers
-from tests.runtime.support import FISHING, assert_same, small, uninterrupted
+from tests.runtime.support import ARGUMENTS, FISHING, assert_same, small, uninterrupted
 
 DEVICE = jax.devices("cpu")[0]
+
+ROOT = Path(__file__).parents[3]
+
+
+@pytest.fixture(autouse=True)
+def as_executable(monkeypatch):
+    monkeypatch.setattr(importing, "_files_at_start", importing._code_files(importing.PACKAGE))
+
+
+@pytest.fixture
+def as_script(as_executable, monkeypatch):
+    monkeypatch.setattr(importing, "_files_at_start", {})
 
 
 @pytest.fixture
@@ -112,7 +125,7 @@ def test_the_key_follows_the_shape_and_not_the_values():
     [
         lambda patch: patch.setenv("XLA_FLAGS", "--xla_cpu_enable_fast_math=true"),
         lambda patch: patch.setattr(fingerprint, "_processor", lambda: ["another"]),
-        lambda patch: patch.setattr(fingerprint, "_source", lambda: "another"),
+        lambda patch: patch.setattr(fingerprint, "_source", lambda _: "another"),
         lambda patch: patch.setattr(jax, "__version__", "9"),
     ],
 )
@@ -122,41 +135,76 @@ def test_the_key_follows_the_code_and_the_machine(monkeypatch, change):
     assert fingerprint.of_source("same", DEVICE) not in (before, None)
 
 
-@pytest.mark.parametrize(
-    ("holder", "name", "value"),
-    [
-        (programs, "MOST_RECORDS", 1),
-        (schedules, "step", schedules.init),
-        (schedules, "step", lambda *arguments: None),
-        (schedules, "step", mock.Mock()),
-        (Xla, "move", lambda *arguments: None),
-        (Xla, "unrolls", "changed"),
-    ],
-)
-def test_what_a_script_has_changed_shares_no_program(entries, monkeypatch, holder, name, value):
+def test_a_script_always_traces_and_stores_nothing_under_a_plain_key(entries, as_script):
+    importing.start_executable()  # too late: JAX has been imported, and anything may be patched
     doubling = Doubling()
-    doubling("stored before")
-    with monkeypatch.context() as patch:
-        patch.setattr(holder, name, value)
-        assert doubling("stored before") == (2, 1)
-        doubling("stored meanwhile")
-    assert doubling("stored meanwhile") == doubling("stored meanwhile") == (4, 1)
+    assert (doubling(), doubling()) == ((1, 1), (2, 1))
+    assert len(entries()) == 1
 
 
-def test_files_that_changed_after_the_import_give_no_key(monkeypatch):
+def test_code_from_outside_the_package_gives_no_key():
+    @dataclasses.dataclass(frozen=True)
+    class Local:
+        rate: float = 1.0
+
+    assert fingerprint.of_source((schedules.step, Buffers(64, 0)), DEVICE)
+    for foreign in (Local(), Doubling, small, lambda: None, object()):
+        assert fingerprint.of_source((schedules.step, foreign), DEVICE) is None
+
+
+def test_files_that_changed_after_the_start_give_no_key(monkeypatch):
     assert fingerprint.of_source("same", DEVICE)
-    size, time = fingerprint.CODE_AT_IMPORT[growth.__file__]
-    monkeypatch.setitem(fingerprint.CODE_AT_IMPORT, growth.__file__, (size, time + 1))
+    size, time = importing._files_at_start[growth.__file__]
+    monkeypatch.setitem(importing._files_at_start, growth.__file__, (size, time + 1))
     assert fingerprint.of_source("same", DEVICE) is None
 
 
-def test_one_number_in_a_large_constant_makes_another_program(entries):
-    def program(table):
-        return cache.compiled(lambda at: jax.numpy.asarray(table)[at], [np.int32(0)], DEVICE)
+@pytest.mark.parametrize(("holder", "name"), [(schedules, "step"), (Xla, "move"), (Xla, "unrolls")])
+def test_a_replacement_is_noticed_once(monkeypatch, holder, name):
+    monkeypatch.setattr(edits, "_traced_with", {})
+    edits.note_traced_code()
+    assert not edits.has_traced_code_changed()
+    monkeypatch.setattr(holder, name, mock.Mock(), raising=False)
+    assert [edits.has_traced_code_changed() for _ in "12"] == [True, False]
+
+
+def test_a_constant_changed_between_two_runs_changes_the_second(as_script, monkeypatch):
+    usual = uninterrupted()
+    assert_same(osmose_jax.run(small(), seed=5), usual)
+    with monkeypatch.context() as patch:
+        patch.setattr(growth, "MAX_GROWTH_FACTOR", 1.2)
+        assert not osmose_jax.run(small(), seed=5)["biomass"].equals(usual["biomass"])
+    assert_same(osmose_jax.run(small(), seed=5), usual)
+
+
+@pytest.mark.parametrize(
+    "look_up",
+    [
+        lambda table, at: jnp.asarray(table)[at],
+        lambda table, at: jax.jit(lambda at: jnp.asarray(table)[at])(at),
+        lambda table, at: jax.lax.cond(at > 0, lambda: jnp.asarray(table)[at], lambda: 0.0),
+        lambda table, at: jax.pure_callback(lambda at: table[at], np.float32(0), at),
+    ],
+)
+def test_one_number_in_a_large_constant_makes_another_program(entries, look_up):
+    def value(table):
+        at = np.int32(25_000)
+        return cache.compiled(lambda at: look_up(table, at), [at], DEVICE)(at)
 
     table = np.arange(50_000, dtype=np.float32)
-    assert program(table)(np.int32(25_000)) == 25_000
-    assert program(np.where(table == 25_000, -1, table))(np.int32(25_000)) == -1
+    other = np.where(table == 25_000, -1, table)
+    assert [value(each) for each in (table, other, table, other)] == [25_000, -1] * 2
+
+
+def test_a_program_with_large_constants_is_compiled_once(entries, monkeypatch):
+    table, keys = np.arange(999, dtype=np.float32), jax.random.split(jax.random.key(0), 999)
+
+    def draw(at):
+        return jnp.asarray(table)[at] + jax.random.uniform(keys[at])
+
+    first = cache.compiled(draw, [np.int32(0)], DEVICE)(np.int32(7))
+    monkeypatch.delattr(jax.stages.Lowered, "compile")
+    assert 7 < first == cache.compiled(draw, [np.int32(0)], DEVICE)(np.int32(7)) < 8
 
 
 def test_arguments_that_are_not_read_tell_programs_apart(entries):
@@ -169,39 +217,28 @@ def test_arguments_that_are_not_read_tell_programs_apart(entries):
     assert call(lambda first, second: -first, one, np.zeros(3, np.float32)) == -1
 
 
-def test_a_later_process_traces_nothing_and_gives_the_same_bits(tmp_path):
-    script = """
-import sys, jax
-from tests.runtime.support import small, osmose_jax
-events, before = [], dict(jax.config.values)
-jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
-osmose_jax.run(small(), seed=5, out=sys.argv[1], overwrite=True)
-assert {name: jax.config.values[name] for name in before} == before
-sys.exit(3 * any("/compile/" in name for name in events))
-"""
-    command = [sys.executable, "-c", script, tmp_path]
-    statuses = (subprocess.run(command, cwd=Path(__file__).parents[3]).returncode for _ in "12")
-    assert 0 in statuses  # the first one may be cold
+def compiler_events(*arguments):
+    """Run the executable, and return what JAX logs of its tracing and compiling."""
+    command = [sys.executable, "-m", "osmose_jax", "run", *ARGUMENTS, *arguments]
+    environment = os.environ | {"JAX_LOG_COMPILES": "1"}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return [line for line in done.stderr.splitlines() if "Finished" in line]
+
+
+def test_a_later_command_traces_nothing_and_gives_the_same_bits(tmp_path, as_script):
+    arguments = "--seed=5", f"--out={tmp_path}", "--overwrite"
+    assert not compiler_events(*arguments) or not compiler_events(*arguments)  # one may be cold
     with osmose_jax.open_results(tmp_path) as results:
         assert_same(results, uninterrupted())
 
 
-def test_a_damaged_entry_of_jaxs_own_cache_is_replaced(tmp_path):
-    script = """
-import pathlib, sys, jax
-from osmose_jax.runtime.engine.cache import enable_compilation_cache
-enable_compilation_cache()
-def entry():
-    jax.clear_caches()
-    jax.jit(jax.lax.sin)(1.0)
-    return next(pathlib.Path(sys.argv[1]).glob("osmose-jax/jit_sin*-cache"))
-size = entry().stat().st_size
-entry().write_bytes(entry().read_bytes()[:99])
-assert entry().stat().st_size > size / 2 > 99
-"""
-    environment = {k: v for k, v in os.environ.items() if not k.endswith(("CACHE", "CACHE_DIR"))}
-    environment["XDG_CACHE_HOME"] = str(tmp_path)
-    environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
-    command = [sys.executable, "-c", script, tmp_path]
-    finished = subprocess.run(command, env=environment, capture_output=True, text=True)
-    assert (finished.returncode, finished.stderr) == (0, "")
+def test_a_second_warp_process_compiles_nothing(tmp_path):
+    pytest.importorskip("warp")
+    for name in ("first", "second"):
+        events = "".join(compiler_events("--backend=warp", "--years=3", f"--out={tmp_path / name}"))
+    assert "tracing" in events and "XLA compilation" not in events
+    with osmose_jax.open_results(tmp_path / "first") as first:
+        assert first.attrs["backend"] == "warp"
+        with osmose_jax.open_results(tmp_path / "second") as second:
+            assert_same(second, first)

@@ -16,7 +16,7 @@ class Warp(Xla):
 
     remedy = "The GPU page of the manual says what it needs"
     unrolls = True
-    storable = False  # launches are numbered anew in each process
+    storable = False  # Warp learns of a launch only as it is traced
     limited_by_width = frozenset()
 
     feed_in_turns = staticmethod(modern.feed_in_turns)
