@@ -76,6 +76,7 @@ LOCK = _LibraryLock()
 
 
 def _xarray_locks() -> list[Any]:
+    """None while xarray is not imported. They have no public name, so a test watches this one."""
     combined = getattr(sys.modules.get("xarray.backends.netCDF4_"), "NETCDF4_PYTHON_LOCK", None)
     return list(getattr(combined, "locks", ()))
 
@@ -196,7 +197,7 @@ class NewFile:
         try:
             file.close()
         except RuntimeError:  # or it is closed again when collected, in any thread, unlocked
-            type(file).__dict__["_isopen"].__set__(file, 0)
+            library().Dataset._isopen.__set__(file, 0)
             raise
 
     def _create(self) -> Any:

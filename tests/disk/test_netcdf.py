@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import types
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import netCDF4
@@ -51,6 +52,31 @@ def test_a_dataset_from_a_file_can_be_copied_and_saved_by_xarray(tmp_path):
     with xr.open_dataset(tmp_path / "second.nc") as theirs:
         netcdf.save_dataset(theirs, tmp_path / "third.nc")
     np.testing.assert_array_equal(netcdf.load_dataset(tmp_path / "third.nc")["biomass"], [1.5, 2.5])
+
+
+def test_xarray_waits_for_our_lock(tmp_path):
+    """This fails if xarray renames its locks, which `netcdf` takes by a name that is not public."""
+    netcdf.save_dataset(DATASET, tmp_path / "theirs.nc")
+    assert len(netcdf._xarray_locks()) == 2
+    with xr.open_dataset(tmp_path / "theirs.nc") as theirs, ThreadPoolExecutor(1) as other_thread:
+        with netcdf.LOCK:
+            reading = other_thread.submit(theirs["biomass"].to_numpy)
+            assert not wait([reading], timeout=0.2).done
+        assert reading.result().tolist() == [1.5, 2.5]
+
+
+def test_a_file_that_fails_to_close_is_not_closed_again(tmp_path):
+    """This fails if netCDF4 renames `_isopen`, the only way to say so."""
+
+    class Full(netCDF4.Dataset):
+        def close(self):
+            raise RuntimeError("NetCDF: HDF error")
+
+    new = netcdf.NewFile(tmp_path / "full.nc")
+    file = new._file = Full("memory", "w", diskless=True)
+    with pytest.raises(RuntimeError, match="HDF error"):
+        new._close()
+    assert not file.isopen()
 
 
 def test_a_sweep_over_forcing_files_equals_the_single_runs(tmp_path):
