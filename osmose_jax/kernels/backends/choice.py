@@ -19,7 +19,10 @@ AUTO = "auto"
 # The fewest members for which "auto" takes an accelerator. With warp, an A100 is estimated to
 # overtake eight cores there (docs/gpu.md). xla has thousands of launches a step to make up for.
 WARP_MEMBERS, XLA_MEMBERS = 32, 1000
-_NO_GPU = "For an NVIDIA GPU, install the extra osmose-jax[cuda] and driver 580 or later"
+_NO_GPU = (
+    "For an NVIDIA GPU, install the extra osmose-jax[cuda], or osmose-jax[cuda12] if it is a V100"
+    " or its driver is older than 580"
+)
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,8 @@ def choose_backend(name: str, members: int) -> Choice:
     """Return what runs a job of so many members. Nothing is timed, so a command repeats."""
     require_backend(name)
     lost_gpu = devices.start_jax()
+    if not (devices.accelerators() or devices.processors()):
+        raise InputError(Problem(f"JAX cannot use a GPU ({lost_gpu})", f"{_NO_GPU}."))
     if name == AUTO:
         choice = _by_size(members)
     elif name == WARP and (failure := WARP.failure()) is not None:

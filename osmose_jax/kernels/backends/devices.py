@@ -1,40 +1,52 @@
-"""The devices that JAX finds. A GPU that JAX cannot start gives a reason, not a traceback."""
+"""The devices that JAX finds and can use. For a GPU that it cannot, there is a reason."""
 
 import functools
-import logging
+import os
+import re
 from typing import Any
 
 import jax
 
-_JAX_LOGGER = "jax._src.xla_bridge"
+NVIDIA_DRIVER = "/dev/nvidiactl"
+# The oldest compute capability that JAX compiles for, by the first version of CUDA that needs it.
+OLDEST_GPU = {13: 7.5}
 
 
 @functools.cache
 def start_jax() -> str | None:
-    """Have JAX look for devices. Return None, or why it gave up on a GPU that may be there."""
-    complaints: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.WARNING:
-            complaints.append(str(record.exc_info[1]) if record.exc_info else record.getMessage())
-        return record.levelno < logging.WARNING
-
-    logging.getLogger(_JAX_LOGGER).addFilter(keep)
+    """Have JAX look for devices. Return None, or why it cannot use a GPU that is there."""
+    settings: Any = jax.config
     try:
-        jax.local_devices()
+        found = jax.local_devices()
     except RuntimeError as error:
-        settings: Any = jax.config
         if settings.jax_platforms:  # the user asked for that platform
             raise
-        complaints.append(str(error))
-        settings.update("jax_platforms", "cpu")  # or JAX would refuse all work
-    finally:
-        logging.getLogger(_JAX_LOGGER).removeFilter(keep)
-    return first_line(complaints[0]) if complaints and not accelerators() else None
+        jax.local_devices(backend="cpu")  # JAX keeps the platforms that it started before
+        return first_line(error)
+    if accelerators():
+        return None
+    if too_old := next(filter(None, map(_too_old, found)), None):
+        return too_old
+    is_hidden = settings.jax_platforms or os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
+    if os.path.exists(NVIDIA_DRIVER) and not is_hidden:
+        return "it finds none, though NVIDIA's driver is there"
+    return None
 
 
 def accelerators() -> list[Any]:
-    return [device for device in jax.local_devices() if device.platform != "cpu"]
+    return [each for each in jax.local_devices() if each.platform != "cpu" and not _too_old(each)]
+
+
+def _too_old(device: Any) -> str | None:
+    """JAX lists such a GPU, and fails only when it compiles for it."""
+    if not (version := re.search(r"cuda (\d+)\d{3}", device.client.platform_version.lower())):
+        return None
+    cuda = int(version[1])
+    oldest = max((least for first, least in OLDEST_GPU.items() if cuda >= first), default=0)
+    capability = float(getattr(device, "compute_capability", oldest))
+    if capability >= oldest:
+        return None
+    return f"{device.device_kind} has compute capability {capability}; CUDA {cuda} needs {oldest}"
 
 
 def processors() -> list[Any]:

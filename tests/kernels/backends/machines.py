@@ -5,9 +5,10 @@ from types import SimpleNamespace
 from osmose_jax.kernels.backends import devices, warp
 
 
-def accelerator(number=0, maker="cuda"):
-    client = SimpleNamespace(platform_version=f"PJRT C API\n{maker} 13000")
-    return SimpleNamespace(id=number, platform="gpu", device_kind="Test GPU", client=client)
+def accelerator(number=0, maker="cuda", version=13000, capability="8.0"):
+    client = SimpleNamespace(platform_version=f"PJRT C API\n{maker} {version}")
+    facts = {"device_kind": "Test GPU", "compute_capability": capability}
+    return SimpleNamespace(id=number, platform="gpu", client=client, **facts)
 
 
 def pretend(monkeypatch, gpus=1, maker="cuda", warp_failure=None):

@@ -1,18 +1,20 @@
 """Which back end runs a job, and what the user is told."""
 
 import logging
+import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import jax
 import pytest
 
 from osmose_jax import InputError
-from osmose_jax.kernels.backends import choice, choose_backend, devices, resolve_backend
+from osmose_jax.kernels.backends import choose_backend, devices, resolve_backend, warp
 from osmose_jax.kernels.backends.choice import WARP_MEMBERS, XLA_MEMBERS
 from osmose_jax.kernels.backends.native import library
-from tests.kernels.backends.machines import pretend
+from tests.kernels.backends.machines import accelerator, pretend
 from tests.runtime.support import ARGUMENTS
 
 ROOT = Path(__file__).parents[3]
@@ -73,34 +75,62 @@ def test_the_choice_follows_the_machine_and_the_size_of_the_job(
     assert "\n" not in chosen.notice.text
 
 
-@pytest.mark.usefixtures("with_native")
-@pytest.mark.parametrize("raises", [False, True])
-def test_a_gpu_that_jax_cannot_start_gives_one_line(monkeypatch, caplog, raises):
-    """JAX logs a traceback if its plugin fails, and raises if the plugin's client does."""
-    attempts, cpus = [], jax.local_devices(backend="cpu")
+BROKEN_PLUGIN = """
+import jax, jax.extend.backend
+from osmose_jax.kernels.backends import choose_backend
+def client():
+    raise RuntimeError("the driver is too old\\nand more")
+jax.extend.backend.register_backend_factory("broken", client, priority=400, fail_quietly=False)
+settings = dict(jax.config.values)
+print(choose_backend("auto", 1).notice.text, jax.jit(abs)(-1))
+assert {name: jax.config.values[name] for name in settings} == settings
+"""
 
-    def local_devices(backend=None):
-        attempts.append(backend)
-        error = RuntimeError("the driver is too old\nand more")
-        if len(attempts) == 1 and raises:
-            raise error
-        if len(attempts) == 1:
-            logging.getLogger("jax._src.xla_bridge").error("plugin error", exc_info=error)
-        return cpus
 
-    class Settings:
-        jax_platforms = None
+def test_a_gpu_that_jax_cannot_start_gives_one_line_and_changes_no_setting():
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_PLATFORMS"}
+    command = [sys.executable, "-c", BROKEN_PLUGIN]
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    (line,) = done.stdout.splitlines()
+    assert "JAX cannot use a GPU (" in line and "the driver is too old" in line
 
-        def update(self, name, value):
-            setattr(self, name, value)
 
+@pytest.fixture
+def listed(monkeypatch, with_native):
+    """Have JAX list a GPU, or none."""
+    cpus = jax.local_devices(backend="cpu")
     monkeypatch.setattr(devices, "start_jax", devices.start_jax.__wrapped__)
-    monkeypatch.setattr(jax, "local_devices", local_devices)
-    monkeypatch.setattr(jax, "config", Settings())
-    notice = choice.choose_backend("auto", 1).notice
-    assert notice.text.startswith("using native on the CPU: JAX cannot use a GPU (the driver is")
-    assert (notice.level, caplog.text) == (logging.WARNING, "")
-    assert jax.config.jax_platforms == ("cpu" if raises else None)
+    monkeypatch.setattr(warp, "_failure", lambda _: "Warp is missing")
+
+    def with_gpus(*gpus):
+        monkeypatch.setattr(
+            jax, "local_devices", lambda backend=None: (not backend and gpus) or cpus
+        )
+
+    return with_gpus
+
+
+@pytest.mark.parametrize("name", ["auto", "xla", "warp"])
+def test_a_gpu_too_old_for_the_installed_cuda_is_given_no_work(listed, name):
+    listed(accelerator(version=13000, capability="7.0"))
+    chosen = choose_backend(name, 10**6)
+    assert (chosen.devices[0].platform, chosen.level) == ("cpu", logging.WARNING)
+    assert "compute capability 7.0; CUDA 13 needs 7.5" in chosen.notice.text
+    assert "osmose-jax[cuda12]" in chosen.notice.text
+    for usable in (accelerator(version=12090, capability="7.0"), accelerator(capability="10.0")):
+        listed(accelerator(version=13000, capability="7.0"), usable)
+        assert choose_backend(name, 10**6).devices == (usable,)
+
+
+def test_a_driver_without_a_device_is_reported_unless_the_gpus_are_hidden(listed, monkeypatch):
+    listed()
+    monkeypatch.setattr(devices, "NVIDIA_DRIVER", __file__)
+    monkeypatch.setattr(jax, "config", SimpleNamespace(jax_platforms=None))
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert "NVIDIA's driver is there" in choose_backend("auto", 1).notice.text
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "")
+    assert choose_backend("auto", 1).level == logging.INFO
 
 
 def test_warp_is_not_imported_unless_asked_for_and_its_absence_costs_one_line():

@@ -1,6 +1,7 @@
 """What stands between the warp kernels and a device that they have never met."""
 
 import json
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -44,15 +45,20 @@ def test_the_verdict_is_kept_for_one_device_and_set_of_versions(monkeypatch, cac
     assert len(checks) == 3
 
 
-@pytest.mark.parametrize("error", ["CUDA_ERROR_LAUNCH_FAILED", "RESOURCE_EXHAUSTED"])
-def test_a_failed_launch_is_a_verdict_unless_the_device_was_only_full(monkeypatch, cache, error):
-    def fail(*_):
-        raise jax.errors.JaxRuntimeError(f"{error}\nand a traceback")
-
-    monkeypatch.setattr(check, "disagreement", fail)
-    failure = check.remembered_failure(WARP, accelerator(), {})
-    assert failure.startswith(f"a launch failed ({error})")
-    assert cache.exists() == (error != "RESOURCE_EXHAUSTED")
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (jax.errors.JaxRuntimeError("CUDA_ERROR_LAUNCH_FAILED\nand more"), "a launch failed (CUDA"),
+        (jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED"), "a launch failed (RESOURCE_EXHAUSTED)"),
+        (ValueError("Out of memory"), "a launch failed (Out of memory)"),
+        (OSError(28, "No space left on device"), "it could not be checked ([Errno 28] No space"),
+    ],
+)
+def test_an_error_is_reported_and_never_remembered(monkeypatch, cache, error, words):
+    monkeypatch.setattr(check, "disagreement", mock.Mock(side_effect=[error, None]))
+    assert check.remembered_failure(WARP, accelerator(), {}).startswith(words)
+    assert not cache.exists()
+    assert check.remembered_failure(WARP, accelerator(), {}) is None
 
 
 @pytest.mark.parametrize(

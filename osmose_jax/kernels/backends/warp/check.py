@@ -23,10 +23,11 @@ from osmose_jax.kernels import draws
 from osmose_jax.kernels.backends import classic, modern
 from osmose_jax.kernels.backends.devices import first_line
 from osmose_jax.kernels.backends.interface import Backend
-from osmose_jax.kernels.backends.warp.launch import ITEMS_PER_LANE, LAUNCH_FAILED, TEAMS
+from osmose_jax.kernels.backends.warp.launch import LAUNCH_FAILED
+from osmose_jax.kernels.backends.warp.layout import ITEMS_PER_LANE, TEAMS
 from osmose_jax.kernels.backends.xla import Xla
 
-FORMAT = 1  # of the file that remembers a verdict
+FORMAT = 2  # of the file that remembers a verdict; 1 could hold an error that has since passed
 
 WIDTH, ABSENT, GROUPS, RESOURCES = 256, 5, 4, 3
 # Schools in each of nine cells. Each size of team gets one that fills it and one too many.
@@ -153,7 +154,11 @@ def disagreement(backend: Backend, device: Any) -> str | None:
 
 
 def remembered_failure(backend: Backend, device: Any, versions: dict[str, str]) -> str | None:
-    """Return the verdict on this kind of device with these versions, checking if there is none."""
+    """Return the verdict on this kind of device with these versions, checking if there is none.
+
+    Only a finished comparison is remembered. An error may be that of a full disk, a busy device
+    or one faulty node, and all the nodes of a cluster read this file.
+    """
     subject = {"format": FORMAT, "device": device.device_kind, "jax": jax.__version__}
     subject |= {"platform": device.client.platform_version, **versions}
     name = hashlib.sha256(json.dumps(subject).encode()).hexdigest()[:16]
@@ -162,9 +167,12 @@ def remembered_failure(backend: Backend, device: Any, versions: dict[str, str]) 
     try:
         failure = json.loads(file.read_bytes())["failure"]
     except (OSError, ValueError, KeyError, TypeError):
-        failure = _first_check(backend, device)
-        if failure is not None and "RESOURCE_EXHAUSTED" in failure:  # it may be free next time
-            return failure
+        try:
+            failure = _first_check(backend, device)
+        except OSError as error:  # Warp writes the kernels that it compiles
+            return f"it could not be checked ({first_line(error)})"
+        except Exception as error:  # JAX and Warp raise many kinds
+            return f"{LAUNCH_FAILED} ({first_line(error)})"
         with contextlib.suppress(OSError):
             file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
             with atomic_file(file) as stream:
@@ -176,7 +184,4 @@ def _first_check(backend: Backend, device: Any) -> str | None:
     message = "Checking warp against xla on %s. This is done once, and may take a few minutes."
     logging.getLogger("osmose_jax").info(message, device.device_kind)
     with ThreadPoolExecutor(1) as outside_any_trace:
-        try:
-            return outside_any_trace.submit(disagreement, backend, device).result()
-        except Exception as error:
-            return f"{LAUNCH_FAILED} ({first_line(error)})"
+        return outside_any_trace.submit(disagreement, backend, device).result()

@@ -11,13 +11,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Int, UInt32
 
+from osmose_jax.kernels.backends.warp import layout
+from osmose_jax.kernels.backends.warp.layout import BLOCK, INPUTS, OUTPUTS
 from osmose_jax.kernels.cells import Bins
 
-INPUTS, OUTPUTS = 9, 8  # tables; every kernel has as many, and leaves the spare ones alone
-BLOCK = 128  # threads
-# A cell gets the smallest team of threads in which each has at most ITEMS_PER_LANE schools and
-# resources, or else a block. benchmarks/gpu_bound.py --designs compares other choices.
-TEAMS, ITEMS_PER_LANE = (4, 8, 32), 5
 LAUNCH_FAILED = "a launch failed"
 
 Table = UInt32[Array, "member row column"]
@@ -94,7 +91,7 @@ def _batched(call: Call, members: int) -> jax.custom_batching.custom_vmap:
 
 
 def _launch(call: Call, members: int, tables: list[Table]) -> list[Table]:
-    from osmose_jax.kernels.backends.warp import library
+    from osmose_jax.kernels.backends.warp import library  # Warp is optional
 
     ends = [members * BLOCK] * 4
     if call.by_cell:
@@ -113,11 +110,11 @@ def _tier_ends(members: int, cells: int, schools: int, extra: int) -> list[int]:
     """
 
     def threads(lanes: int, fewer: int) -> int:
-        least = fewer * ITEMS_PER_LANE + 1 - extra  # schools
+        least = fewer * layout.ITEMS_PER_LANE + 1 - extra  # schools
         most = min(cells, schools // least) if least > 0 else cells
         return -(-members * most * lanes // BLOCK) * BLOCK
 
-    tiers = itertools.pairwise([BLOCK, *reversed(TEAMS), 0])
+    tiers = itertools.pairwise([BLOCK, *reversed(layout.TEAMS), 0])
     return list(itertools.accumulate(itertools.starmap(threads, tiers)))
 
 

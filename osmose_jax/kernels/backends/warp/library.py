@@ -4,10 +4,8 @@
 Only this module imports Warp. The kernels are the C++ headers beside it.
 """
 
-import contextlib
 import functools
 import hashlib
-import os
 import threading
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,9 +15,7 @@ import warp as wp
 
 from osmose_jax.kernels.backends import modern
 from osmose_jax.kernels.backends.devices import first_line
-from osmose_jax.kernels.backends.warp import launch as layout
-
-wp.config.log_level = max(wp.config.log_level, wp.LOG_ERROR)  # or it reports on stdout
+from osmose_jax.kernels.backends.warp import layout
 
 # The headers that each kernel needs after team.h. Its own has its name.
 HEADERS = {
@@ -45,14 +41,14 @@ def _run(
 ): ...  # fmt: skip
 
 
+def _quietly() -> Any:
+    """Warp greets, and reports each kernel that it loads, on stdout."""
+    return wp.ScopedLogLevel(max(wp.config.log_level, wp.LOG_ERROR))
+
+
 @functools.cache
 def start() -> None:
-    """Start Warp. Its own complaints of a driver go straight to stderr, and ours replace them."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # there may be no stderr
-            stack.callback(os.close, stderr := os.dup(2))
-            stack.callback(os.dup2, stderr, 2)
-            os.dup2(stack.enter_context(open(os.devnull, "wb")).fileno(), 2)
+    with _quietly():
         wp.init()
 
 
@@ -68,12 +64,14 @@ def failure_on(device: Any) -> str | None:
     if toolkit is None:
         return "this build of Warp has no CUDA"
     if driver is None or driver[0] < toolkit[0]:
-        return f"update the NVIDIA driver to one that supports CUDA {toolkit[0]}"
+        return f"update the NVIDIA driver for CUDA {toolkit[0]}, or install osmose-jax[cuda12]"
     if not wp.is_cuda_available():
         return "Warp does not see it"
     oldest = min(wp.get_cuda_supported_archs(), default=0) / 10
     is_too_old = float(getattr(device, "compute_capability", oldest)) < oldest
-    return f"it needs a GPU of compute capability {oldest} or later" if is_too_old else None
+    if is_too_old:
+        return f"it needs compute capability {oldest} or later; try the extra osmose-jax[cuda12]"
+    return None
 
 
 def versions() -> dict[str, str]:
@@ -128,7 +126,7 @@ def launch(
     name: str, threads: int, scalars: Sequence[int], tables: Sequence[Any], shapes: Sequence[tuple]
 ) -> Sequence[Any]:
     """Add a launch to the program that is being traced, and return its output tables."""
-    with _TRACING:
+    with _TRACING, _quietly():
         start()
         call = wp.jax_kernel(kernel(name), num_outputs=layout.OUTPUTS, block_dim=layout.BLOCK)
         outputs = dict(zip("pqrstuvw", shapes, strict=True))
