@@ -13,7 +13,7 @@ from osmose_jax.disk import files
 @contextlib.contextmanager
 def linked(folder: Path) -> Iterator[Path]:
     """Yield a temporary link to the folder, whose path is printable ASCII."""
-    holder = tempfile.mkdtemp(prefix="osmose-jax-", dir=_plain_temporary_folder())
+    holder = tempfile.mkdtemp(prefix="osmose-jax-", dir=plain_temporary_folder())
     link = Path(holder, "folder")
     try:
         if sys.platform == "win32":  # a junction, unlike a symbolic link, needs no privilege
@@ -34,7 +34,7 @@ def is_plain(path: Path) -> bool:
     return text.isascii() and text.isprintable() and "\\" not in text
 
 
-def _plain_temporary_folder() -> str:
+def plain_temporary_folder() -> str:
     """The usual one lies under the user's name on Windows, which may have accents too."""
     usual = tempfile.gettempdir()
     folders = (usual, os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp")

@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from osmose_jax.disk import files
+from osmose_jax.disk import files, links
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -209,7 +209,8 @@ class NewFile:
             files.discard(self._partial)
             files.write_probe(self._partial.parent, _PROBE_BYTES)
         # The folder is sound, but has no plain name or refuses HDF5's locks: move the file later.
-        descriptor, name = tempfile.mkstemp(f"-{_ascii(self.path)}", dir=_plain_temporary_folder())
+        folder = links.plain_temporary_folder()
+        descriptor, name = tempfile.mkstemp(f"-{_ascii(self.path)}", dir=folder)
         os.close(descriptor)
         self._place = Path(name)
         return library().Dataset(name, "w", format=self._format)
@@ -226,39 +227,14 @@ def _open(path: Path, mode: str) -> Any:
 @contextlib.contextmanager
 def _plain_name(path: Path) -> Iterator[str]:
     """Yield a name that the library can open the file by: its own, or one through a link."""
-    if _is_plain(path):
+    if links.is_plain(path):
         yield str(path)
         return
-    if not _is_plain(Path(path.name)):
+    if not links.is_plain(Path(path.name)):
         raise OSError(f"{path.name} is no plain name")
-    holder = tempfile.mkdtemp(prefix="osmose-jax-", dir=_plain_temporary_folder())
-    link = os.path.join(holder, "folder")
-    try:
-        if sys.platform == "win32":  # a junction, unlike a symbolic link, needs no privilege
-            import _winapi
-
-            _winapi.CreateJunction(str(path.parent), link)
-        else:
-            os.symlink(path.parent, link)
-        yield os.path.join(link, path.name)
-    finally:
-        files.discard(Path(link))
-        with contextlib.suppress(OSError):
-            os.rmdir(holder)
-
-
-def _is_plain(path: Path) -> bool:
-    text = path.as_posix()
-    return text.isascii() and text.isprintable() and "\\" not in text
+    with links.linked(path.parent) as folder:
+        yield str(folder / path.name)
 
 
 def _ascii(path: Path) -> str:
-    return path.name if _is_plain(Path(path.name)) else "file.nc"
-
-
-def _plain_temporary_folder() -> str:
-    """The usual one lies under the user's name on Windows, which may have accents too."""
-    usual = tempfile.gettempdir()
-    folders = (usual, os.environ.get("PUBLIC"), os.environ.get("PROGRAMDATA"), "/tmp")
-    usable = (each for each in folders if each and os.access(each, os.W_OK))
-    return next((each for each in usable if _is_plain(Path(each))), usual)
+    return path.name if links.is_plain(Path(path.name)) else "file.nc"
