@@ -19,6 +19,11 @@ def start_executable() -> None:
         _files_at_start.update(_code_files(PACKAGE))
 
 
+def note_foreign_code() -> None:
+    """Call this before running a user's file, which may replace anything."""
+    _files_at_start.clear()
+
+
 def unchanged_files() -> list[str]:
     """Return the files of an executable's code. None at all in a script, or after an upgrade."""
     is_unchanged = _files_at_start and _code_files(PACKAGE) == _files_at_start

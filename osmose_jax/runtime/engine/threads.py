@@ -23,6 +23,7 @@ from osmose_jax.runtime.engine.programs import (
     Shape,
     Signature,
     advance_program,
+    forget_stale_programs,
     start_program,
 )
 from osmose_jax.runtime.engine.records import Records, Sums, concatenate, record_ends, take
@@ -92,6 +93,7 @@ class Engine:
     """
 
     def __init__(self, model: Model, hardware: Hardware) -> None:
+        forget_stale_programs(model)
         self.hardware = hardware
         self._leaves, self._tree = jax.tree.flatten(model.without_description())
         self._lessons: dict[Shape, _Lessons] = {}

@@ -14,10 +14,19 @@ import osmose_jax
 from osmose_jax import importing, schedules
 from osmose_jax.kernels.backends.xla import Xla
 from osmose_jax.kernels.classic import growth
+from osmose_jax.processes import Process
 from osmose_jax.runtime.engine import cache, edits, fingerprint
 from osmose_jax.runtime.engine.programs import Shape, Signature
 from osmose_jax.state import Buffers
-from tests.runtime.support import ARGUMENTS, FISHING, assert_same, small, uninterrupted
+from tests.runtime.support import (
+    ARGUMENTS,
+    FISHING,
+    PRESET,
+    SETTINGS,
+    assert_same,
+    small,
+    uninterrupted,
+)
 
 DEVICE = jax.devices("cpu")[0]
 
@@ -150,6 +159,32 @@ def test_code_from_outside_the_package_gives_no_key():
     assert fingerprint.of_source((schedules.step, Buffers(64, 0)), DEVICE)
     for foreign in (Local(), Doubling, small, lambda: None, object()):
         assert fingerprint.of_source((schedules.step, foreign), DEVICE) is None
+
+
+@pytest.mark.parametrize("preset", ["shin-cury-2001", "west-florida", "warming-bay"])
+def test_our_own_processes_give_a_key(preset):
+    assert key(osmose_jax.load(preset))
+
+
+def test_a_users_process_gives_no_key_and_is_traced_for_each_run(monkeypatch):
+    class Watching(Process):
+        stage, traced = "age", 0
+
+        def __call__(self, sea, params):
+            Watching.traced += 1
+            return sea
+
+    model = osmose_jax.load(PRESET, SETTINGS, processes=[Watching()])
+    assert key(model) is None
+    osmose_jax.run(model, seed=5)
+    once = Watching.traced
+    assert_same(osmose_jax.run(model, seed=5), uninterrupted())
+    assert Watching.traced > once > 0
+
+
+def test_a_users_file_ends_the_skipping_of_traces():
+    importing.note_foreign_code()
+    assert fingerprint.of_source("same", DEVICE) is None
 
 
 def test_files_that_changed_after_the_start_give_no_key(monkeypatch):
