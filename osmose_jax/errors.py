@@ -15,6 +15,8 @@ _ONE = re.compile(
 _SINGULAR = {"fisher": "fishery", " are": " is", " have": " has", None: ""}
 _LISTED = 5  # further cases that a line names
 _FEW_ERRORS = 3  # of one kind, which are each given in full
+# Lines of one message. A wrong file can have a problem, with no key, on every line.
+_MOST_ERRORS, _MOST_WITHOUT_KEY = 100, 20
 
 
 class Bearing(enum.IntEnum):
@@ -59,12 +61,22 @@ class InputError(ValueError):
         lines = [*dict.fromkeys(line_of.get(p) or str(p) for p in self.problems)]
         if len(lines) == 1:
             return lines[0]
-        return "\n".join([f"{len(lines)} problems:", *(f"- {line}" for line in lines)])
+        shown = [f"- {line}" for line in lines[: _MOST_ERRORS if keyed else _MOST_WITHOUT_KEY]]
+        if len(lines) > len(shown):
+            shown.append(f"and {len(lines) - len(shown):,} more. Correct these, and try again.")
+        return "\n".join([f"{len(lines):,} problems:", *shown])
 
 
 def counted(number: int, noun: str) -> str:
     """Return "1 row" or "2 rows"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int, separator: str = ", ") -> str:
+    """Return the first names, and say how many are left out."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return separator.join(names[:most]) + more
 
 
 def without_indices(text: str) -> str:

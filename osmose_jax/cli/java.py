@@ -115,7 +115,7 @@ def _output_folder(
     entry, start = configuration.entries.get(OUTPUT_KEY), configuration.files.root
     if entry is None or entry.is_null:
         return Path("output") if is_preset else start / "output"
-    if configuration.version >= (4,):
+    if configuration.release.output_from_own_file:
         start /= entry.folder
     return Path(os.path.normpath(start / user_path(entry.scalar.replace("\\", "/"))))
 

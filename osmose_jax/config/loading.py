@@ -8,6 +8,7 @@ import importlib
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from osmose_jax.config.lookup.configuration import Configuration
 from osmose_jax.config.lookup.reader import Reader, run_traced
 from osmose_jax.config.parameter_sets import read_sets
 from osmose_jax.disk import user_path
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.errors import InputError, Problem, listed
 
 if TYPE_CHECKING:
     from osmose_jax.model import Model
@@ -31,7 +32,7 @@ _BUILDERS = {"classic": "classic", "osmose3": "v3", "osmose4": "v4"}
 
 
 def load(
-    path_or_preset: str | Path,
+    path_or_preset: str | Path | Configuration,
     overrides: Mapping[str, Any] | None = None,
     *,
     processes: Iterable[Any] = (),
@@ -39,7 +40,8 @@ def load(
     """Read and check a configuration.
 
     Args:
-        path_or_preset: The main file of an OSMOSE configuration, its folder, or a preset's name.
+        path_or_preset: The main file of an OSMOSE configuration, its folder, a preset's name, or
+            a `Configuration`.
         overrides: Values that replace those of the files, by key: text, numbers or lists.
         processes: Your own `Process` objects, which join the step. Their keys are read and
             checked like any other.
@@ -47,7 +49,24 @@ def load(
     Raises:
         InputError: With every problem found. Warnings are in `model.description.warnings`.
     """
-    return build(Configuration.read(main_file(path_or_preset), overrides, processes=processes))
+    return build(configuration_of(path_or_preset, overrides, processes))
+
+
+def configuration_of(
+    source: str | Path | Configuration,
+    overrides: Mapping[str, Any] | None,
+    processes: Iterable[Any],
+) -> Configuration:
+    """Return the configuration that the arguments of `load` stand for."""
+    if isinstance(source, Mapping):
+        remedy = "Give Configuration.from_mapping(values) in its place."
+        raise InputError(Problem("a mapping is not a path", remedy))
+    if not isinstance(source, Configuration):
+        return Configuration.read(main_file(source), overrides, processes=processes)
+    if added := tuple(processes):
+        parts = source.name, source.written, source.files, source.overrides.values()
+        source = Configuration(*parts, source.processes + added)
+    return source.with_overrides(overrides or {})
 
 
 def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
@@ -85,7 +104,7 @@ def inspect(
     from osmose_jax.config.processes import with_processes
 
     reader = Reader(configuration)
-    builder = importlib.import_module(f"{__package__}.{_BUILDERS[configuration.dialect]}")
+    builder = _builder(configuration)
 
     def checked_model() -> Model:
         if not any(map(configuration.keys.find, configuration.entries)):
@@ -112,6 +131,16 @@ def inspect(
     return dataclasses.replace(trace.result, description=description), (), warnings
 
 
+def describe(model: Model) -> list[str]:
+    """Return the lines that `check` adds for the parts that only some releases have."""
+    builder = _builder(model.description.configuration)
+    return builder.describe(model) if hasattr(builder, "describe") else []
+
+
+def _builder(configuration: Configuration) -> ModuleType:
+    return importlib.import_module(f"{__package__}.{_BUILDERS[configuration.release.dialect]}")
+
+
 def presets() -> list[str]:
     """Return the names of the configurations that ship with the package."""
     return sorted(path.parent.name for path in PRESETS.glob(f"*/{PRESET_MAIN_FILE}"))
@@ -132,7 +161,7 @@ def main_file(path_or_preset: str | Path) -> Path:
         found = [file for file in sorted(path.iterdir()) if _declares_version(file)]
         if len(found) == 1:
             return found[0]
-        choice = f": {' or '.join(file.name for file in found[:5])}" if found else ""
+        choice = f": {listed((file.name for file in found), 5, ' or ')}" if found else ""
         remedy = f"Name the main parameter file in it{choice}."
         raise InputError(Problem("this is a folder", remedy, name))
     close = difflib.get_close_matches(name, presets(), n=1)

@@ -10,6 +10,7 @@ import numpy as np
 from osmose_jax.config import parameter_sets
 from osmose_jax.config.loading import with_overrides
 from osmose_jax.config.lookup.reader import Reader
+from osmose_jax.config.modern.initial import shortage_of_files
 from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
@@ -20,6 +21,11 @@ SETS_FILE, VALUES_FILE = "posterior.csv", "calibrated.csv"
 def count_sets(model: Model) -> int:
     """Return the number of parameter sets, which is 0 without a table."""
     return len(parameter_sets.read_sets(Reader(model.description.configuration)))
+
+
+def replicate_warnings(model: Model, replicates: int) -> list[Problem]:
+    """Return the warnings that depend on how many replicates are run, which no model knows."""
+    return shortage_of_files(Reader(model.description.configuration), replicates)
 
 
 def replicate_models(model: Model, replicates: Iterable[int]) -> list[Model]:

@@ -159,6 +159,12 @@ class Release:
         return release_name(self.version)
 
     @property
+    def title(self) -> str:
+        """For people. Every model of OSMOSE 3 runs as in 3.3.3, whatever its files' release."""
+        version = self.version if self.version >= (4,) else self.osmose_version
+        return f"OSMOSE {release_name(version)}" if version else "Shin & Cury (2001)"
+
+    @property
     def osmose_version(self) -> Version:
         """The release whose conventions the results say that they follow."""
         return self.version if self.reported_version is None else self.reported_version

@@ -22,10 +22,9 @@ def steps_per_year(reader: Reader) -> int:
 @section
 def run_steps(reader: Reader) -> int:
     """Return the step before which the run ends. Overridden years beat a file's count of steps."""
-    dialect = reader.configuration.dialect
-    if (dialect == "osmose3" or reader.is_early) and reader.get("simulation.onestep"):
+    if reader.reads("simulation.onestep") and reader.get("simulation.onestep"):
         return 1
-    if dialect == "osmose4" and reader.has(_STEPS):
+    if reader.reads(_STEPS) and reader.has(_STEPS):
         overrides = reader.configuration.overrides
         if not (reader.has(_YEARS) and _YEARS in overrides and _STEPS not in overrides):
             return reader.get(_STEPS)
@@ -35,7 +34,7 @@ def run_steps(reader: Reader) -> int:
 @section
 def focal_species(reader: Reader) -> tuple[int, ...]:
     """Return the # of each focal species, in the order of the model's arrays."""
-    if reader.configuration.dialect == "osmose4":
+    if reader.release.has_species_types:
         return species_of_type(reader, "focal")
     return tuple(range(reader.get("simulation.nspecies")))
 
@@ -44,7 +43,7 @@ def focal_species(reader: Reader) -> tuple[int, ...]:
 def species_of_type(reader: Reader, kind: str) -> tuple[int, ...]:
     """Return the # of the species of one `species.type` (OSMOSE 4)."""
     key = "species.type.sp#"
-    if reader.version < (4, 3) and not reader.indices(key):  # the types follow one another
+    if reader.release.types_by_count and not reader.indices(key):  # the types follow one another
         counts = [reader.get(f"simulation.{count}") for count in _COUNTS.values()]
         position = list(_COUNTS).index(kind)
         return tuple(range(sum(counts[:position]), sum(counts[: position + 1])))
@@ -53,7 +52,8 @@ def species_of_type(reader: Reader, kind: str) -> tuple[int, ...]:
 
 
 def is_enabled(reader: Reader, index: int) -> bool:
-    return not reader.is_44 or reader.get("species.is.enabled.sp#", index)
+    key = "species.is.enabled.sp#"
+    return not reader.reads(key) or reader.get(key, index)
 
 
 @section

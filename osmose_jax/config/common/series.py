@@ -115,7 +115,8 @@ def year_series(reader: Reader, key: str, index: int | None) -> Float[np.ndarray
 def check_steps(reader: Reader, key: str, index: int | None, steps: int) -> None:
     """A series must cover whole years or, in OSMOSE 4, exactly the run."""
     per_year = steps_per_year(reader)
-    if not steps or (steps % per_year and (reader.version < (4,) or steps != run_steps(reader))):
+    may_end = reader.release.series_may_end_with_run
+    if not steps or (steps % per_year and not (may_end and steps == run_steps(reader))):
         message = (
             f"the series has {steps} steps, which is not a multiple of the {per_year} in a year"
         )

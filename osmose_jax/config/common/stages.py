@@ -17,13 +17,13 @@ _METRICS = {
 @section
 def stages(reader: Reader, prefix: str, species: tuple[int, ...]) -> Stages:
     """Read `<prefix>.structure` (by species too, where that is a key) and `.threshold.sp#`."""
-    by_species = reader.configuration.keys.find(f"{prefix}.structure.sp#".lower()) is not None
+    by_species = reader.release.stages_by_species and reader.accepts(f"{prefix}.structure.sp#")
     metrics, rows = [], []
     for index in species:
-        own = by_species and reader.version >= (4,) and reader.has(f"{prefix}.structure.sp#", index)
+        own = by_species and reader.has(f"{prefix}.structure.sp#", index)
         key = f"{prefix}.structure.sp#" if own else f"{prefix}.structure"
         matters = reader.has(f"{prefix}.threshold.sp#", index) or reader.has(key, index)
-        word = reader.get(key, index) if matters or reader.version < (4,) else "age"
+        word = reader.get(key, index) if matters else "age"
         metrics.append(_METRICS[word])
         rows.append(_thresholds(reader, f"{prefix}.threshold.sp#", index, metrics[-1]))
     return Stages(padded(rows, np.inf), np.array(metrics, np.int32))

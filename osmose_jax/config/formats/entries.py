@@ -109,7 +109,7 @@ class Includes:
         self.firsts: dict[str, Entry] = {}
         self.read(path, text.read_bytes(path), ())
         if self.problems:
-            raise InputError(*self.problems[:20])
+            raise InputError(*self.problems)
 
     def read(self, path: Path, data: bytes, parents: tuple[Path, ...]) -> None:
         self.seen.add(path.resolve())

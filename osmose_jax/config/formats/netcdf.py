@@ -11,7 +11,7 @@ import numpy as np
 from osmose_jax.config.formats import limits
 from osmose_jax.config.formats.files import NETCDF_MARKS, DataFile
 from osmose_jax.disk.netcdf import LOCK, library
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.errors import InputError, Problem, listed
 
 # The library reads a classic header in blocks, which may run past the end of a small file.
 # These bytes are NaN as floats, so the lost part of a truncated file cannot pass for data.
@@ -58,7 +58,7 @@ class NetCDF:
 
     def _variable(self, name: str) -> Any:
         if name not in self.dataset.variables:
-            remedy = f"It has {', '.join(list(self.dataset.variables)[:20]) or 'none'}."
+            remedy = f"It has {listed(self.dataset.variables, 20) or 'none'}."
             raise self.error(name, "the file has no such variable", remedy)
         return self.dataset.variables[name]
 

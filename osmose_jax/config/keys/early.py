@@ -34,7 +34,7 @@ KEYS = (
         default=Derived("those that have a name",
                         lambda reader: len(reader.indices("fisheries.name.fsh#")))),
     Key("simulation.incoming.flux.enabled", "boolean", "Read the `flux.incoming` keys.",
-        default=Derived("true before 4.3", lambda reader: reader.version < (4, 3))),
+        default=Derived("true before 4.3", lambda reader: reader.release.types_by_count)),
     Key("fisheries.rate.base.fsh#", "reals", "Fishing mortality rate, or its logarithm.",
         unit="1/period", maximum=1e12),
     Key("fisheries.rate.base.log.enabled.fsh#", "boolean",

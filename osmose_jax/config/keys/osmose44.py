@@ -142,6 +142,8 @@ _WITHOUT_EFFECT = (
     *_unread("refused", f"Larval mortality as a logarithm {_NOT_BUILT}",
              "mortality.additional.larva.rate.log.sp#"),
     *_unread("unused", "A grid of one cell needs no switch.", "grid.single.cell.enabled"),
+    *_unread("unused", "`osmose-jax benchmark` gives timings.",
+             "simulation.cpu.performance.enabled"),
     *_unread("unused", "`--seed` makes every run repeatable.", "simulation.fixedseed.enabled"),
     *_unread("unused", "Only the sign of these maps counts.",
              *(f"{x}.movement.normalisation.disabled" for x in ("surveys", "output.regions"))),

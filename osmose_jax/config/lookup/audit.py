@@ -64,7 +64,7 @@ def audit_unread(reader: Reader) -> None:
         meant = "simulation.nspecies" in configuration.overrides
         if meant or f"species.is.enabled.{suffix}" in configuration.entries:
             continue
-        count = "simulation.nspecies" if reader.version < (4, 3) else "species.type.sp#"
+        count = "simulation.nspecies" if reader.release.types_by_count else "species.type.sp#"
         message = "this species is not in the model, so none of its keys is read"
         warning = entry.problem(message, f"To add it, see {count}.")
         reader.trace.warnings.append(dataclasses.replace(warning, bearing=Bearing.OUTPUTS))
@@ -125,7 +125,7 @@ def grouped(warnings: Iterable[Problem]) -> list[str]:
 
 def _check_dialect(reader: Reader) -> None:
     """Files of OSMOSE 4 that are taken for OSMOSE 3 would have hundreds of faults."""
-    if reader.configuration.dialect != "osmose3" or reader.has("simulation.nplankton"):
+    if not reader.reads("simulation.nplankton") or reader.has("simulation.nplankton"):
         return
     if reader.has("simulation.nresource") or reader.indices("species.type.sp#"):
         message = "the files have the keys of OSMOSE 4, but this key does not say so"
@@ -145,7 +145,7 @@ def _about_stranger(reader: Reader, entry: Entry, key: str, suggest: bool) -> Pr
     if family := unread.family_of(pattern):
         return _of_family(entry, family)
     is_old_spelling = current_spelling(key, keys, entries) not in (None, key)
-    if configuration.dialect != "classic" and (is_old_spelling or _is_javas(key)):
+    if reader.release.is_java and (is_old_spelling or _is_javas(key)):
         return _of_family(entry, unread.OTHER_RELEASES)
     if suggest and (close := keys.close_to(key)):
         nearest = f"The nearest key is {close}."

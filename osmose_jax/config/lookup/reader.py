@@ -19,10 +19,10 @@ import numpy as np
 from osmose_jax.config.formats import moved, text
 from osmose_jax.config.formats.entries import OVERRIDE, Entry
 from osmose_jax.config.formats.files import DataFile
-from osmose_jax.config.keys import REQUIRED, Derived, Key, is_early, pattern_of
+from osmose_jax.config.keys import REQUIRED, Derived, Key, pattern_of
 from osmose_jax.config.lookup import values
 from osmose_jax.config.lookup.configuration import Configuration
-from osmose_jax.config.lookup.versions import split_edit
+from osmose_jax.config.lookup.versions import _is_of_other_release, split_edit
 from osmose_jax.errors import InputError, Problem
 
 P = ParamSpec("P")
@@ -53,12 +53,11 @@ class Reader:
         self.configuration = configuration
         self.release = configuration.release
         self.version = configuration.version
-        self.is_early = is_early(self.version)  # OSMOSE 4.0 to 4.3.2
-        self.is_44 = self.version >= (4, 4)
         self.problems: dict[Problem, None] = {}  # an ordered set
         self.trace = Trace()
         self._keys = configuration.keys
         self._opened: dict[str, Entry] = {}  # the key that last named each data file
+        self._places: dict[tuple[Any, ...], Entry] = {}  # by file, line and spelling, when needed
 
     def entry(self, key: str, index: int | None = None) -> Entry | None:
         """Return the entry of a key, or None if it is absent or null."""
@@ -72,6 +71,15 @@ class Reader:
         return (
             self.entry(key, index) is not None or _indexed(key, index) in self.configuration.edits
         )
+
+    def accepts(self, key: str) -> bool:
+        """Whether a key counts in this release, if only as an override."""
+        row = self._keys.find(key.lower())
+        return row is not None and row.status == "read"
+
+    def reads(self, key: str) -> bool:
+        """Whether the files of this release may have a key."""
+        return self.accepts(key) and not _is_of_other_release(key.lower(), self.version, self._keys)
 
     def first_set(self, keys: Iterable[str], index: int | None = None) -> str | None:
         """Return the first of the keys that has a value."""
@@ -227,21 +235,28 @@ class Reader:
         """An error in a data file names that file, and also its key and the key's line."""
         if entry := self._opened.get(problem.file or ""):
             return entry.problem(str(replace(problem, remedy="")), problem.remedy)
-        entry = self.configuration.entries.get((problem.key or "").lower())
+        entry = self._entry_at(problem)
         row = None if entry is None else self._keys.find(entry.key)
         if entry is None or row is None or row.kind not in ("path", "series") or entry.is_null:
             return problem
-        name = re.split(r"[/\\]", entry.scalar)[-1]
-        if values.is_inline_series(entry) or name.casefold() in problem.message.casefold():
+        name = re.escape(re.split(r"[/\\]", entry.uncommented.scalar)[-1])
+        if values.is_inline_series(entry) or re.search(rf"[/\\'\"]{name}", problem.message, re.I):
             return problem
         return replace(problem, message=f"{text.shorten(entry.scalar, 200)}: {problem.message}")
+
+    def _entry_at(self, problem: Problem) -> Entry | None:
+        """A problem has its key as it was written, which may be that of another release."""
+        if not self._places:
+            problems = ((one.problem(""), one) for one in self.configuration.entries.values())
+            self._places = {(at.file, at.line, at.key): entry for at, entry in problems}
+        return self._places.get((problem.file, problem.line, problem.key))
 
     def _parsed(self, entry: Entry, row: Key) -> Any:
         """Parse a scalar once for all the points of a sweep. Lists may be modified by callers."""
         source, value = self.configuration.scalars.get(entry.key, (None, None))
         if source is not entry:
             # Java reads `true # yes` as false. On any other comment after a value it fails.
-            is_whole = row.kind == "path" or (row.kind == "boolean" and self.version)
+            is_whole = row.kind == "path" or (row.kind == "boolean" and self.release.is_java)
             plain = entry if is_whole else entry.uncommented
             value = values.parse_value(plain, row, lambda: _commas(self, entry.file))
             if not isinstance(value, np.ndarray):
@@ -251,7 +266,7 @@ class Reader:
     def _misread(self, entry: Entry, row: Key, cause: str) -> Any:
         """In a file of Java's, take a wrong value as Java does. Anything else is an error."""
         reading = values.javas_reading(entry, row, cause)
-        if reading is None or entry.file == OVERRIDE or self.configuration.dialect == "classic":
+        if reading is None or entry.file == OVERRIDE or not self.release.is_java:
             return self._stand_in(row, entry.problem(cause, "Correct the value."))
         self.trace.warnings.append(reading[1])
         return reading[0]
@@ -262,8 +277,7 @@ class Reader:
         return values.stand_in(row)
 
     def _folders(self, entry: Entry) -> list[str]:
-        # Java starts from the main file, and from 4.3 on from the file that has the key.
-        own_first = self.version >= (4, 3) and entry.file != OVERRIDE
+        own_first = self.release.paths_from_own_file and entry.file != OVERRIDE
         return [entry.folder, "."] if own_first else [".", entry.folder]
 
 

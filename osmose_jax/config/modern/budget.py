@@ -6,16 +6,15 @@ from osmose_jax.config.formats.netcdf import NetCDF
 from osmose_jax.config.lookup.reader import Reader, section
 
 SWITCH, GENETICS = "simulation.bioen.enabled", "simulation.genetic.enabled"
-LATER_FORM = (4, 4)  # the release from which the budget has its second form
 
 
 def has_budget(reader: Reader) -> bool:
     """Whether an energy budget replaces the growth curve, starvation and the size at maturity."""
-    return reader.version >= (4,) and reader.get(SWITCH)
+    return reader.reads(SWITCH) and reader.get(SWITCH)
 
 
 def ration_key(reader: Reader) -> str:
-    own_key = has_budget(reader) and reader.version < LATER_FORM
+    own_key = has_budget(reader) and reader.release.budget_has_own_ration
     return f"predation.ingestion.rate.max{'.bioen' * own_key}.sp#"
 
 
@@ -24,7 +23,7 @@ def egg_length(reader: Reader, index: int) -> float:
     """Centimetres. With a budget, Java 4.4 raises a volume to the integer 1 / 3, which gives 1."""
     if not has_budget(reader):
         return reader.get("species.egg.size.sp#", index)
-    if reader.version >= LATER_FORM:
+    if reader.release.budget_egg_is_1_cm:
         return 1.0
     grams = reader.get("species.egg.weight.sp#", index)
     factor = reader.get("species.length2weight.condition.factor.sp#", index)

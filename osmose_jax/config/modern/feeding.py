@@ -60,7 +60,7 @@ def _ratios(reader: Reader, species: tuple[int, int]) -> np.ndarray:
             reader.warn(key, index, "ratios beyond the last stage are not used", detail)
     pair = np.array([ratios[:count] for ratios in lists.values()])
     if (pair[0] < pair[1]).any():
-        swaps = reader.version >= (4, 3, 3)
+        swaps = reader.release.swaps_size_ratios
         outcome = "they are swapped back" if swaps else "the stage finds no prey"
         remedy = "sizeRatio.min is for the smallest prey, so it is the larger number."
         reader.warn(_SMALLEST_PREY, index, f"the size ratios are swapped: {outcome}", remedy)

@@ -52,7 +52,7 @@ def _entrants(
     if by_length:
         length = (bounds + np.append(bounds[1:], reader.get("species.lInf.sp#", index))) / 2
         steps = np.minimum(curve.age(length) * per_year, NEVER)
-        age = steps.astype(int) if reader.version >= (4,) else java_round(steps)
+        age = steps.astype(int) if reader.release.truncates_entry_age else java_round(steps)
     else:
         low, year = bounds.astype(np.float32), np.float32(per_year)
         middles = np.append(year * (low[:-1] + low[1:]), year * low[-1] + np.float32(lifespan)) / 2

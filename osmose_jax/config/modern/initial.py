@@ -31,11 +31,7 @@ _WHOLE = ("species", "age", "cell")
 @section
 def stored_schools(reader: Reader, grid: Grid) -> InitialSchools | None:
     """Read `simulation.restart.file`, or else `population.initialization.file`, if one is set."""
-    key = reader.first_set([RESTART, INITIALIZATION])
-    if key == INITIALIZATION and reader.version < (3, 2):
-        method = reader.get("population.initialization.method") or ""
-        key = None if method.lower() == "biomass" else key
-    if key is None:
+    if (key := _key_in_use(reader)) is None:
         return None
     snapshots = reader.map(_snapshot, _replicate_files(reader, key), grid, key)
     steps = [step for _, step in snapshots]
@@ -60,29 +56,50 @@ def initial_schools(
     return InitialSchools(**fields, step=np.array(step, np.int32))
 
 
+def shortage_of_files(reader: Reader, replicates: int) -> list[Problem]:
+    """Return a warning if this many replicates have too few restart files for one each."""
+    if (key := _key_in_use(reader)) is None:
+        return []
+    ranks, has_common = _files_beside(reader, key)
+    if has_common or not 0 < len(ranks) < replicates:
+        return []
+    message = "there are fewer files than replicates, so they are used in turn"
+    return [reader.problem(key, None, message, f"There are {len(ranks)} for {replicates}.")]
+
+
+def _key_in_use(reader: Reader) -> str | None:
+    key = reader.first_set(filter(reader.accepts, [RESTART, INITIALIZATION]))
+    if key == INITIALIZATION and reader.release.biomass_method_skips_file:
+        method = reader.get("population.initialization.method") or ""
+        return None if method.lower() == "biomass" else key
+    return key
+
+
 def _keeps_clock(reader: Reader) -> bool:
-    return not reader.is_44 or reader.get(_KEEP_CLOCK)
+    return not reader.release.restart_resets_clock or reader.get(_KEEP_CLOCK)
 
 
 def _replicate_files(reader: Reader, key: str) -> list[DataFile]:
     """Replicate k has `<file>.k`, or else `<file>`. Without that, the numbered ones go round."""
     path = reader.get(key).replace("\\", "/")
-    folder, name = posixpath.split(path)
-    beside = reader.names_in(folder or ".", key)
-    matches = (re.fullmatch(re.escape(name) + r"\.(0|[1-9][0-9]{0,5})", other) for other in beside)
-    ranks = {int(match[1]) for match in matches if match}
+    ranks, has_common = _files_beside(reader, key)
     if not ranks:
         return [reader.file(key)]
-    replicates = reader.get("simulation.nsimulation")
-    if name in beside:
+    if has_common:
+        replicates = reader.get("simulation.nsimulation")
         count = min(max(replicates, max(ranks) + 1), limits.PARAMETER_FILES)
         paths = [f"{path}.{rank}" if rank in ranks else path for rank in range(count)]
     else:
         paths = [f"{path}.{rank}" for rank in range(max(ranks) + 1)]
-        if len(paths) < replicates:
-            message = "there are fewer files than replicates, so they are used in turn"
-            reader.warn(key, None, message, f"There are {len(paths)} for {replicates}.")
     return [reader.file(key, path=path) for path in paths]
+
+
+def _files_beside(reader: Reader, key: str) -> tuple[set[int], bool]:
+    """Return each k for which there is a `<file>.k`, and whether there is a plain `<file>`."""
+    folder, name = posixpath.split(reader.get(key).replace("\\", "/"))
+    beside = reader.names_in(folder or ".", key)
+    matches = (re.fullmatch(re.escape(name) + r"\.(0|[1-9][0-9]{0,5})", other) for other in beside)
+    return {int(match[1]) for match in matches if match}, name in beside
 
 
 @section

@@ -110,8 +110,9 @@ def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[F
     table[:, np.arange(lifespan.max()) >= lifespan[:, None]] = OUT_OF_DOMAIN
     _check_coverage(reader, table, frame)
 
-    # A school walks if it was on the same map a step ago. Before 4.3.3 that step is year 0's.
-    before = (np.arange(period) - 1) % (period if reader.version >= (4, 3, 3) else per_year)
+    # A school walks if it was on the same map a step ago, or at that step of year 0.
+    loop = period if reader.release.walks_by_previous_step else per_year
+    before = (np.arange(period) - 1) % loop
     pairs, pair = distinct_rows(np.stack([frame, frame[before]], axis=1))
     redraws = np.ones((len(pairs), *table.shape[1:]), bool)
     redraws[:, :, 1:] = table[pairs[:, 0], :, 1:] != table[pairs[:, 1], :, :-1]

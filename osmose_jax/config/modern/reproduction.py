@@ -51,7 +51,7 @@ def reproduction(reader: Reader) -> ReproductionParams:
 
 def draws_maturity(reader: Reader, index: int) -> bool:
     """Whether a species matures by an ogive (OSMOSE 4.4)."""
-    if not reader.is_44 or budget.has_budget(reader):
+    if not reader.reads(_MEDIAN) or budget.has_budget(reader):
         return False
     mode = reader.get("species.maturity.mode.sp#", index) or reader.get("species.maturity.mode")
     return mode == "stochastic" if mode else reader.has(_MEDIAN, index)
@@ -59,14 +59,14 @@ def draws_maturity(reader: Reader, index: int) -> bool:
 
 def counts_spawners(reader: Reader, index: int) -> bool:
     """Whether the fecundity of a species is per fish, not per gram (OSMOSE 4.4)."""
-    is_read = reader.is_44 and not budget.has_budget(reader)
+    is_read = reader.reads(_MODE) and not budget.has_budget(reader)
     return is_read and reader.get(_MODE, index) != "oviparity"
 
 
 def _seeding(reader: Reader, index: int) -> float:
     if counts_spawners(reader, index):
         return reader.get("population.seeding.abundance.sp#", index)
-    unseeded = (0.0,) if reader.is_44 else ()  # earlier releases have no default
+    unseeded = () if reader.release.needs_seeding_biomass else (0.0,)
     return reader.get("population.seeding.biomass.sp#", index, *unseeded)
 
 
@@ -75,16 +75,16 @@ def schools_per_spawning(reader: Reader) -> np.ndarray:
     key, species = "simulation.nschool.sp#", focal_species(reader)
     given = [index for index in species if reader.has(key, index)]
     common = reader.get("simulation.nschool")
-    by_species = len(given) == len(species) or reader.is_44
+    by_species = len(given) == len(species) or not reader.release.schools_for_all_or_none
     schools = reader.each(key, species, common) if by_species else np.full(len(species), common)
     if given and not by_species:
         message = "as in Java, this is ignored because some species do not have it"
         reader.warn(key, given[0], message, "Give it for every species.")
-    if reader.is_44:
-        schools = (schools * reader.get("simulation.nschool.multiplier")).astype(np.int64)
+    if reader.reads(multiplier := "simulation.nschool.multiplier"):
+        schools = (schools * reader.get(multiplier)).astype(np.int64)
         if not schools.all():
             message = "it leaves a species with no school, as the product is rounded down"
-            reader.error("simulation.nschool.multiplier", None, message, "Raise it.")
+            reader.error(multiplier, None, message, "Raise it.")
     if (most := int(schools @ lifespans(reader))) > limits.SCHOOLS:
         message = f"there could be {most:,} schools, above the limit of {limits.SCHOOLS:,}"
         reader.error("simulation.nschool", None, message, "Use fewer.")
@@ -101,7 +101,7 @@ def _maturity(reader: Reader, index: int) -> tuple[float, int]:
     size, age = "species.maturity.size.sp#", "species.maturity.age.sp#"
     if reader.has(size, index) or not reader.has(age, index):
         return reader.get(size, index), 0
-    if reader.version >= (4,):
+    if reader.release.matures_by_age:
         return 0.0, int(first_step_at(reader.get(age, index), steps_per_year(reader)))
     return max(float(von_bertalanffy(reader, index).adult_length(reader.get(age, index))), 0.0), 0
 
@@ -110,7 +110,7 @@ def _maturity(reader: Reader, index: int) -> tuple[float, int]:
 def spawning_season(reader: Reader, index: int) -> np.ndarray:
     """Return the share of a year's spawning at each step."""
     season = step_series(reader, _SEASON, index, lambda: _default_season(reader, index))
-    if reader.version >= (4,) and reader.get("reproduction.normalisation.enabled"):
+    if reader.accepts(key := "reproduction.normalisation.enabled") and reader.get(key):
         if budget.has_budget(reader):
             return budget.normalised_by_event(reader, season, steps_per_year(reader))
         season = _normalised(season, steps_per_year(reader))
@@ -133,9 +133,18 @@ def _eggs_per_tonne(reader: Reader, index: int) -> np.ndarray:
     return females * reader.get("species.relativefecundity.sp#", index) * season / TONNES_PER_GRAM
 
 
+@section
+def check_sex_ratios(reader: Reader) -> None:
+    """The key's default in OSMOSE 4 is that of 4.4: earlier releases have none."""
+    key = "species.sexratio.sp#"
+    for index in focal_species(reader) if reader.release.needs_sex_ratio else ():
+        if reader.has("species.relativefecundity.sp#", index) and not reader.entry(key, index):
+            reader.report(reader.missing(key, index))
+
+
 def _default_season(reader: Reader, index: int) -> np.ndarray | float:
-    if reader.version < (4,) and reader.has(_ALL_SEASONS):
-        if reader.version < (3, 2):
+    if reader.reads(_ALL_SEASONS) and reader.has(_ALL_SEASONS):
+        if reader.release.seasons_in_one_file:
             table = labelled_table(reader, _ALL_SEASONS)
             check_steps(reader, _ALL_SEASONS, None, len(table.rows))
             columns = range(1, len(focal_species(reader)) + 1)

@@ -8,9 +8,6 @@ import numpy as np
 from osmose_jax.config.common.series import stacked, step_series
 from osmose_jax.config.lookup.reader import Reader, section
 
-# What Java makes of a constant accessibility of 1 or more.
-LARGEST_SHARE, LARGEST_SHARE_44 = 0.99, 0.9999
-
 
 class Naming(NamedTuple):
     """How a version spells a resource's keys: `<prefix>.TL.<suffix>`."""
@@ -49,12 +46,12 @@ def _sizes_and_levels(
 def _accessible_share(reader: Reader, index: int, naming: Naming) -> np.ndarray:
     def constant() -> float:
         key, logit = naming.key("accessibility2fish"), naming.key("accessibility2fish.logit")
-        if not (reader.is_44 and reader.has(logit, index)):
+        if not (reader.reads(logit) and reader.has(logit, index)):
             share = reader.get(key, index)
         else:
             share = math.exp(-np.logaddexp(0, -reader.get(logit, index)))
             if reader.has(key, index):
                 reader.warn(key, index, "as in Java, this is not read, as its logit is set too")
-        return share if share < 1 else LARGEST_SHARE_44 if reader.is_44 else LARGEST_SHARE
+        return share if share < 1 else reader.release.largest_accessible_share
 
     return step_series(reader, naming.key("accessibility2fish.file"), index, constant)

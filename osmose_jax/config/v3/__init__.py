@@ -28,8 +28,6 @@ from osmose_jax.config.v3.plankton import PLANKTON, plankton, plankton_groups
 from osmose_jax.model import Description, Model, Structure
 from osmose_jax.model.modern import ModernParams
 
-BEHAVES_AS = (3, 3, 3)
-
 
 def build(reader: Reader) -> Model:
     """Read every part, so that all problems are found, and then put them together."""
@@ -69,7 +67,7 @@ def build(reader: Reader) -> Model:
             grid=grid,
             steps=steps,
             replicates=replicates,
-            osmose_version=BEHAVES_AS,
+            osmose_version=reader.release.osmose_version,
             configuration=reader.configuration,
             first_step=0 if params.initial is None else int(params.initial.step),
         ),

@@ -32,7 +32,7 @@ def _regular_grid(reader: Reader) -> Grid:
     reader.require()
     check_cell_count(reader, "grid.nlon", rows * columns)
     mask = csv_map(reader, _MASK, None, (rows, columns))
-    if np.isnan(mask).any() and not reader.is_early:  # for which it is land
+    if np.isnan(mask).any() and not reader.release.missing_mask_is_land:
         message = f"the mask has no number at {first_cell(np.isnan(mask))}"
         raise InputError(reader.problem(_MASK, None, message, "Write -99 on land and 0 at sea."))
     if set(np.unique(mask)) == {0, 1}:

@@ -9,6 +9,7 @@ from osmose_jax.config.modern.budget import has_budget
 from osmose_jax.config.modern.feeding import turnover_steps
 from osmose_jax.config.modern.influx import influx
 from osmose_jax.config.modern.mortality import class_keys
+from osmose_jax.config.modern.reproduction import check_sex_ratios
 from osmose_jax.config.v4 import mortality
 from osmose_jax.config.v4.background import read_background
 from osmose_jax.config.v4.curves import growth_curve, read_growth
@@ -27,7 +28,6 @@ from osmose_jax.config.v4.modules import (
     weights_and_lifespans,
 )
 from osmose_jax.config.v4.regions import read_regions
-from osmose_jax.config.v4.releases import BEHAVES_AS, check_release
 from osmose_jax.config.v4.spawning import read_reproduction
 from osmose_jax.config.v4.species import consumers, names_by_type
 from osmose_jax.config.v4.summary import describe
@@ -44,7 +44,7 @@ def build(reader: Reader) -> Model:
     refuse_older_forms(reader)  # before their keys are reported missing, one by one
     names = names_by_type(reader)  # every part depends on the types
     attempt = reader.attempt
-    attempt(check_release)
+    attempt(check_sex_ratios)
     steps, replicates = attempt(run_steps), reader.get("simulation.nsimulation")
     grid = attempt(read_grid)
     parts = {
@@ -80,12 +80,12 @@ def build(reader: Reader) -> Model:
         grid=grid,
         steps=steps,
         replicates=replicates,
-        osmose_version=max(reader.version, BEHAVES_AS),
+        osmose_version=reader.release.osmose_version,
         configuration=reader.configuration,
         first_step=0 if params.initial is None else int(params.initial.step),
     )
     model = Model(params, settings.recording, Structure("modern", *sizes, outputs), description)
-    return early.as_its_release(reader, model) if reader.is_early else model
+    return early.as_its_release(reader, model)
 
 
 @section

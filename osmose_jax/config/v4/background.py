@@ -75,7 +75,7 @@ def size_classes(reader: Reader, index: int) -> Classes:
     trophic_level = _by_class(reader, "species.trophic.level.sp#", index, count)
     read = _shares_from_file if reader.has(_SHARE_FILE, index) else _listed_shares
     share, length = read(reader, index, count)
-    if count > 1 and not reader.is_44:
+    if count > 1 and not reader.release.background_classes_keep_shares:
         message = (
             "each class holds its share of the biomass, whereas Java 4.3 gives it the whole "
             "biomass once it has been fished or eaten"

@@ -11,7 +11,8 @@ from osmose_jax.errors import InputError
 from osmose_jax.model.modern import GrowthParams
 
 _CLASS, _MODEL = "growth.java.classname.sp#", "species.growth.model.sp#"
-_LIMIT = "species.lmax.sp#"
+_LIMIT, _BY_WEIGHT = "species.lmax.sp#", "simulation.growth.byWeight"
+_IGNORES_FOOD = "species.growth.predation.success.disabled.sp#"
 _KEYS = (
     *(f"growth.exponential.{name}.sp#" for name in ("lstart", "ke", "thr.age")),
     *(f"growth.gompertz.{name}.sp#" for name in ("linf", "kg", "tg", "thr.age")),
@@ -64,20 +65,15 @@ class Gompertz:
 
 @section
 def read_growth(reader: Reader) -> GrowthParams:
-    """OSMOSE 4.4 has no limit on length, and two options of its own."""
-    params = growth(reader, growth_curve)
-    if not reader.is_44:
-        return params
-    species = focal_species(reader)
-    for index in reader.indices(_LIMIT):
-        reader.warn(_LIMIT, index, "as in Java 4.4, there is no limit on length", "Remove the key.")
-    ignores_food = reader.each("species.growth.predation.success.disabled.sp#", species)
-    params = replace(
-        params,
-        max_length=np.full(len(species), np.inf, np.float32),
-        ignores_food=ignores_food if ignores_food.any() else None,
-    )
-    if not reader.get("simulation.growth.byWeight"):
+    params, species = growth(reader, growth_curve), focal_species(reader)
+    if not reader.release.limits_length:
+        for index in reader.indices(_LIMIT):
+            message = "as in Java 4.4, there is no limit on length"
+            reader.warn(_LIMIT, index, message, "Remove the key.")
+        params = replace(params, max_length=np.full(len(species), np.inf, np.float32))
+    if reader.reads(_IGNORES_FOOD) and (ignores_food := reader.each(_IGNORES_FOOD, species)).any():
+        params = replace(params, ignores_food=ignores_food)
+    if not (reader.reads(_BY_WEIGHT) and reader.get(_BY_WEIGHT)):
         return params
     gain = np.zeros_like(params.mean_gain)
     for rank, (index, steps) in enumerate(zip(species, params.lifespan, strict=True)):
@@ -104,7 +100,7 @@ def growth_curve(reader: Reader, index: int) -> Curve:
 
 def _is_gompertz(reader: Reader, index: int) -> bool:
     by_class = reader.get(_CLASS, index).endswith("GompertzGrowth")
-    if not reader.is_44:
+    if not reader.reads(_MODEL):
         return by_class
     name = reader.get(_MODEL, index)
     remedy = "Write VonBertalanffy or Gompertz, in this case."

@@ -33,7 +33,7 @@ _Calendar = tuple[Float[np.ndarray, "map cell"], Int[np.ndarray, " period"]]
 @section
 def species_effort(reader: Reader, grid: Grid) -> Frames | None:
     """Return the factor on fishing by species and cell, or None if it is 1 throughout."""
-    if reader.is_early:
+    if not reader.release.scales_species_effort:
         return inputs.species_effort(reader, grid)
     species = focal_species(reader)
     if not reader.indices(_AREA) and not any(reader.has(_BY_SPECIES, i) for i in species):
@@ -56,13 +56,14 @@ def fishery_effort(reader: Reader, names: tuple[str, ...], grid: Grid) -> Frames
 
 def _areas_bind_fisheries(reader: Reader) -> bool:
     chosen, areas = reader.get(_BINDING), reader.indices(_AREA)
-    if chosen is None and areas and reader.is_44:
+    by_default = reader.release.areas_bind_fisheries
+    if chosen is None and areas and not by_default:
         message = "as in Java, protected areas do not apply to the fisheries"
         reader.warn(_AREA, areas[0], message, f"To apply them, set {_BINDING} to true.")
     elif chosen is None and areas:
         message = "protected areas apply to the fisheries, whereas Java 4 ignores them"
         reader.warn(_AREA, areas[0], message, f"For Java's results, set {_BINDING} to false.")
-    return not reader.is_44 if chosen is None else chosen
+    return by_default if chosen is None else chosen
 
 
 @section
@@ -130,7 +131,8 @@ def _relative_to_mean(
 
 
 def _is_scaled(reader: Reader) -> bool:
-    return not (reader.is_44 and reader.get(f"{PREFIX}.normalisation.disabled"))
+    key = f"{PREFIX}.normalisation.disabled"
+    return not (reader.reads(key) and reader.get(key))
 
 
 @section

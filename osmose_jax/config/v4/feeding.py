@@ -28,6 +28,7 @@ from osmose_jax.model.tables import Frames, Metric, Stages
 
 _FIRST_MEAL = "species.first.feeding.age.sp#"
 _EXPONENT = "species.beta.sp#"
+_LINEAR_OVERLAP = "simulation.resources.computePercent.legacy"
 _PREFIX = "predation.accessibility"
 
 
@@ -40,15 +41,19 @@ def read_feeding(reader: Reader) -> FeedingParams:
     access = reader.attempt(_accessibility)
     reader.require()
     params = FeedingParams(ration, critical, first_meal, *windows, *access)
-    return _with_options_of_44(reader, params) if reader.is_44 else params
+    params = dataclasses.replace(params, log_overlap=_log_overlap(reader))
+    return _with_exponents(reader, params) if reader.release.ration_has_exponent else params
 
 
-def _with_options_of_44(reader: Reader, params: FeedingParams) -> FeedingParams:
-    log_overlap = not reader.get("simulation.resources.computePercent.legacy")
+def _log_overlap(reader: Reader) -> bool:
+    log_overlap = reader.reads(_LINEAR_OVERLAP) and not reader.get(_LINEAR_OVERLAP)
     for index in species_of_type(reader, "resource") if log_overlap else ():
         if reader.get(key := "species.size.min.sp#", index) == 0:
             reader.error(key, index, "a log scale needs a smallest size above 0", "Raise it.")
-    params = dataclasses.replace(params, log_overlap=log_overlap)
+    return log_overlap
+
+
+def _with_exponents(reader: Reader, params: FeedingParams) -> FeedingParams:
     species = consumers(reader)
     if has_budget(reader) or not any(reader.has(_EXPONENT, index) for index in species):
         return params

@@ -97,7 +97,7 @@ def _rate(reader: Reader, number: int) -> Float[np.ndarray, " period"]:
 def _base(reader: Reader, number: int) -> np.ndarray:
     key = only_one(reader, [_BASE, variant(_BASE, "log")], number)
     levels = regimes(reader, key, number, variant(_BASE, "shift"))
-    if key == _BASE and reader.is_early:
+    if key == _BASE and reader.reads(variant(_BASE, "log.enabled")):
         return inputs.base_rate(reader, number, levels)
     return levels if key == _BASE else np.exp(levels)
 
@@ -133,11 +133,11 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     period = np.maximum((np.arange(horizon(reader)) - offset) // width, -1) + (offset > 0)
     needed = period[run_steps(reader) - 1] + 1
     shortened = any(name in reader.configuration.overrides for name in _RUN_LENGTH)
-    if len(factors) > needed and reader.is_44 and not shortened:
+    spare = "ignored" if shortened else reader.release.spare_period_factors
+    if len(factors) > needed and spare == "ignored with a warning":
         message = "as in Java, factors beyond the last period of the run are not used"
         reader.warn(key, number, message, f"It has {len(factors)}, and the run has {needed}.")
-    is_lenient = shortened or reader.is_early or reader.is_44
-    if len(factors) < needed or (len(factors) > needed and not is_lenient):
+    if len(factors) < needed or (len(factors) > needed and spare == "an error"):
         yearly = f", {periods} for the periods of a year," if periods > 1 else ""
         remedy = f"Give 1{yearly} or {needed} for the periods of the run, or change its length."
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
@@ -155,11 +155,11 @@ def _seasonality(reader: Reader, number: int) -> np.ndarray:
             raise InputError(reader.problem(key, number, "each step needs a value", detail))
         if shares[width:].any():
             reader.warn(key, number, "as in Java, values beyond one period are not used", detail)
-        total, season = shares[:width].sum(), np.where(since < 0, 0, shares[since % width])
-        if reader.is_44:  # which carries the list round into the steps before the first period
-            season = shares[since % width]
-        if reader.is_early:  # which reads the list backwards before the first period
-            season = shares[np.abs(since) % width]
+        before = reader.release.season_before_first_period
+        position = np.abs(since) if before == "read backwards" else since
+        total, season = shares[:width].sum(), shares[position % width]
+        if before == "closed":
+            season = np.where(since < 0, 0, season)
     else:
         key, season = file_key, step_series(reader, file_key, number)
         total = season.mean() * width

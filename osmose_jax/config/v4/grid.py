@@ -7,7 +7,6 @@ import numpy as np
 from osmose_jax.config.common.rasters import check_cell_count, checked_grid
 from osmose_jax.config.formats.netcdf import open_netcdf
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.lookup.versions import release_name
 from osmose_jax.config.v3.grid import grid_of_kind
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
@@ -34,16 +33,16 @@ def read_grid(reader: Reader) -> Grid:
 
 def _kind(reader: Reader) -> str:
     only_csv = reader.has(_CSV_MASK) and not reader.has(_FILE)
-    if not reader.is_early:
+    if not reader.release.has_csv_grid:
         if only_csv:
-            message = f"OSMOSE {release_name(reader.version)} has no CSV grid"
+            message = f"OSMOSE {reader.release.name} has no CSV grid"
             remedy = f"Give {_FILE}, or set osmose.version to the release of these files."
             raise InputError(reader.problem(_CSV_MASK, None, message, remedy))
         return "NcGrid"
     name = reader.get("grid.java.classname")
     reader.require()
     # From 4.3 on, the name of a class that no longer exists may be left beside a NetCDF grid.
-    if name is None or (reader.version >= (4, 3) and reader.has(_FILE)):
+    if name is None or (reader.release.netcdf_grid_first and reader.has(_FILE)):
         return "OriginalGrid" if only_csv else "NcGrid"
     kind = name.rpartition(".")[2]
     lacks_mask = kind == "OriginalGrid" and reader.has(_FILE) and not reader.has(_CSV_MASK)

@@ -50,23 +50,21 @@ def read_movement(reader: Reader, grid: Grid | None) -> MovementParams | None:
     maps, atlas, _ = _atlas(reader, grid)
     params = movement.movement(reader, grid, maps, *_timetable(reader, grid))
     followers = gradient_species(reader)
-    if not reader.is_44:
+    if reader.release.walk_leaves_cell:
+        reach = params.walk_range[[one.owner for one in atlas]]
+        params = dataclasses.replace(params, maps=movement.leaving(maps, reach, params.neighbours))
+    species = focal_species(reader)
+    if reader.reads(_STAY) and any(reader.has(_STAY, index) for index in species):
+        stay = reader.each(_STAY, species) * ~np.array(movement.moves_at_random(reader))
+        params = dataclasses.replace(params, stay_chance=stay.astype(np.float32))
+    if not reader.release.has_gradient_movement:
         for index in followers:
             message = "gradient movement needs OSMOSE 4.4"
             reader.error(METHOD, index, message, "Use maps, or correct osmose.version.")
-        return params
-    species = focal_species(reader)
-    walks = ~np.array(movement.moves_at_random(reader))
-    stay = (reader.each(_STAY, species) * walks).astype(np.float32)
-    values = np.array([one.values for one in atlas])
-    return dataclasses.replace(
-        params,
-        maps=movement.leaving(
-            maps, params.walk_range[[one.owner for one in atlas]], params.neighbours
-        ),
-        stay_chance=stay if any(reader.has(_STAY, index) for index in species) else None,
-        gradient=gradient_tables(reader, values, grid) if followers and atlas else None,
-    )
+    elif followers and atlas:
+        values = np.array([one.values for one in atlas])
+        params = dataclasses.replace(params, gradient=gradient_tables(reader, values, grid))
+    return params
 
 
 def map_source(prefix: str, number: int) -> records.Source:
@@ -81,7 +79,8 @@ def map_entries(reader: Reader) -> dict[int, int]:
     known, at_random = species_names(reader), movement.moves_at_random(reader)
     positions = {plain(name).casefold(): position for position, name in enumerate(known)}
     elsewhere = [*species_of_type(reader, "background"), *switched_off(reader)]
-    others = {plain(reader.get(NAME, i)).casefold() for i in elsewhere if reader.is_44}
+    skips_others = reader.release.skips_maps_of_others
+    others = {plain(reader.get(NAME, i)).casefold() for i in elsewhere if skips_others}
     numbers, entries = reader.indices(SPECIES), {}
     for number in sorted(set(reader.indices(_FILE)) - set(numbers)):
         reader.warn(_FILE, number, "this map has no species, so it is not used", f"Set {SPECIES}.")
@@ -91,7 +90,7 @@ def map_entries(reader: Reader) -> dict[int, int]:
         if plain(name).casefold() in others:
             continue
         if position is None:
-            tell = reader.warn if reader.get(NETCDF) or reader.is_44 else reader.error
+            tell = reader.warn if reader.get(NETCDF) or skips_others else reader.error
             message = f"no focal species is named {text.shorten(name)!r}"
             tell(SPECIES, number, message, f"Use one of {', '.join(known)}.")
         elif not at_random[position]:
@@ -132,9 +131,9 @@ def maps_by_step(
 
 @section
 def _atlas(reader: Reader, grid: Grid) -> tuple[Maps, list[_Map], dict[int, np.ndarray]]:
-    """In OSMOSE 4.4 species share no map, as its exits depend on the range of their walks."""
+    """Where a walk leaves its cell, species share no map: its exits depend on their range."""
     entries = map_entries(reader)
-    owners = entries if reader.is_44 else dict.fromkeys(entries, 0)
+    owners = entries if reader.release.walk_leaves_cell else dict.fromkeys(entries, 0)
     atlas, of_entry = distinct_maps(reader, owners, grid)
     return movement.alias_maps(reader, [one.weights for one in atlas], grid), atlas, of_entry
 
@@ -158,7 +157,8 @@ def _ages(reader: Reader, number: int) -> slice:
     if years[1] < years[0]:
         reader.warn(_LAST_AGE, number, "it is below the first age, so the map is never used")
     first, last = nearest_step(years, steps_per_year(reader))
-    return slice(first, last if reader.is_early and not reader.get(NETCDF) else last + 1)
+    includes_last = reader.release.map_includes_last_age or reader.get(NETCDF)
+    return slice(first, last + 1 if includes_last else last)
 
 
 def _warn_of_frozen_migrants(reader: Reader, grid: Grid) -> None:
@@ -191,7 +191,7 @@ def _csv_maps(reader: Reader, number: int, grid: Grid) -> list[_Map | None]:
     if stranded.any() and not fits_better_upside_down(raster > 0, grid):
         detail = f"There are {stranded.sum()}, first at {first_cell(stranded)}."
         message = "land cells with weight are left out, whereas Java places schools on them"
-        if not reader.is_44:
+        if not reader.release.skips_weights_on_land:
             reader.warn(_FILE, number, message, detail)
         raster = np.where(stranded, 0 if raster.max() < 1 else np.nan, raster)
     return [_map(reader, number, reader.file(_FILE, number), raster, grid)]

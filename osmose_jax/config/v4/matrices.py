@@ -38,7 +38,8 @@ class Matrix:
 def labelled(reader: Reader, matrix: Matrix, axis: str, names: Sequence[str]) -> list[list[Label]]:
     """Return the labels of each name, of which it must have one. OSMOSE 4.4 sorts them by bound."""
     by_name: dict[str, list[Label]] = {}
-    for label in sorted(matrix.labels[axis], key=lambda x: x.bound if reader.is_44 else 0):
+    by_bound = reader.release.sorts_matrix_labels
+    for label in sorted(matrix.labels[axis], key=lambda x: x.bound if by_bound else 0):
         by_name.setdefault(plain(label.name), []).append(label)
     for written, labels in list(by_name.items()):  # another case serves where nothing else does
         for name in (name for name in names if plain(name).casefold() == written.casefold()):

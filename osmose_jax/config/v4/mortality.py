@@ -32,9 +32,9 @@ def weight_lags(reader: Reader) -> bool:
 
 @section
 def read_mortality(reader: Reader, grid: Grid | None) -> NaturalMortalityParams:
-    per_tonne = reader.attempt(_larval_per_tonne) if reader.is_44 else None
+    per_tonne = reader.attempt(_larval_per_tonne) if reader.reads(_DENSITY) else None
     params = natural_mortality(reader, grid, _PREFIX, larval_rate, additional_rate)
-    if reader.is_44:
+    if reader.release.larval_rate_per_year:
         _warn_of_unconverted_rates(reader, params.larval)
     return dataclasses.replace(params, larval_per_tonne=per_tonne)
 
@@ -42,13 +42,13 @@ def read_mortality(reader: Reader, grid: Grid | None) -> NaturalMortalityParams:
 @section
 def larval_rate(reader: Reader, index: int) -> np.ndarray:
     """The plain key is a rate per step up to OSMOSE 4.3, and per year from 4.4."""
-    file = variant(_LARVAL, "bytDt.file")
+    file, per_year = variant(_LARVAL, "bytDt.file"), reader.release.larval_rate_per_year
     key = only_one(reader, [_LARVAL, _NEONATE, file], index)
     if key != file:
-        return _modulated(reader, key, index) / (steps_per_year(reader) if reader.is_44 else 1)
+        return _modulated(reader, key, index) / (steps_per_year(reader) if per_year else 1)
     _warn_of_unused_factors(reader, _LARVAL, index)
     rates = step_series(reader, key, index)
-    is_yearly = reader.is_44 and _file_is_yearly(reader, key, index, rates)
+    is_yearly = per_year and _file_is_yearly(reader, key, index, rates)
     return rates / steps_per_year(reader) if is_yearly else rates
 
 

@@ -28,7 +28,7 @@ _CLASSES, _CLASS = "species.nclass.sp#", "movement.class.map#"
 def roams(reader: Reader) -> bool:
     """Whether the background species have the form of 4.4, rather than a biomass for each cell."""
     species = species_of_type(reader, "background")
-    return reader.is_44 and any(reader.has(SERIES, index) for index in species)
+    return reader.reads(SERIES) and any(reader.has(SERIES, index) for index in species)
 
 
 def weighs_in_grams(reader: Reader) -> bool:

@@ -32,7 +32,6 @@ _LENGTHS = {
     "plateau": (range(5, 8), 0),
     "l1": ((6, 7), NEVER),
 }
-_TINY_44 = 1e-6
 
 
 class Gears(NamedTuple):
@@ -51,7 +50,7 @@ class Gears(NamedTuple):
 def read_selectivity(
     reader: Reader, numbers: tuple[int, ...], template: str = "fisheries.selectivity.{}.fsh#"
 ) -> Gears:
-    tiny = reader.each(template.format("tiny"), numbers, _TINY_44 if reader.is_44 else 0.0)
+    tiny = reader.each(template.format("tiny"), numbers, reader.release.least_selectivity)
     kinds, lengths = zip(*reader.map(_gear, numbers, template), strict=True)
     kind = aligned(reader, kinds)
     curves = tuple(np.unique(kind).tolist())
@@ -113,7 +112,8 @@ def _series(reader: Reader, key: str, number: int) -> np.ndarray:
 
 def _types(reader: Reader, key: str, number: int) -> np.ndarray:
     types = _series(reader, key, number)
-    if len(unknown := types[~np.isin(types, list(_CURVES) if reader.is_44 else range(4))]):
+    known = list(_CURVES) if reader.release.has_domed_selectivity else range(4)
+    if len(unknown := types[~np.isin(types, known)]):
         cause = "needs OSMOSE 4.4" if unknown[0] in _CURVES else "does not exist"
         message = f"selectivity type {unknown[0]:g} {cause}"
         remedy = "Use 0 (knife edge), 1 (logistic), 2 (Gaussian) or 3 (log-normal)."
@@ -146,6 +146,7 @@ def _check(
         reader.error(key("l50"), number, "a log-normal curve needs an l50 above 0", "Raise it.")
     if (logistic & (l75 < l50)).any():
         reader.warn(key("l75"), number, "it is below l50, so selectivity falls with length")
-    if not reader.is_44 and any(len(np.unique(one[bell])) > 1 for one in (types, l50, l75)):
+    varies = any(len(np.unique(one[bell])) > 1 for one in (types, l50, l75))
+    if varies and not reader.release.selectivity_follows_time:
         message = "the curve follows its parameters in time, whereas Java keeps the first one"
         reader.warn(template.format("type"), number, message)

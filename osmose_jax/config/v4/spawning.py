@@ -19,12 +19,11 @@ _SURVIVAL = "species.reproduction.postspawning.survivaltime.sp#"
 @section
 def read_reproduction(reader: Reader) -> ReproductionParams:
     """Java 4 does not refresh a school's biomass after growth, and its models are fitted so."""
-    if not reader.is_44:
-        return dataclasses.replace(reproduction(reader), weighs_before_growth=True)
     ogive, last_spawning = reader.attempt(_ogive), reader.attempt(_spawning_steps)
     params = reproduction(reader)
     per_fish = np.array([counts_spawners(reader, index) for index in focal_species(reader)])
-    unseeded = reader.get(SIZE_CLASSES) and not reader.has("population.seeding.year.max")
+    replaced = reader.release.size_classes_replace_seeding and reader.get(SIZE_CLASSES)
+    unseeded = replaced and not reader.has("population.seeding.year.max")
     return dataclasses.replace(
         params,
         weighs_before_growth=True,
@@ -61,7 +60,7 @@ def _ogive(reader: Reader) -> Ogive | None:
 @section
 def _spawning_steps(reader: Reader) -> np.ndarray | None:
     """Return the steps for which a school of each species spawns, or None if none is limited."""
-    species = focal_species(reader)
+    species = focal_species(reader) if reader.reads(_STRATEGY) else ()
     once = [index for index in species if reader.get(_STRATEGY, index) == "semelparous"]
     if not once:
         return None

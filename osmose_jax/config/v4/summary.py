@@ -59,7 +59,7 @@ def _calendar(reader: Reader, source: records.Source | None, grid: Grid) -> str:
     if source is None:
         return "the same in every cell and at every step"
     count = len(records.read_field(reader, source, grid).at_sea)
-    if reader.is_early:
+    if reader.accepts("ltl.nstep"):
         count = min(count, reader.get("ltl.nstep") or count)
     if count == 1:
         return "one record, used at every step"

@@ -99,7 +99,7 @@ def applies(reader: Reader, prefix: str, suffix: str, number: int) -> Bool[np.nd
     first, last = reader.get(first_key, number), reader.get(last_key, number)
     if last is not None and last < first:
         reader.error(last_key, number, f"it is before the first year, {first}", "Swap the two.")
-    if last is not None and reader.is_early:  # where it is the first year that is left out
+    if last is not None and not reader.release.includes_last_year:
         last -= 1
     return np.outer((year >= first) & (last is None or year <= last), in_season).ravel()
 

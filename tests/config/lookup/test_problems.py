@@ -182,3 +182,23 @@ def test_warnings_of_one_kind_share_a_line(folder):
     changes = {f"species.colour.sp{index}": "red" for index in range(9)}
     (line,) = grouped(load(write_tiny(folder, changes)).description.warnings)
     assert line.endswith("Likewise sp1, sp2, sp3, sp4, sp5 and 3 more.")
+
+
+@pytest.mark.parametrize(
+    ("version", "key"), [("3.3.3", "movement.file.map0"), ("3.2", "movement.map0.file")]
+)
+@pytest.mark.parametrize("name", ["empty.csv", "map"])
+def test_an_error_in_a_map_names_its_file_in_any_spelling_of_the_key(tmp_path, version, key, name):
+    write_rows(tmp_path / name, np.zeros((4, 5)))
+    changes = {"osmose.version": version, "movement.file.map0": None} | {key: name}
+    with pytest.raises(InputError, match=rf"line \d+: {key}: {name}: the map has no positive"):
+        load(write_tiny(tmp_path, changes))
+
+
+def test_a_long_list_of_problems_says_how_many_are_left_out(tmp_path):
+    (tmp_path / "prose.csv").write_text("".join(f"line number {n}\n" for n in range(45)))
+    with pytest.raises(InputError) as caught:
+        load(tmp_path / "prose.csv")
+    first, *shown, last = str(caught.value).splitlines()
+    assert (first, len(shown), len(caught.value.problems)) == ("45 problems:", 20, 45)
+    assert last.startswith("and 25 more.")

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from osmose_jax import load
 from osmose_jax.config.common.basics import first_step_at, nearest_step
+from osmose_jax.config.replicates import replicate_warnings
 from osmose_jax.model.modern import OUT_OF_DOMAIN
 from osmose_jax.state import NOWHERE
 from tests import tiny
@@ -268,6 +269,15 @@ def test_a_java_restart_file_for_each_replicate(tmp_path, loaded):
     assert_array_equal(initial.cell[0], [6, NOWHERE])
     assert_allclose(initial.weight[0], [4e-6, 60e-6])
     assert "older than their lifespan" in warnings_of(model)
+
+
+@pytest.mark.parametrize("key", ["simulation.restart.file", "population.initialization.file"])
+def test_too_few_files_are_counted_against_the_replicates_that_run(tmp_path, loaded, key):
+    write_snapshot(tmp_path / "snapshot.nc.0")
+    model = loaded({key: "snapshot.nc", "simulation.nsimulation": 10})
+    assert "fewer files" not in warnings_of(model)
+    assert replicate_warnings(model, 1) == []
+    assert "used in turn. There is 1 for 3." in str(*replicate_warnings(model, 3))
 
 
 def test_an_initial_file_starts_at_step_0_and_serves_replicates_without_their_own(tmp_path, loaded):

@@ -174,6 +174,14 @@ def test_the_iterative_algorithm_and_incoming_fish_need_no_switch_before_4_3(sma
     assert "has no fisheries" in small.refusal(release("4.2.1") | keys)
 
 
+@pytest.mark.parametrize("asked", ["true", "false", None])
+def test_the_iterative_algorithm_says_that_it_has_no_lag_of_weight(small, asked):
+    keys = {"mortality.algorithm": "iterative", "simulation.weight.lag.enabled": asked}
+    model = small.load(release("4.2.1") | BY_SPECIES | keys)
+    assert not model.params.weight_lags
+    assert ("has no lag of weight" in warnings(model)) == (asked == "true")
+
+
 def test_background_species_did_nothing(small):
     model = small.load(release("4.3.1") | SEAL)
     assert not model.params.background.multiplier.any()

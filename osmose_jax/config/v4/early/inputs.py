@@ -18,7 +18,7 @@ _TOTAL = "species.biomass.total.sp#"
 
 def has_one_plankton_file(reader: Reader) -> bool:
     """Whether all the groups are in one variable, as they are in 4.0."""
-    if not reader.is_early or reader.indices("species.file.sp#"):
+    if not reader.reads("ltl.netcdf.file") or reader.indices("species.file.sp#"):
         return False
     return reader.has("ltl.netcdf.file")
 

@@ -5,37 +5,44 @@ import dataclasses
 import numpy as np
 
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.lookup.versions import release_name
 from osmose_jax.model import Model
 from osmose_jax.model.modern import BackgroundParams, FishingParams, ModernParams
 from osmose_jax.model.tables import Frames
 
 _VERSION, _ALGORITHM, _RECORDS = "osmose.version", "mortality.algorithm", "ltl.nstep"
+_LAG = "simulation.weight.lag.enabled"
 
 
 def has_outputs_of_3(reader: Reader) -> bool:
     """Before 4.3 the files and classes are those of OSMOSE 3, which have no room for the rest."""
     plain = not (reader.get("fisheries.enabled") or reader.get("simulation.nbackground"))
-    return reader.version < (4, 3) and plain
+    return reader.release.plain_outputs is not None and plain
 
 
 def as_its_release(reader: Reader, model: Model) -> Model:
     """Return the model as the declared release runs and samples it."""
     params = _cut_forcing(reader, _idle_background(reader, model.params))
-    if reader.get(_ALGORITHM) == "iterative":
+    if reader.accepts(_ALGORITHM) and reader.get(_ALGORITHM) == "iterative":
         if params.background is not None or not isinstance(params.fishing, FishingParams):
             message = "the iterative algorithm has no fisheries or background species"
             reader.error(_ALGORITHM, None, message, "Set it to stochastic.")
+        if reader.get(_LAG):
+            message = "ignored, as the iterative algorithm has no lag of weight"
+            reader.warn(_LAG, None, message, f"Remove the key, or set {_ALGORITHM} to stochastic.")
         params = dataclasses.replace(params, iterative=True, weight_lags=False)
-    _say_what_differs(reader, model)
-    outputs = dataclasses.replace(model.structure.outputs, early_4=True)
+    if reader.release.infers_counts:
+        _name_stand_ins(reader, model)
+    if reader.release.averages_yield:
+        _explain_yield(reader, model)
+    outputs = dataclasses.replace(model.structure.outputs, early_4=reader.release.infers_counts)
     structure = dataclasses.replace(model.structure, outputs=outputs)
     return dataclasses.replace(model, params=params, structure=structure)
 
 
 def _cut_forcing(reader: Reader, params: ModernParams) -> ModernParams:
     """Up to 4.2.2, plankton starts again after `ltl.nstep` records."""
-    records, field = reader.get(_RECORDS), params.resources.field
+    records = reader.get(_RECORDS) if reader.accepts(_RECORDS) else None
+    field = params.resources.field
     if records is None or records >= len(field.index):
         return params
     detail = f"The files have {len(field.index)}."
@@ -46,7 +53,7 @@ def _cut_forcing(reader: Reader, params: ModernParams) -> ModernParams:
 
 def _idle_background(reader: Reader, params: ModernParams) -> ModernParams:
     """In 4.3.0 to 4.3.2 the biomass that background schools feed and die with stays at 0."""
-    if not isinstance(params.background, BackgroundParams):
+    if not (reader.release.background_is_idle and isinstance(params.background, BackgroundParams)):
         return params
     message = "as in this release of Java, background species neither eat, nor are eaten or caught"
     remedy = "They do from osmose.version 4.3.3 on."
@@ -57,30 +64,29 @@ def _idle_background(reader: Reader, params: ModernParams) -> ModernParams:
     )
 
 
-def _say_what_differs(reader: Reader, model: Model) -> None:
-    """Name what stands in for keys that the release lacked, and what its outputs meant."""
-    version, description = reader.version, model.description
+def _name_stand_ins(reader: Reader, model: Model) -> None:
+    """Name what stands in for keys that the release lacked."""
     stand_ins = []
-    if description.fisheries and not reader.has("simulation.nfisheries"):
+    if model.description.fisheries and not reader.has("simulation.nfisheries"):
         stand_ins.append("the fisheries are counted by their names (simulation.nfisheries)")
     rates = reader.indices("species.biomass.nsteps.year.sp#")
     if reader.indices("species.file.sp#") and not (
         rates or reader.has("species.biomass.nsteps.year")
     ):
         stand_ins.append("forcing has one record a step (species.biomass.nsteps.year)")
-    message = f"this configuration is read as Java {release_name(version)} read it"
+    message = f"this configuration is read as Java {reader.release.name} read it"
     detail = f"Without the keys of 4.3.3, {' and '.join(stand_ins)}." if stand_ins else ""
     reader.warn(_VERSION, None, message, detail)
 
-    if not (4, 3) <= version < (4, 3, 2):
-        return
+
+def _explain_yield(reader: Reader, model: Model) -> None:
     meanings, steps = [], model.structure.outputs.record_steps
     if steps > 1:
         meanings.append(
             f"averages the catch over a record, so its yields are {steps} times smaller"
         )
-    if description.fisheries and model.params.fishing.discard_share.values.any():
+    if model.description.fisheries and model.params.fishing.discard_share.values.any():
         meanings.append("counts discards in the yield")
     if meanings:
-        message = f"Java {release_name(version)} {', and '.join(meanings)}"
+        message = f"Java {reader.release.name} {', and '.join(meanings)}"
         reader.warn(_VERSION, None, message, "Here the yield is the sum of a record's landings.")

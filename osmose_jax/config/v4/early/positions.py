@@ -19,7 +19,7 @@ Stage = tuple[str, float]  # a species' name, and the bound that its schools are
 
 def is_by_position(reader: Reader, key: str) -> bool:
     """A matrix whose labels name every species, in more rows than fit, was written for 4.3."""
-    if key != MATRIX or reader.version >= (4, 3):
+    if key != MATRIX or not reader.release.matrix_by_position:
         return False
     if reader.indices(_THRESHOLDS):
         return True

@@ -4,7 +4,7 @@ from typing import Any
 
 from osmose_jax.config.keys.modules import PRICES_AND_COSTS
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, has_budget
+from osmose_jax.config.modern.budget import GENETICS, has_budget
 from osmose_jax.config.v4.modules.energy import (
     read_energy,
     refuse_older_forms,
@@ -53,8 +53,7 @@ def describe_modules(reader: Reader, model: Model) -> list[str]:
     """Return what `check` says about the modules that are on."""
     energy, genetics, lines = model.params.energy, model.params.genetics, []
     if energy is not None:
-        form = "4.4" if reader.version >= LATER_FORM else "4.3.3"
-        lines.append(f"Energy budget: that of OSMOSE {form}")
+        lines.append(f"Energy budget: that of OSMOSE {reader.release.budget_form}")
         lines.append(describe_field("Temperature", energy.temperature))
         if energy.oxygen is not None:
             lines.append(describe_field("Oxygen", energy.oxygen.field))

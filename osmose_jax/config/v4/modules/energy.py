@@ -12,7 +12,7 @@ from osmose_jax.config.common.basics import (
 )
 from osmose_jax.config.common.series import as_float32, stacked
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, SWITCH, has_budget, ration_key
+from osmose_jax.config.modern.budget import GENETICS, SWITCH, has_budget, ration_key
 from osmose_jax.config.modern.growth import TONNES_PER_GRAM, allometry, lifespans
 from osmose_jax.config.modern.reproduction import spawning_season
 from osmose_jax.config.v4.modules import physics
@@ -32,8 +32,6 @@ from osmose_jax.model.energy import (
 )
 from osmose_jax.model.modern import GrowthParams
 
-FIRST_RELEASE = (4, 3, 3)
-
 _EXPONENT = "species.beta.sp#"
 _LARVAL_RATIO = "predation.coef.ingestion.rate.max.larvae.bioen.sp#"
 _NET_RATE = "predation.c.bioen.sp#"
@@ -46,7 +44,7 @@ _MOST_MAINTENANCE = 1e6  # by mass and year, as for the ration
 
 @section
 def refuse_older_forms(reader: Reader) -> None:
-    if has_budget(reader) and reader.version < FIRST_RELEASE:
+    if has_budget(reader) and not reader.release.budget_form:
         message = (
             "the bioenergetics of releases before 4.3.3 are not built: they have another response "
             "to temperature, oxygen limits the food eaten, and maintenance, the gonads' share and "
@@ -93,7 +91,7 @@ def read_energy(reader: Reader, grid: Grid | None, traits: tuple[str, ...] | Non
     }
     upkeep, foraging = [attempt(_upkeep, index) for index in species], attempt(_foraging, traits)
     reader.require()
-    if reader.version >= LATER_FORM:
+    if reader.release.budget_egg_is_1_cm:
         message = "as in Java 4.4, an egg is 1 cm long until the larva first grows"
         reader.warn(SWITCH, None, message, "Its length decides what it can eat, and what eats it.")
     maintenance, activation = as_float32(upkeep).T
@@ -105,14 +103,14 @@ def read_energy(reader: Reader, grid: Grid | None, traits: tuple[str, ...] | Non
         foraging=as_float32(foraging[0] / per_year),
         foraging_slope=as_float32(foraging[1]),
         gonad_density=density,
-        gonad_gain=density if reader.version >= LATER_FORM else np.ones_like(density),
+        gonad_gain=density if reader.release.gonad_gain_by_density else np.ones_like(density),
         steps_per_year=per_year,
     )
 
 
 @section
 def _exponents(reader: Reader) -> np.ndarray:
-    if reader.version < LATER_FORM:
+    if reader.release.budget_needs_exponent:
         for index in consumers(reader):
             if not reader.has(_EXPONENT, index):
                 reader.report(reader.missing(_EXPONENT, index))
@@ -142,7 +140,7 @@ def _larval_ages(reader: Reader) -> np.ndarray:
 def _is_lite(reader: Reader, index: int) -> bool:
     key = "species.bioenergetics.model.sp#"
     lite = reader.get(key, index) != "full"
-    if lite and reader.version < LATER_FORM:
+    if lite and not reader.release.has_lite_budget:
         reader.error(key, index, "the lite budget came with OSMOSE 4.4", "Set it to full.")
     return lite
 

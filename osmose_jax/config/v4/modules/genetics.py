@@ -8,7 +8,7 @@ from osmose_jax.config.common.basics import focal_species, steps_per_year
 from osmose_jax.config.common.series import as_float32
 from osmose_jax.config.formats import limits
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import GENETICS, LATER_FORM, has_budget, ration_key
+from osmose_jax.config.modern.budget import GENETICS, has_budget, ration_key
 from osmose_jax.config.modern.reproduction import schools_per_spawning
 from osmose_jax.errors import InputError
 from osmose_jax.model.energy import GeneticParams
@@ -25,7 +25,7 @@ def trait_names(reader: Reader) -> tuple[str, ...] | None:
     if not reader.get(GENETICS):
         return None
     if not has_budget(reader):
-        if reader.version < LATER_FORM:
+        if not reader.release.genetics_needs_budget:
             message = "as in Java, there is no genetics without the bioenergetic module"
             reader.warn(GENETICS, None, message, "Switch that on as well.")
             return None
