@@ -60,7 +60,8 @@ def _run(name: str, line: JavaLine) -> None:
     from osmose_jax.config.lookup.configuration import Configuration
     from osmose_jax.output.java import remove_java_files, write_java_files
     from osmose_jax.runtime.engine.settings import Ensemble
-    from osmose_jax.runtime.ensemble import Destination, Run
+    from osmose_jax.runtime.ensemble import Run
+    from osmose_jax.runtime.options import Compute, Destination
     from osmose_jax.runtime.storage.folders import Locks
 
     path = loading.main_file(user_path(name))
@@ -69,15 +70,16 @@ def _run(name: str, line: JavaLine) -> None:
     model = loading.build(configuration)
     options.prepare(model)
     seed, reason = _seed(line, configuration)
-    ensemble = Ensemble.of(model, None, seed, line.options.get("--backend", "auto"))
+    ensemble = Ensemble.of(model, None, seed)
+    compute = Compute(line.options.get("--backend", "auto"))
     print(f"osmose-jax {__version__} runs {path} with seed {seed} ({reason})", flush=True)
     goes_on = model.description.first_step > 0
     with Locks() as locks:
         locks.take(out)
         if not goes_on:  # R never looks at the exit status, so it must find no stale results
             remove_java_files(model, out, ensemble.replicates)
-        run = Run(model, ensemble, Destination(out, overwrite=True, csv=True))
-        with run.execute(locks, progress=False) as results:
+        run = Run(model, ensemble, Destination(out, overwrite=True, csv=True), compute)
+        with run.execute(locks) as results:
             written = write_java_files(model, out, results, append=goes_on)
     print(f"Wrote results.nc and {len(written)} of Java's files in {out}")
 

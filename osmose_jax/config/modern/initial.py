@@ -1,5 +1,6 @@
 """The first schools, from the restart files of Java OSMOSE."""
 
+import dataclasses
 import posixpath
 import re
 from collections.abc import Sequence
@@ -40,7 +41,9 @@ def stored_schools(reader: Reader, grid: Grid) -> InitialSchools | None:
         message = "as in Java 4.4, the run starts at step 0, whatever the step of this file"
         reader.warn(key, None, message, f"To go on from that step, set {_KEEP_CLOCK} to true.")
     step = _first_step(reader, steps) if keeps_clock else 0
-    return initial_schools(reader, [schools for schools, _ in snapshots], step)
+    initial = initial_schools(reader, [schools for schools, _ in snapshots], step)
+    ranks, has_common = _files_beside(reader, key)
+    return dataclasses.replace(initial, goes_round=not (ranks and has_common))
 
 
 def initial_schools(
@@ -85,10 +88,9 @@ def _replicate_files(reader: Reader, key: str) -> list[DataFile]:
     ranks, has_common = _files_beside(reader, key)
     if not ranks:
         return [reader.file(key)]
-    if has_common:
-        replicates = reader.get("simulation.nsimulation")
-        count = min(max(replicates, max(ranks) + 1), limits.PARAMETER_FILES)
-        paths = [f"{path}.{rank}" if rank in ranks else path for rank in range(count)]
+    if has_common:  # which comes last too, for all further replicates
+        count = min(max(ranks) + 1, limits.PARAMETER_FILES)
+        paths = [f"{path}.{rank}" if rank in ranks else path for rank in range(count)] + [path]
     else:
         paths = [f"{path}.{rank}" for rank in range(max(ranks) + 1)]
     return [reader.file(key, path=path) for path in paths]
@@ -99,7 +101,11 @@ def _files_beside(reader: Reader, key: str) -> tuple[set[int], bool]:
     folder, name = posixpath.split(reader.get(key).replace("\\", "/"))
     beside = reader.names_in(folder or ".", key)
     matches = (re.fullmatch(re.escape(name) + r"\.(0|[1-9][0-9]{0,5})", other) for other in beside)
-    return {int(match[1]) for match in matches if match}, name in beside
+    ranks = {int(match[1]) for match in matches if match}
+    try:
+        return ranks, name in beside and bool(reader.file(key))
+    except InputError:  # an older checkpoint lists the file, and holds it only if it was used
+        return ranks, False
 
 
 @section

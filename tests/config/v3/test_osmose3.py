@@ -283,10 +283,11 @@ def test_too_few_files_are_counted_against_the_replicates_that_run(tmp_path, loa
 def test_an_initial_file_starts_at_step_0_and_serves_replicates_without_their_own(tmp_path, loaded):
     write_snapshot(tmp_path / "first.nc")
     write_snapshot(tmp_path / "first.nc.1", abundance=7.0)
-    changes = {"population.initialization.file": "first.nc", "simulation.nsimulation": 3}
+    changes = {"population.initialization.file": "first.nc", "simulation.nsimulation": 1}
     initial = loaded(changes).params.initial
     assert initial.step == 0
-    assert_array_equal(initial.abundance[:, 0], [100, 7, 100])
+    variants = [int(initial.variant(replicate)) for replicate in range(5)]
+    assert_array_equal(initial.abundance[variants, 0], [100, 7, 100, 100, 100])
     assert (initial.cell == NOWHERE).all()
 
 
