@@ -31,7 +31,7 @@ def main() -> None:
     options = parser.parse_args()
     shipped = load(options.config)
     per_year = shipped.structure.steps_per_year
-    main_four = Outputs(per_year, convention=shipped.structure.outputs.convention)
+    main_four = Outputs(per_year, sampling=shipped.structure.outputs.sampling)
     models = {
         "no outputs": with_outputs(shipped, dataclasses.replace(main_four, variables=())),
         "the main four": with_outputs(shipped, main_four),

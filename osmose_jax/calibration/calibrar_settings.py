@@ -65,7 +65,7 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
         quantity, observed = _penalty(table, row, word, species, context, keys), _NO_DATA
         cv = 1.0 if word.startswith("penalty.") else math.sqrt(0.5)
     else:
-        variable = _OWN_NAMES.get(word) or variable_named(word)
+        variable = _OWN_NAMES.get(word) or variable_named(word, context)
         if species is None and fishery is None:
             raise InputError(Problem("the variable names no species", "Write it as biomass.cod."))
         observed = _observations(table, row, loss) if needs_data else _NO_DATA
@@ -74,7 +74,7 @@ def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> lis
             quantity = quantities.OfFishery(word, 0, spans, fishery=fishery or 0)
         else:
             factor = context.catchability(word, species)
-            quantity = quantities.Recorded(variable, species, spans, catchability=factor)
+            quantity = context.recorded(variable, species, spans, False, factor)
         cv = 1.0 if variable == _AT_LENGTH else default_cv(variable)
     column = "weights" if table.column("weight") is None else "weight"
     weight = weight_of(tables.optional(table, row, column), tables.optional(table, row, "cv"), cv)

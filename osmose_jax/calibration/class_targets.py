@@ -10,7 +10,7 @@ import numpy as np
 
 from osmose_jax.analysis.mortality import hatching_lengths
 from osmose_jax.calibration import tables
-from osmose_jax.calibration.quantities import NATURAL_CAUSES, Quantity, Sample, Span, rate_of
+from osmose_jax.calibration.quantities import NATURAL_CAUSES, Quantity, Sample, Span
 from osmose_jax.calibration.targets import Context
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
@@ -59,7 +59,8 @@ class ClassMortality:
         rates = sample.during(self.variable, (first, last))[:, self.species, chosen]
         has_fish = rates.sum(axis=1) > 0
         years = has_fish.mean() * (last - first) / sample.steps_per_year
-        return np.array([[rate_of(rates[has_fish], self.causes).sum() / years if years else 0.0]])
+        rate = sample.rate_of(rates[has_fish], self.causes).sum()
+        return np.array([[rate / years if years else 0.0]])
 
 
 @dataclass(frozen=True)

@@ -58,8 +58,10 @@ class Objective:
         classes = {
             grouping: results[dim].values for grouping, dim in dims.items() if dim in results
         }
+        causes = tuple(results["cause"].values.tolist()) if "cause" in results else ()
+        shared = ends, self._year, values, classes, causes
         return [
-            Sample({name: x[k] for name, x in arrays.items()}, ends, self._year, values, classes)
+            Sample({name: x[k] for name, x in arrays.items()}, *shared)
             for k in range(results.sizes["replicate"])
         ]
 

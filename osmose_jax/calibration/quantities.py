@@ -9,19 +9,12 @@ from jaxtyping import Float, Int
 
 from osmose_jax.calibration.losses import OFFSET
 from osmose_jax.calibration.parameters import Values
-from osmose_jax.model.variables import Over, Variable
+from osmose_jax.measures.deaths import is_additional
 from osmose_jax.state import Cause
 
 Span: TypeAlias = tuple[int, int]  # steps, the first included and the last not
 
 NATURAL_CAUSES = [Cause.PREDATION, Cause.STARVATION, Cause.ADDITIONAL]
-_FORAGING = slice(len(Cause) + 1, len(Cause) + 2)  # after ageing, and only with an energy budget
-
-
-def rate_of(rates: Float[np.ndarray, "... cause"], causes: Sequence[Cause]) -> np.ndarray:
-    """Return the sum over some causes. Foraging mortality counts as additional."""
-    foraging = rates[..., _FORAGING].sum(axis=-1) if Cause.ADDITIONAL in causes else 0
-    return rates[..., list(causes)].sum(axis=-1) + foraging
 
 
 @dataclass(frozen=True)
@@ -33,10 +26,17 @@ class Sample:
     steps_per_year: int
     values: Values  # of its parameters
     classes: Mapping[str, np.ndarray] = field(default_factory=dict)  # lower bounds, by grouping
+    causes: tuple[str, ...] = ()  # the labels of that dimension
 
     def during(self, variable: str, span: Span) -> np.ndarray:
         first, last = np.searchsorted(self.ends, span, side="right")
         return self.outputs[variable][first:last]
+
+    def rate_of(self, rates: Float[np.ndarray, "... cause"], causes: Sequence[Cause]) -> np.ndarray:
+        """Return the sum over some causes. Foraging and a process's causes count as additional."""
+        further = range(len(Cause), len(self.causes)) if Cause.ADDITIONAL in causes else ()
+        additional = [rank for rank in further if is_additional(self.causes[rank])]
+        return rates[..., [*causes, *additional]].sum(axis=-1)
 
 
 class Quantity(Protocol):
@@ -59,17 +59,19 @@ class Recorded:
     spans: tuple[Span, ...]
     per_year: bool = False  # a flow is divided by the years of its span
     catchability: str = ""  # the key of the parameter that multiplies it, if there is one
+    is_flow: bool = False
+    by_fishery: bool = False  # the fisheries are added up
 
     def __call__(self, sample: Sample) -> np.ndarray:
-        measure, rows = Variable.named(self.variable).measure, []
+        rows = []
         for span in self.spans:
             records = sample.during(self.variable, span)[:, self.species]
-            if measure.over not in (Over.TOTAL, Over.RATE):
+            if not self.is_flow:
                 rows.append(records.mean(axis=0))
                 continue
             years = (span[1] - span[0]) / sample.steps_per_year
             rows.append(records.sum(axis=0) / (years if self.per_year else 1))
-        values = np.sum(rows, axis=-1) if measure.axis == "fishery" else np.array(rows)
+        values = np.sum(rows, axis=-1) if self.by_fishery else np.array(rows)
         return sample.values.get(self.catchability, 1) * values.reshape(len(self.spans), -1)
 
 
@@ -151,6 +153,6 @@ class MortalityGap:
     def __call__(self, sample: Sample) -> np.ndarray:
         (first, last), ages = self.spans[0], slice(1, self.ages)
         rates = sample.during(self.variable, (first, last))[:, self.species, ages]
-        natural = rate_of(rates, NATURAL_CAUSES).sum(axis=0) * sample.steps_per_year
+        natural = sample.rate_of(rates, NATURAL_CAUSES).sum(axis=0) * sample.steps_per_year
         gaps = np.log((natural / (last - first) + 1e-4) / (np.array(self.schedule[ages]) + 1e-4))
         return np.array([[10 * np.nanmean(gaps**2)]])

@@ -10,11 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from osmose_jax.calibration import calibrar_settings, class_targets, losses, tables
-from osmose_jax.calibration.quantities import Quantity, Recorded
+from osmose_jax.calibration.quantities import Quantity
 from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.model.variables import MEASURES
 
 COLUMNS = ("variable", "species", "value", "min", "max", "cv", "weight", "year", "type")
 SETTINGS_FILE = "calibration_settings.csv"
@@ -66,14 +65,14 @@ def _located(table: Table, read: Callable[[Row], list[Target]]) -> list[Target]:
 
 
 def _from_row(table: Table, row: Row, context: Context) -> Target:
-    variable = variable_named(table.text(row, "variable"), class_targets.UNITS)
+    variable = variable_named(table.text(row, "variable"), context, class_targets.UNITS)
     species = context.species(table.text(row, "species"))
     value, low, high, cv, weight = (
         tables.optional(table, row, column) for column in ("value", "min", "max", "cv", "weight")
     )
     is_share = class_targets.UNITS.get(variable) == "%"
     _check_values(value, low, high, is_share)
-    _check_units(table, variable)
+    _check_units(table, variable, context)
     span = context.window
     if not math.isnan(year := tables.optional(table, row, "year")):
         if year != int(year):
@@ -91,7 +90,7 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
     else:
         class_targets.refuse_columns(table, row, variable)
         label, catchability = variable, context.catchability(variable, species)
-        quantity = Recorded(variable, species, (span,), True, catchability)
+        quantity = context.recorded(variable, species, (span,), True, catchability)
     default_loss = "share" if is_share else "lognormal"
     return Target(
         label,
@@ -104,9 +103,9 @@ def _from_row(table: Table, row: Row, context: Context) -> Target:
     )
 
 
-def _check_units(table: Table, variable: str) -> None:
+def _check_units(table: Table, variable: str, context: Context) -> None:
     """Values are never converted, so a column must not state another unit than the output's."""
-    own = class_targets.UNITS.get(variable) or MEASURES[variable].units
+    own = class_targets.UNITS.get(variable) or context.measures[variable].units
     for column in ("value", "min", "max"):
         stated = table.unit(column).lower()
         if stated != own and _OTHER_UNIT.search(stated):

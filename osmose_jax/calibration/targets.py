@@ -2,30 +2,26 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 from jaxtyping import Float
 
 from osmose_jax.calibration import losses
-from osmose_jax.calibration.quantities import Quantity, Sample, Span
+from osmose_jax.calibration.quantities import Quantity, Recorded, Sample, Span
 from osmose_jax.calibration.tables import nearest
 from osmose_jax.config.common import basics
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.measures import Measure, measures_with
 from osmose_jax.model import Model
-from osmose_jax.model.variables import MEASURES
+from osmose_jax.model.variables import Over, Variable
 
 INTERVAL_PENALTY = 10  # times the weight, for each log unit outside the interval
 CATCH_CV, STOCK_CV = 0.05, 0.25  # the defaults of the osmose R package
 
-# The outputs that hold one number for each species and record.
-VARIABLES = (
-    *(name for name, each in MEASURES.items() if each.rows == "species" and each.axis is None),
-    "discards",
-)
 _ALIASES = {"landings": "yield", "ssb": "spawning_biomass", "tl": "trophic_level"}
 
 
@@ -116,6 +112,17 @@ class Context:
     def catchability(self, variable: str, species: int) -> str:
         return f"q.sp{self.indices[species]}" if variable == "biomass" else ""
 
+    @property
+    def measures(self) -> dict[str, Measure]:
+        return measures_with(self.model.description.configuration.processes)
+
+    def recorded(
+        self, variable: str, species: int, spans: tuple[Span, ...], per_year: bool, factor: str
+    ) -> Recorded:
+        measure = self.measures[Variable.named(variable).measure_name]
+        is_flow, by_fishery = measure.over in (Over.TOTAL, Over.RATE), measure.axis == "fishery"
+        return Recorded(variable, species, spans, per_year, factor, is_flow, by_fishery)
+
     def find_species(self, name: str) -> int | None:
         """Names match whatever their case, spaces and punctuation."""
         names = self.model.description.species
@@ -139,10 +146,15 @@ class Context:
             raise InputError(Problem(message, remedy.format(*years)))
 
 
-def variable_named(name: str, further: Iterable[str] = ()) -> str:
-    folded = name.strip().lower().replace(" ", "_")
+def variable_named(name: str, context: Context, further: Collection[str] = ()) -> str:
+    """Return an output that has one number for each species and record, or one of `further`."""
+    folded, measures = name.strip().lower().replace(" ", "_"), context.measures
+    if folded in (*_ALIASES, *further) and folded in measures and measures[folded].process:
+        message = f"{folded} names both a process's output and one of our targets"
+        raise InputError(Problem(message, "Rename the output."))
     variable = _ALIASES.get(folded, folded)
-    if variable not in (known := (*VARIABLES, *further)):
+    plain = (key for key, each in measures.items() if each.rows == "species" and not each.axis)
+    if variable not in (known := (*plain, "discards", *further)):
         remedy = f"The nearest is {nearest(name, known)}."
         raise InputError(Problem(f"{text.shorten(name)!r} cannot be a target", remedy))
     return variable

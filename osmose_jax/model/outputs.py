@@ -1,23 +1,22 @@
 """What a run records."""
 
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from osmose_jax.model.conventions import FileStyle, Sampling
 from osmose_jax.model.modern import Dome, Steps
 from osmose_jax.model.tables import Frames, Stages, Table
 from osmose_jax.model.variables import ALWAYS, Variable
 from osmose_jax.pytree import pytree, static
-
-Convention: TypeAlias = Literal[2001, 3, 4]
 
 
 @dataclass(frozen=True)
 class JavaFiles:
     """The files of Java OSMOSE that a configuration asks for. Compiled code does not read this."""
 
+    style: FileStyle = field(default_factory=FileStyle)
     prefix: str = "osmose"
     separator: str = ","
     variables: frozenset[str] = frozenset()  # those whose files are wanted
@@ -39,9 +38,8 @@ class Outputs:
     tracks_trophic_level: bool = False
     tracks_diet: bool = False
     tracks_predators: bool = False
-    convention: Convention = 3  # whose sampling rules apply
-    early_4: bool = False  # OSMOSE 4.0 to 4.3.2: sampled before ageing, weighed before growth
-    late_4: bool = False  # OSMOSE 4.4: catches of all schools, and life stages by maturity
+    sampling: Sampling = field(default_factory=Sampling)
+    early_4: bool = field(default=False, compare=False)  # not read
     variables: tuple[Variable, ...] = ALWAYS
     includes_start: bool = False  # a record at time 0
     files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing
@@ -79,7 +77,7 @@ class RecordingParams:
     # Younger (steps) or shorter (cm) schools are left out of the main outputs; 0 for no cutoff.
     cutoff_age: Int[Table, " consumer"]
     cutoff_length: Float[Table, " consumer"]
-    # The life stages before 4.4: eggs, pre-recruits and, once they have reached both, recruits.
+    # Life stages, unless by maturity: eggs, pre-recruits and, once past both of these, recruits.
     fished_age: Int[Table, " consumer"]
     fished_length: Float[Table, " consumer"]
     recruit_age: Int[Table, " consumer"]  # steps; `recruits` counts the fish that reach it

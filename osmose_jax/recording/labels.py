@@ -6,23 +6,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from jaxtyping import ArrayLike
 
+from osmose_jax.measures import Measure, recorded
+from osmose_jax.measures.deaths import causes
+from osmose_jax.measures.energy import ENERGY_FLOWS
 from osmose_jax.model import Model
 from osmose_jax.model.variables import (
-    ENERGY_FLOWS,
+    BACKGROUND,
     GROUPINGS,
     LIFE_STAGES,
     STAGES_BY_MATURITY,
     Over,
     Variable,
 )
-from osmose_jax.recording.datasets import plain_dataset
 from osmose_jax.recording.sampling import STEP_PLACES, STEPS
-from osmose_jax.state import Cause
 
 if TYPE_CHECKING:
     import xarray as xr
 
-BACKGROUND = "background_"  # prefixes the twin of a variable that holds the background species
 _CLASS_UNITS = {"age": "years", "size": "cm", "weight": "g", "trophic_level": "1"}
 
 
@@ -42,11 +42,14 @@ def to_dataset(
         replicate: The replicates' numbers; from 0 by default.
         leading: Names of the dimensions before `replicate`.
     """
+    import xarray as xr
+
     arrays = {key: np.asarray(value) for key, value in sums.items()}
     outer = (*leading, "replicate", "time")
     variables: dict[str, Any] = {}
-    for variable in model.structure.outputs.variables:
-        variables |= _labelled(model, variable, _values(variable, arrays), outer)
+    for variable, measure in recorded(model.structure).items():
+        values = _values(variable, measure.over, arrays)
+        variables |= _labelled(model, variable, measure, values, outer)
     if replicate is None:
         replicate = np.arange(arrays[STEPS].shape[-2])
     coords = {
@@ -59,11 +62,11 @@ def to_dataset(
         "steps_per_year": structure.steps_per_year,
         "record_years": structure.outputs.record_steps / structure.steps_per_year,
     }
-    return plain_dataset(variables, coords, attrs)
+    return xr.Dataset(variables, coords, attrs)
 
 
-def _values(variable: Variable, sums: Mapping[str, np.ndarray]) -> np.ndarray:
-    values, over = sums[variable.name], variable.measure.over
+def _values(variable: Variable, over: Over, sums: Mapping[str, np.ndarray]) -> np.ndarray:
+    values = sums[variable.name]
     steps = sums[STEP_PLACES if variable.each_step else STEPS]
     with np.errstate(divide="ignore", invalid="ignore"):  # 0 / 0 is NaN: nothing to average
         if over is Over.RATIO:
@@ -81,12 +84,12 @@ def _values(variable: Variable, sums: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def _labelled(
-    model: Model, variable: Variable, values: np.ndarray, outer: tuple[str, ...]
+    model: Model, variable: Variable, measure: Measure, values: np.ndarray, outer: tuple[str, ...]
 ) -> dict[str, tuple[list[str], np.ndarray, dict[str, str]]]:
-    measure = variable.measure
-    dims = [*outer, *["step"] * variable.each_step, measure.rows]
-    rows = len(dims) - 1
-    for grouping in variable.groupings:
+    dims = [*outer, *["step"] * variable.each_step]
+    rows = len(dims)
+    dims += [measure.rows] if measure.rows else []
+    for grouping in ("cell",) if measure.per == "cell" else variable.groupings:
         if grouping == "cell":
             values = _on_grid(values, len(dims), model.description.grid.sea)
         dims += GROUPINGS[grouping]
@@ -94,6 +97,8 @@ def _labelled(
     attrs = {"units": measure.units, "long_name": measure.meaning}
     if not variable.each_step:
         attrs["over_record"] = measure.over.value
+    if measure.process:
+        attrs["process"] = measure.process
     if measure.rows != "species":
         return {variable.name: (dims, values, attrs)}
     focal, background = np.split(values, [model.structure.species], axis=rows)
@@ -116,8 +121,6 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
     names, outputs = model.description, model.structure.outputs
     stages = diet_stages(model)
     stage_labels = [stage.label for stage in stages]
-    causes = [cause.name.lower() for cause in Cause] + ["ageing"] * (outputs.convention == 4)
-    causes += ["foraging"] * (getattr(model.params, "energy", None) is not None)
     words = {
         "species": names.species,
         "background": names.background,
@@ -127,12 +130,13 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
         "predator_stage": stage_labels,
         "prey": [*stage_labels, *names.resources],
         "region": model.recording.regions and model.recording.regions.names,
-        "cause": causes,
-        "life_stage": STAGES_BY_MATURITY if outputs.late_4 else LIFE_STAGES,
+        "cause": causes(model),
+        "life_stage": STAGES_BY_MATURITY if outputs.sampling.stages_by_maturity else LIFE_STAGES,
         "flow": ENERGY_FLOWS,
         "fleet": names.fisheries or ("all",),
     }
-    if genetics := getattr(model.params, "genetics", None):
+    if dims & {"trait", "locus"}:
+        genetics = model.params.genetics
         traits = zip(genetics.names, genetics.loci, strict=True)
         words["trait"] = genetics.names
         words["locus"] = [f"{name} {rank}" for name, loci in traits for rank in range(loci)]

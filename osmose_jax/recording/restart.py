@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import jax
 import numpy as np
 
 from osmose_jax.model import Model
@@ -21,7 +22,7 @@ def restart_steps(model: Model, java_files: bool) -> list[int]:
     if not (java_files if files.restart is None else files.restart):
         return []
     every = files.restart_every or run.steps
-    if model.structure.outputs.late_4:  # it counts from the end of the spin-up
+    if files.style.restarts_count_from_spinup:
         due = range(files.restart_from, run.steps, every)
         return [*(step for step in due if step > run.first_step), run.steps]
     first = max(run.first_step, files.restart_from)
@@ -56,25 +57,22 @@ def indexed_names(names: tuple[str, ...]) -> str:
 
 def _columns(model: Model, state: State) -> dict[str, tuple[np.ndarray, str]]:
     """Java's reader insists on these types."""
-    alive = np.asarray(state.schools.abundance) > 0
-
-    def living(field: str) -> np.ndarray:
-        return np.asarray(getattr(state.schools, field))[alive]
-
+    schools = jax.tree.map(np.asarray, state.schools)
+    living = jax.tree.map(lambda field: field[schools.alive], schools)
     # The cell NOWHERE, -1, picks the appended -1.
-    y, x = (np.append(axis, -1)[living("cell")] for axis in model.description.grid.sea.nonzero())
+    y, x = (np.append(axis, -1)[living.cell] for axis in model.description.grid.sea.nonzero())
     columns = {
-        "species": (living("species").astype("i4"), "index"),
+        "species": (living.species.astype("i4"), "index"),
         "x": (x.astype("f4"), "column"),
         "y": (y.astype("f4"), "row"),
-        "abundance": (living("abundance").astype("f8"), "fish"),
-        "age": ((living("age") / model.structure.steps_per_year).astype("f4"), "year"),
-        "length": (living("length"), "cm"),
-        "weight": ((living("weight").astype("f8") * _GRAMS_PER_TONNE).astype("f4"), "g"),
-        "trophiclevel": (living("trophic_level"), "1"),
+        "abundance": (living.abundance.astype("f8"), "fish"),
+        "age": ((living.age / model.structure.steps_per_year).astype("f4"), "year"),
+        "length": (living.length, "cm"),
+        "weight": ((living.weight.astype("f8") * _GRAMS_PER_TONNE).astype("f4"), "g"),
+        "trophiclevel": (living.trophic_level, "1"),
     }
-    if (reserves := state.schools.reserves) is not None:
-        grams = np.asarray(reserves.gonad, "f8")[alive] * _GRAMS_PER_TONNE
+    if living.reserves is not None:
+        grams = living.reserves.gonad.astype("f8") * _GRAMS_PER_TONNE
         columns["gonadWeight"] = (grams.astype("f4"), "g")
-        columns["maturity"] = (living("mature").astype("i4"), "1")
+        columns["maturity"] = (living.mature.astype("i4"), "1")
     return columns

@@ -4,8 +4,10 @@ Free slots change no bit of a result. Variables that class the schools alike sha
 """
 
 import dataclasses
+import functools
 import math
-from typing import Literal, NamedTuple
+import operator
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -15,9 +17,11 @@ from jaxtyping import Array, Float
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.modern.reproduction import is_mature
 from osmose_jax.kernels.segments import Scaled, sum_by, written_out
+from osmose_jax.measures import Census, Measure, recorded
+from osmose_jax.measures.census import Moment
+from osmose_jax.measures.measure import Counted, Term
 from osmose_jax.model import Model
-from osmose_jax.model.variables import Moment, Over, Variable
-from osmose_jax.recording.census import Census
+from osmose_jax.model.variables import Over, Variable
 from osmose_jax.state import Events
 
 STEPS = "steps"  # the key of the count of sampled steps
@@ -25,20 +29,6 @@ STEP_PLACES = "step_places"  # the same for each place in the record
 MOST_VALUES = 100_000_000  # in one record of one variable
 _NARROW = 8  # columns
 _FEWEST_SURVIVORS = 0.5  # fish; keeps the mortality rate of a class that dies out finite
-
-# Java's sampling rules, by measure.
-_BY_FISHERY = {"landings", "discards", "landings_abundance", "discards_abundance"}
-_LIVING_ONLY = {
-    "yield", "yield_abundance", "yield_mean_size", "yield_trophic_level", "feeding_success",
-    "additional_deaths", "additional_dead_biomass", "diet_matrix", "predator_pressure",
-    *_BY_FISHERY,
-}  # fmt: skip
-_OF_ALL_IN_4_4 = {"yield", "yield_abundance", "yield_mean_size"}  # but not in the tables by age
-_CUT = {"biomass", "abundance", "mean_size", "mean_weight", "trophic_level"}  # unless by class
-_ALWAYS_CUT_IN_4 = {
-    "biomass", "abundance", "spawning_biomass", "yield", "yield_abundance",
-    "additional_deaths", "additional_dead_biomass", "production",
-}  # fmt: skip
 
 
 class _Index(NamedTuple):
@@ -55,24 +45,25 @@ class _Index(NamedTuple):
 def sample(model: Model, events: Events) -> dict[str, Array]:
     """Return one step's additive contribution to a record. No shape depends on the buffers."""
     census = Census(jax.tree.map(jnp.asarray, model), events)
-    outputs = model.structure.outputs
-    ready = {variable: _ready_made(census, variable) for variable in outputs.variables}
-    indices = {variable: _index(census, variable) for variable in ready if ready[variable] is None}
-    wanted: dict[_Index, dict[str, None]] = {}  # ordered sets of quantities
+    outputs, measures = model.structure.outputs, recorded(model.structure)
+    ready = {each: _ready_made(census, each, measure) for each, measure in measures.items()}
+    indices = {each: _index(census, each, measures[each]) for each in ready if ready[each] is None}
+    wanted: dict[_Index, dict[Term, None]] = {}  # ordered sets
     for variable, index in indices.items():
-        wanted.setdefault(index, {}).update(dict.fromkeys(variable.measure.quantities))
-    totals = {index: _sum_by(census, index, list(names)) for index, names in wanted.items()}
+        wanted.setdefault(index, {}).update(dict.fromkeys(measures[variable].terms))
+    totals = {index: _sum_by(census, index, list(terms)) for index, terms in wanted.items()}
 
     sums = {STEPS: jnp.ones((), jnp.float32)}
     is_now = jnp.arange(outputs.record_steps) == events.step % outputs.record_steps
     for variable, value in ready.items():
+        measure = measures[variable]
         if value is None:
-            value = _combine(census, variable, totals[indices[variable]])
+            value = _combine(census, measure, [totals[indices[variable]][t] for t in measure.terms])
         if variable.each_step:
             _check_size(outputs.record_steps * value.size, variable.name)
             value = jnp.where(is_now.reshape(-1, *[1] * value.ndim), value, 0.0)
             sums[STEP_PLACES] = is_now.astype(jnp.float32)
-        elif variable.measure.over is Over.LAST:
+        elif measure.over is Over.LAST:
             value = jnp.where(is_now[-1], value, 0.0)
         sums[variable.name] = value
     return sums
@@ -89,50 +80,55 @@ def sample_start(model: Model, events: Events) -> dict[str, Array]:
     else:
         unknown = jnp.full_like(events.spawning_biomass, jnp.nan)
         nothing = dataclasses.replace(nothing, end=start, spawning_biomass=unknown)
-    return sample(model, dataclasses.replace(nothing, step=-1, start=start, survivors=None))
+    # The events lack the processes' other fields from before the step. No flow has begun.
+    own = jax.tree.map(lambda x: jnp.full(x.shape, jnp.nan, jnp.float32), events.own)
+    nothing = dataclasses.replace(nothing, step=-1, start=start, survivors=None, own=own)
+    sums = sample(model, nothing)
+    for variable, measure in recorded(model.structure).items():
+        if measure.process and measure.over is Over.TOTAL:
+            sums[variable.name] = jnp.zeros_like(sums[variable.name])
+    return sums
 
 
-def _ready_made(census: Census, variable: Variable) -> Array | None:
+def _ready_made(census: Census, variable: Variable, measure: Measure) -> Array | None:
     """Return the variables that are not sums over schools."""
-    events, measure = census.events, variable.measure
-    if measure.rows == "resource":
-        field = getattr(events, measure.quantities[0])
-        return field if variable.groupings else field.sum(axis=1)
-    if variable.measure_name == "eggs":
-        return events.eggs
-    if variable.measure_name == "largest_size":
-        return census.longest
-    # The 2001 model spawns before it is sampled, so the parents have already aged.
-    spawners = variable.measure_name == "spawning_biomass" and not variable.groupings
-    return events.spawning_biomass if spawners and census.convention == 2001 else None
+    if measure.per == "school":
+        return measure.total(census) if measure.total and not variable.groupings else None
+    value = _combine(census, measure, [_product(census, term) for term in measure.terms])
+    return value.sum(axis=1) if measure.per == "resource" and not variable.groupings else value
 
 
-def _index(census: Census, variable: Variable) -> _Index:
-    name, measure, groupings = variable.measure_name, variable.measure, variable.classes
-    convention, is_map = census.convention, groupings == ("cell",)
-    living_only = name in _LIVING_ONLY and (convention != 2001 or name == "feeding_success")
-    cut = name in _CUT and (is_map or not groupings)
-    if convention == 4:
-        cut |= name in _ALWAYS_CUT_IN_4
-    elif convention == 3 and name == "yield" and is_map:
+def _index(census: Census, variable: Variable, measure: Measure) -> _Index:
+    """Apply the release's rules of sampling to a variable."""
+    sampling, groupings, moment = census.sampling, variable.classes, measure.moment
+    living_only = measure.counts is Counted.SURVIVORS or (
+        measure.counts is not Counted.ALL and sampling.losses_skip_dead_schools
+    )
+    if sampling.catch_counts_dead_schools and measure.counts is Counted.AS_FISHERIES:
+        living_only, moment = False, "grown"
+    elif sampling.catch_counts_dead_schools and measure.counts is Counted.AS_YIELD:
+        living_only = groupings == ("age",)
+
+    cut = measure.cutoff and groupings in ((), ("cell",))
+    cut |= measure.cutoff_in_every_table and sampling.cutoff_in_every_table
+    if measure.map_as_stock and sampling.yield_map_as_stock and groupings == ("cell",):
         living_only, cut = False, True
 
-    by_diet_stage = measure.rows != "species" and convention != 2001  # which has no stages
-    moment = measure.moment
-    if census.late_4 and name in _BY_FISHERY:
-        living_only, moment = False, "grown"
-    elif census.late_4 and name in _OF_ALL_IN_4_4:
-        living_only = groupings == ("age",)
+    by_diet_stage = measure.stages is not None and sampling.has_diet_stages
     if census.at(moment) is census.end or not (groupings or by_diet_stage):
         moment = "end"  # the same classes, so the same scatter
     index = _Index(by_diet_stage, groupings, moment, living_only, cut, None)
     if "region" in variable.groupings:
-        return index._replace(regional="sum" if len(measure.quantities) == 1 else "mean")
+        return index._replace(regional="sum" if len(measure.terms) == 1 else "mean")
     return index
 
 
-def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, Array]:
-    """Return the sum of each quantity, with the axes (species or stage, classes..., its own)."""
+def _product(census: Census, term: Term) -> Any:
+    return functools.reduce(operator.mul, (quantity(census) for quantity in term))
+
+
+def _sum_by(census: Census, index: _Index, terms: list[Term]) -> dict[Term, Array]:
+    """Return the sum of each term, with the axes (species or stage, classes..., its own)."""
     if index.by_diet_stage:
         segment, shape = census.diet_group(index.moment), [census.model.params.diet_groups]
     else:
@@ -152,19 +148,19 @@ def _sum_by(census: Census, index: _Index, quantities: list[str]) -> dict[str, A
         total = sum_by(values, segment, math.prod(shape))
         return total.reshape(*shape, *table.shape[1:])
 
-    columns = {quantity: getattr(census, quantity) for quantity in quantities}
+    columns = {term: _product(census, term) for term in terms}
     if index.regional:
         weights = census.region_weights(index.cut, selective=index.regional == "sum")
-        columns = {name: jax.vmap(_outer)(weights, written_out(x)) for name, x in columns.items()}
+        columns = {term: jax.vmap(_outer)(weights, written_out(x)) for term, x in columns.items()}
     # Narrow tables share a sum. Copying a wide table next to them would cost more.
-    narrow = {name: x for name, x in columns.items() if _width(x) <= _NARROW}
-    totals = {name: summed(x) for name, x in columns.items() if name not in narrow}
+    narrow = {term: x for term, x in columns.items() if _width(x) <= _NARROW}
+    totals = {term: summed(x) for term, x in columns.items() if term not in narrow}
     if narrow:
         parts = [x.reshape(len(x), -1) for x in narrow.values()]
         total = summed(jnp.concatenate(parts, axis=1))
         pieces = jnp.split(total, np.cumsum([x.shape[1] for x in parts[:-1]], dtype=int), axis=-1)
-        for (name, x), piece in zip(narrow.items(), pieces, strict=True):
-            totals[name] = piece.reshape(*shape, *x.shape[1:])
+        for (term, x), piece in zip(narrow.items(), pieces, strict=True):
+            totals[term] = piece.reshape(*shape, *x.shape[1:])
     return totals
 
 
@@ -183,9 +179,7 @@ def _outer(weights: Float[Array, " region"], values: Array) -> Float[Array, "reg
     return weights.reshape(-1, *[1] * values.ndim) * values
 
 
-def _combine(census: Census, variable: Variable, totals: dict[str, Array]) -> Array:
-    measure = variable.measure
-    parts = [totals[quantity] for quantity in measure.quantities]
+def _combine(census: Census, measure: Measure, parts: list[Array]) -> Array:
     if measure.over in (Over.RATIO, Over.VARIANCE):
         return jnp.stack(parts, axis=-1)
     if measure.over is Over.RATE:

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from osmose_jax.measures import MEASURES
 from osmose_jax.model.variables import GROUPINGS, Variable
 
 COD, SPRAT = "<b>cod</b> & $x^{$", "_鯡\x07"  # markup, a broken formula, and a hidden legend entry
@@ -26,7 +27,7 @@ def results(*names, replicates=3, years=4, per_year=2):
     variables = {}
     for name in ("biomass", "yield", *names):
         variable = Variable.named(name)
-        measure = variable.measure
+        measure = MEASURES[variable.measure_name]
         dims = [*["step"] * variable.each_step, measure.rows]
         dims += [dim for grouping in variable.groupings for dim in GROUPINGS[grouping]]
         dims += [measure.axis] if measure.axis else []

@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 
 from osmose_jax import recording
-from osmose_jax.config.keys.outputs import NETCDF_TWINS, SWITCHES
-from osmose_jax.model.variables import Variable
+from osmose_jax.measures import MEASURES
+from osmose_jax.measures.switches import NETCDF_TWINS, SWITCHES, has_java_file
 from osmose_jax.output import write_java_files
 from osmose_jax.output.java.sheets import numbers
 from tests.recording import synthetic
 
 MODULES = {"energy", "genetics", "economy"}  # the made-up model has none of them
 CORE_SWITCHES = {
-    switch: [name for name in names if Variable.named(name).measure.needs not in MODULES]
-    for switch, names in SWITCHES.items()
-    if Variable.named(names[0]).measure.needs not in MODULES
+    switch: [each.name for each in variables if MEASURES[each.measure_name].needs not in MODULES]
+    for switch, variables in SWITCHES.items()
+    if MEASURES[variables[0].measure_name].needs not in MODULES and has_java_file(switch)
 }
 EVERY_VARIABLE = list(dict.fromkeys(name for names in CORE_SWITCHES.values() for name in names))
 
@@ -29,7 +29,7 @@ EVERY_VARIABLE = list(dict.fromkeys(name for names in CORE_SWITCHES.values() for
 @functools.cache
 def made_up(convention):
     """Return a model with every switch on, and two records of two steps with random values."""
-    twins = frozenset(each for name in NETCDF_TWINS for each in SWITCHES[name] if convention == 4)
+    twins = frozenset(x.name for each in NETCDF_TWINS.values() for x in each if convention == 4)
     model = synthetic.model(EVERY_VARIABLE, convention, prefix="bay", netcdf_twins=twins)
     random = np.random.default_rng(0)
     shapes = jax.eval_shape(recording.sample, model, synthetic.events())
@@ -221,14 +221,14 @@ def test_maps_by_class_have_the_class_before_the_species(folders):
 @pytest.mark.parametrize(
     ("version", "species", "expected"),
     [
-        ((4, 3, 3), ("sea_cod", "sp-rat"), ["seacod", "sprat"]),
-        ((4, 3, 3), ("sea_cod", "seacod"), ["sea_cod", "seacod"]),
-        ((4, 4, 0), ("sea_cod", "sprat"), ["sea_cod", "sprat"]),
+        (4, ("sea_cod", "sp-rat"), ["seacod", "sprat"]),
+        (4, ("sea_cod", "seacod"), ["sea_cod", "seacod"]),
+        (4.4, ("sea_cod", "sprat"), ["sea_cod", "sprat"]),
     ],
 )
 def test_names_are_cleaned_as_by_java_unless_two_would_merge(tmp_path, version, species, expected):
-    model = synthetic.model(["diet_by_age"], 4, prefix="bay")
-    names = dataclasses.replace(model.description, species=species, osmose_version=version)
+    model = synthetic.model(["diet_by_age"], version, prefix="bay")
+    names = dataclasses.replace(model.description, species=species)
     model = dataclasses.replace(model, description=names)
     written = write_java_files(model, tmp_path, made_up(4)[1])
     assert written == [path_of(tmp_path, f"Trophic/dietMatrixDistribByAge-{n}") for n in expected]

@@ -8,6 +8,7 @@ import numpy as np
 
 from osmose_jax.model import Description, Grid, Model, Structure
 from osmose_jax.model.outputs import Classes, JavaFiles, Outputs, RecordingParams
+from osmose_jax.model.releases import release_of
 from osmose_jax.model.tables import Stages
 from osmose_jax.model.variables import Variable
 from osmose_jax.pytree import pytree, static
@@ -22,6 +23,7 @@ EDGES = {
     "trophic_level": [2.5, 3, 3.5],
 }
 LABELS = EDGES | {"age": [0, 1, 2], "weight": [0, 50]}
+VERSIONS = {2001: (), 3: (3, 3, 3), 4: (4, 3, 3), 4.4: (4, 4, 1)}
 SEA = np.array([[True, False, True], [True, True, True]])
 
 
@@ -39,7 +41,7 @@ Feeding = namedtuple("Feeding", "first_feeding_age")
 Reproduction = namedtuple("Reproduction", "maturity_length maturity_age")
 
 
-def model(names, convention=3, record_steps=2, late_4=False, **files):
+def model(names, convention=3, record_steps=2, processes=(), causes=(), **files):
     """Cod has two diet stages, sprat one; seals are a background species."""
 
     def full(value, count=CONSUMERS):
@@ -61,20 +63,19 @@ def model(names, convention=3, record_steps=2, late_4=False, **files):
         classes,
         staged(STAGE_AGE / PER_YEAR),
     )
+    release = release_of(VERSIONS[convention])
     outputs = Outputs(
         record_steps,
-        convention=convention,
-        late_4=late_4,
+        sampling=release.sampling,
         variables=tuple(map(Variable.named, names)),
-        files=JavaFiles(**{"variables": frozenset(names)} | files),
+        files=JavaFiles(release.file_style, **{"variables": frozenset(names)} | files),
     )
     schedule = "classic" if convention == 2001 else "modern"
     grid = Grid(SEA, *np.indices(SEA.shape).astype(float))
     names = ("cod", "sprat"), ("seals",), ("algae", "krill"), ("trawl", "line")
-    description = Description(*names, grid, 8, 1, (convention,), None)
-    return Model(
-        params, recording, Structure(schedule, PER_YEAR, FOCAL, CELLS, outputs), description
-    )
+    description = Description(*names, grid, 8, 1, VERSIONS[convention], None)
+    structure = Structure(schedule, PER_YEAR, FOCAL, CELLS, outputs, processes, causes)
+    return Model(params, recording, structure, description)
 
 
 def events(seed=0, slots=200, step=1, spawned=False):

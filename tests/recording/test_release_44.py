@@ -30,7 +30,7 @@ WEIGHT = np.where(END.abundance > 0, END.weight, START.weight)  # the dead do no
 
 @pytest.fixture(scope="module")
 def run():
-    model = synthetic.model(VARIABLES, 4, 1, late_4=True, switches=frozenset(FILES))
+    model = synthetic.model(VARIABLES, 4.4, 1, switches=frozenset(FILES))
     sums = synthetic.stacked([[jax.jit(recording.sample)(model, EVENTS)]])
     return model, recording.to_dataset(model, sums, [0.25])
 
@@ -93,7 +93,10 @@ def test_the_switches_of_rs_calibration_work_whatever_the_release(tmp_path, vers
     switches = {f"output.{name}.enabled": "TRUE" for name in FILES}
     model = Folder(tmp_path).load({"osmose.version": version} | switches)
     outputs = model.structure.outputs
-    assert (outputs.files.switches, outputs.late_4) == (set(FILES), version == "4.4.1")
+    assert (outputs.files.switches, outputs.files.style.splits_fishery_file) == (
+        set(FILES),
+        version == "4.4.1",
+    )
     assert not [each for each in model.description.warnings if "output" in (each.key or "")]
 
 

@@ -19,12 +19,12 @@ from tests.recording import synthetic
         ({"restart": True, "restart_every": 2, "restart_from": 4}, False, [6, 8]),
         ({"restart": True, "restart_every": 2, "restart_from": 40}, False, [8]),
         (
-            {"restart": True, "restart_every": 2, "restart_from": 3, "late_4": True},
+            {"restart": True, "restart_every": 2, "restart_from": 3, "convention": 4.4},
             False,
             [3, 5, 7, 8],
         ),
-        ({"restart": True, "restart_from": 4, "late_4": True}, False, [4, 8]),
-        ({"restart": True, "restart_every": 3, "late_4": True}, False, [3, 6, 8]),
+        ({"restart": True, "restart_from": 4, "convention": 4.4}, False, [4, 8]),
+        ({"restart": True, "restart_every": 3, "convention": 4.4}, False, [3, 6, 8]),
     ],
 )
 def test_when_restart_files_are_due(settings, java_files, expected):

@@ -6,11 +6,12 @@ import pytest
 
 from osmose_jax import recording
 from osmose_jax.errors import InputError
+from osmose_jax.measures import MEASURES
+from osmose_jax.measures.census import _reached
 from osmose_jax.model.modern import Selectivity
 from osmose_jax.model.outputs import Regions
 from osmose_jax.model.tables import Frames
-from osmose_jax.model.variables import MEASURES, Variable
-from osmose_jax.recording.census import _reached
+from osmose_jax.model.variables import Variable
 from tests.recording import scalar, synthetic
 
 sample = jax.jit(recording.sample)
@@ -45,7 +46,7 @@ def test_every_measure_equals_its_scalar_version(convention, groupings):
         Variable(name, by)
         for by in groupings
         for name in expected[by].keys() - (NOT_IN_2001 if convention == 2001 else set())
-        if not by or MEASURES[name].groupings is None
+        if not by or MEASURES[name].allows(by)
         if (name, by, convention) != ("spawning_biomass", (), 2001)
     ]
     model = synthetic.model(sorted(variable.name for variable in variables), convention)

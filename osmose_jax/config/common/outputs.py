@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,14 @@ import numpy as np
 from osmose_jax.config.common import basics
 from osmose_jax.config.common.stages import stage_counts, stages
 from osmose_jax.config.formats import text
-from osmose_jax.config.keys.outputs import NETCDF_TWINS, SWITCHES, WITHOUT_JAVA_FILE
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.model.outputs import (
-    Classes,
-    Convention,
-    JavaFiles,
-    Outputs,
-    RecordingParams,
-    Regions,
-)
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.measures import MEASURES, Measure, measures_with
+from osmose_jax.measures.switches import NETCDF_TWINS, SWITCHES, has_java_file
+from osmose_jax.model.conventions import FileStyle, Sampling
+from osmose_jax.model.outputs import Classes, JavaFiles, Outputs, RecordingParams, Regions
 from osmose_jax.model.tables import Stages
-from osmose_jax.model.variables import ALWAYS, GROUPINGS, MEASURES, Variable
+from osmose_jax.model.variables import ALWAYS, CLASS_WORDS, Variable
 
 MOST_CLASSES = 2_000
 
@@ -32,12 +29,12 @@ _SEPARATORS = {
     "COLON": ":",
     "TAB": "\t",
 }
-# Each grouping's word in the keys, and its default min, max and incr.
+# Each grouping's default min, max and incr.
 _CLASSES = {
-    "size": ("Size", (0, 200, 10)),
-    "age": ("Age", (0, 25, 1)),
-    "trophic_level": ("TL", (1, 6, 0.1)),
-    "weight": ("Weight", (0, 2000, 25)),
+    "size": (0, 200, 10),
+    "age": (0, 25, 1),
+    "trophic_level": (1, 6, 0.1),
+    "weight": (0, 2000, 25),
 }
 _LACKING = {
     "resources": "the 2001 model has no resources",
@@ -65,11 +62,12 @@ class OutputSettings(NamedTuple):
 def read_outputs(
     reader: Reader,
     *,
-    convention: Convention,
     steps_per_year: int,
     consumers: tuple[int, ...],
     focal: int,
     recruitment_age: tuple[int, ...] | None = None,
+    convention: int | None = None,
+    plain: bool = False,
     fisheries: bool = False,
     regions: Regions | None = None,
     modules: tuple[str, ...] = (),
@@ -78,21 +76,23 @@ def read_outputs(
 
     Args:
         reader: The configuration.
-        convention: Whose sampling rules and files apply.
         steps_per_year: Time steps in a year.
         consumers: The # of the focal species, then of the background species.
         focal: The number of focal species.
         recruitment_age: The age (steps) at which each focal species becomes the stage "recruits".
             By default the recruitment keys of fishing are read as they stand.
+        plain: Whether the release's `plain_outputs` apply, if it has any.
         fisheries: Whether fishing is by fisheries.
         regions: The output regions and surveys, if any.
         modules: Which of "energy", "genetics" and "economy" are on.
     """
-    present = {"resources": convention != 2001, "fisheries": fisheries, "region": bool(regions)}
+    release, plain = reader.release, plain or convention in (3,)
+    sampling, style = (plain and release.plain_outputs) or (release.sampling, release.file_style)
+    present = {"resources": release.is_java, "fisheries": fisheries, "region": bool(regions)}
     lacking = frozenset(part for part in _LACKING if not present.get(part, part in modules))
-    outputs = _outputs(reader, convention, steps_per_year, lacking)
+    outputs = _outputs(reader, sampling, style, steps_per_year, lacking)
     _check_period(reader, outputs.start_step, outputs.record_steps)
-    diet_stages, diet_labels = _diet_stages(reader, convention, consumers)
+    diet_stages, diet_labels = _diet_stages(reader, sampling, consumers)
     fished_age, fished_length = _fished_from(reader, consumers, steps_per_year)
     if recruitment_age is not None:
         fished_age = np.concatenate([recruitment_age, fished_age[focal:]], dtype=np.int32)
@@ -102,12 +102,12 @@ def read_outputs(
     if "life_stage" not in used:  # so that scenarios of a minimum size record alike
         fished_age, fished_length = np.zeros_like(fished_age), np.zeros_like(fished_length)
     recording = RecordingParams(
-        *_cutoffs(reader, convention, consumers, steps_per_year),
+        *_cutoffs(reader, sampling, consumers, steps_per_year),
         fished_age=fished_age,
         fished_length=fished_length,
         recruit_age=np.maximum(basics.first_step_at(recruit_years, steps_per_year), 1),
         classes={
-            name: _classes(reader, name, convention, steps_per_year)
+            name: _classes(reader, name, sampling, steps_per_year)
             for name in _CLASSES
             if name in used
         },
@@ -122,24 +122,26 @@ def read_outputs(
 
 @section
 def _outputs(
-    reader: Reader, convention: Convention, per_year: int, lacking: frozenset[str]
+    reader: Reader, sampling: Sampling, style: FileStyle, per_year: int, lacking: frozenset[str]
 ) -> Outputs:
-    tables = _switched_on(reader, SWITCHES, lacking) + _named(reader, lacking)
+    measures = measures_with(reader.configuration.processes)
+    with_file = {switch: each for switch, each in SWITCHES.items() if has_java_file(switch)}
+    without = {switch: each for switch, each in SWITCHES.items() if switch not in with_file}
+    tables = _switched_on(reader, with_file, lacking) + _named(reader, measures, lacking)
     tables += _economic(reader, lacking)
     if "region" not in lacking:
-        tables += [
-            Variable(v.measure_name, (*v.classes, "region")) for v in tables if _is_regional(v)
-        ]
-    twins = {f"{name}.netcdf": SWITCHES[name] for name in NETCDF_TWINS}
-    netcdf = _switched_on(reader, twins, lacking)
-    chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, WITHOUT_JAVA_FILE, lacking)]
+        regional = [each for each in tables if _is_regional(each, measures[each.measure_name])]
+        tables += [Variable(each.measure_name, (*each.classes, "region")) for each in regional]
+    netcdf = _switched_on(reader, NETCDF_TWINS, lacking)
+    chosen = [*ALWAYS, *tables, *netcdf, *_switched_on(reader, without, lacking)]
     for module in sorted(_WITH_MODULE.keys() - lacking):
         chosen += map(Variable.named, _WITH_MODULE[module])
-    if reader.version >= (4, 4) and "region" not in lacking and _is_on(reader, "mortality"):
+    if sampling.mortality_by_region and "region" not in lacking and _is_on(reader, "mortality"):
         chosen.append(Variable.named("mortality_by_life_stage_by_region"))
+    chosen += _of_processes(measures, lacking)
     # Whatever is kept step by step comes by record too, at no further cost.
     chosen += [Variable(variable.measure_name, variable.groupings) for variable in chosen]
-    needs = set().union(*map(_needs, chosen))
+    needs = {need for each in chosen for need in _needs(each, measures)}
     start_year = reader.get("output.start.year")
     return Outputs(
         record_steps=reader.get("output.recordfrequency.ndt", default=per_year),
@@ -147,33 +149,40 @@ def _outputs(
         tracks_trophic_level="trophic_level" in needs,
         tracks_diet="diet" in needs,
         tracks_predators="predators" in needs,
-        convention=convention,
+        sampling=sampling,
         variables=tuple(dict.fromkeys(chosen)),
         includes_start=reader.get("output.step0.include") and start_year <= 0,
-        late_4=reader.version >= (4, 4),
-        files=_java_files(reader, convention, per_year, tables, netcdf),
+        files=_java_files(reader, style, per_year, tables, netcdf),
     )
 
 
-def _is_regional(variable: Variable) -> bool:
+def _is_regional(variable: Variable, measure: Measure) -> bool:
     """Whether Java repeats this table for each region: stocks, catches and their means."""
-    measure = variable.measure
-    counts = variable.measure_name.endswith("schools")
-    return measure.rows == "species" and not (
-        counts or measure.axis or measure.groupings == () or "cell" in variable.groupings
-    )
+    is_plain = not (measure.axis or measure.units == "schools" or "cell" in variable.groupings)
+    return is_plain and "region" in measure.groupings
 
 
-def _needs(variable: Variable) -> set[str | None]:
+def _needs(variable: Variable, measures: Mapping[str, Measure] = MEASURES) -> set[str | None]:
     classes = {"economy" if name == "market_class" else name for name in variable.groupings}
-    return {variable.measure.needs, *({"trophic_level", "region", "economy"} & classes)}
+    own = measures[variable.measure_name].needs
+    return {own, *({"trophic_level", "region", "economy"} & classes)}
 
 
 def _economic(reader: Reader, lacking: frozenset[str]) -> list[Variable]:
-    """These two switches do not end in `.enabled`."""
-    words = () if "economy" in lacking else ("accessible", "harvested")
-    asked = (word for word in words if reader.get(f"output.fishing.{word}.biomass"))
-    return [Variable(f"{word}_biomass", ("market_class",)) for word in asked]
+    return [
+        Variable(name, ("market_class",))
+        for name, measure in MEASURES.items()
+        if "economy" not in lacking and (key := measure.java.market_key) and reader.get(key)
+    ]
+
+
+def _of_processes(measures: Mapping[str, Measure], lacking: frozenset[str]) -> list[Variable]:
+    own = {name: measure for name, measure in measures.items() if measure.process}
+    for name, measure in own.items():
+        if why := _why_not({measure.needs}, lacking):
+            message = f"the output {name} of the process {measure.process} cannot be recorded"
+            raise InputError(Problem(f"{message}: {why}", "Remove it from the process."))
+    return list(map(Variable, own))
 
 
 def _is_on(reader: Reader, switch: str) -> bool:
@@ -182,56 +191,55 @@ def _is_on(reader: Reader, switch: str) -> bool:
 
 
 def _switched_on(
-    reader: Reader, switches: dict[str, tuple[str, ...]], lacking: frozenset[str]
+    reader: Reader, switches: Mapping[str, tuple[Variable, ...]], lacking: frozenset[str]
 ) -> list[Variable]:
     chosen = []
-    for switch, names in switches.items():
+    for switch, variables in switches.items():
         key = f"output.{switch}.enabled"
         if not _is_on(reader, switch):
             continue
-        variables = [Variable.named(name) for name in names]
         possible = [variable for variable in variables if not _needs(variable) & lacking]
         if not possible:
-            reader.warn(key, None, f"not recorded: {_why_not(variables[0], lacking)}")
-        elif switch in WITHOUT_JAVA_FILE:
-            remedy = f"results.nc has {' and '.join(names)} instead."
+            reader.warn(key, None, f"not recorded: {_why_not(_needs(variables[0]), lacking)}")
+        elif switch in SWITCHES and not has_java_file(switch):
+            remedy = f"results.nc has {' and '.join(each.name for each in variables)} instead."
             reader.warn(key, None, "Java's file for this output is not built", remedy)
         chosen += possible
     return chosen
 
 
-def _named(reader: Reader, lacking: frozenset[str]) -> list[Variable]:
+def _named(
+    reader: Reader, measures: Mapping[str, Measure], lacking: frozenset[str]
+) -> list[Variable]:
     key, chosen = "output.variables", []
     entry = reader.entry(key)
     for name in re.findall(r"""[^\s,;"']+""", entry.value.lower()) if entry else ():
-        try:
-            variable = Variable.named(name)
-        except KeyError:
+        variable = Variable.named(name)
+        measure = measures.get(variable.measure_name)
+        if measure is None or not measure.allows(variable.groupings):
             message = f"there is no variable {text.shorten(name)!r}"
-            reader.error(key, None, message, f"The nearest is {_nearest_variable(name)}.")
+            reader.error(key, None, message, f"The nearest is {_nearest_variable(name, measures)}.")
             continue
-        if _needs(variable) & lacking:
-            message = f"{name} cannot be recorded: {_why_not(variable, lacking)}"
-            reader.error(key, None, message, "Remove it.")
+        if why := _why_not(_needs(variable, measures), lacking):
+            reader.error(key, None, f"{name} cannot be recorded: {why}", "Remove it.")
         chosen.append(variable)
     return chosen
 
 
-def _why_not(variable: Variable, lacking: frozenset[str]) -> str:
-    return _LACKING[min(need for need in lacking if need in _needs(variable))]
+def _why_not(needs: set[str | None], lacking: frozenset[str]) -> str | None:
+    return next((_LACKING[need] for need in sorted(lacking) if need in needs), None)
 
 
-def _nearest_variable(name: str) -> str:
-    names = [*MEASURES]
-    for stem, measure in MEASURES.items():
-        groupings = GROUPINGS if measure.groupings is None else measure.groupings
-        names += [Variable(stem, (grouping,)).name for grouping in groupings]
+def _nearest_variable(name: str, measures: Mapping[str, Measure]) -> str:
+    names = [*measures]
+    for stem, measure in measures.items():
+        names += [Variable(stem, (grouping,)).name for grouping in measure.groupings]
     return difflib.get_close_matches(name[:100], names, n=1, cutoff=0)[0]
 
 
 def _java_files(
     reader: Reader,
-    convention: Convention,
+    style: FileStyle,
     per_year: int,
     tables: list[Variable],
     netcdf: list[Variable],
@@ -241,29 +249,31 @@ def _java_files(
         remedy = f"Use one of {', '.join(_SEPARATORS)}."
         reader.warn("output.csv.separator", None, "unknown separator; commas are used", remedy)
     restart = reader.get("output.restart.enabled")
-    if restart and convention == 2001:
+    if restart and not style.has_restart_files:
         message = "not written: Java cannot restart the 2001 model"
         reader.warn("output.restart.enabled", None, message, "Use --checkpoint.")
+    netcdf4 = (
+        style.chooses_netcdf_format and reader.get("output.netcdf.format").lower() != "netcdf3"
+    )
     return JavaFiles(
+        style=style,
         prefix=reader.get("output.file.prefix"),
         separator=_SEPARATORS.get(word, ","),
         variables=frozenset(v.name for v in (tables if tables or netcdf else ALWAYS)),
         netcdf_twins=frozenset(variable.name for variable in netcdf),
-        netcdf_classic=convention != 4 or reader.get("output.netcdf.format").lower() == "netcdf3",
-        restart=convention != 2001 and restart,
+        netcdf_classic=not netcdf4,
+        restart=style.has_restart_files and restart,
         restart_every=reader.get("output.restart.recordfrequency.ndt", default=0),
-        restart_from=_restart_from(reader, per_year),
+        restart_from=_restart_from(reader, style, per_year),
         switches=frozenset(name for name in SWITCHES if _is_on(reader, name)),
     )
 
 
-def _restart_from(reader: Reader, per_year: int) -> int:
-    """Before 4.4 the spin-up is the first year with restart files, and then the years without."""
-    years, steps = (
-        reader.get("output.restart.spinup"),
-        reader.get("simulation.restart.spinup.nstep"),
-    )
-    return max(years - (reader.version < (4, 4)), 0) * per_year if steps is None else steps
+def _restart_from(reader: Reader, style: FileStyle, per_year: int) -> int:
+    """The spin-up is either the years without restart files, or the first year with them."""
+    years = reader.get("output.restart.spinup") - (not style.restarts_count_from_spinup)
+    steps = reader.get("simulation.restart.spinup.nstep")
+    return max(years, 0) * per_year if steps is None else steps
 
 
 @section
@@ -280,12 +290,12 @@ def _check_period(reader: Reader, start_step: int, record_steps: int) -> None:
 
 @section
 def _cutoffs(
-    reader: Reader, convention: Convention, consumers: tuple[int, ...], per_year: int
+    reader: Reader, sampling: Sampling, consumers: tuple[int, ...], per_year: int
 ) -> tuple[np.ndarray, np.ndarray]:
     enabled = reader.get("output.cutoff.enabled")
     years = (enabled * reader.each("output.cutoff.age.sp#", consumers)).astype(np.float32)
     lengths = (enabled * reader.each("output.cutoff.size.sp#", consumers)).astype(np.float32)
-    if convention == 4:
+    if sampling.cutoff_by_length:
         return basics.first_step_at(years, per_year), lengths
     for index in np.compress(lengths > 0, consumers):
         reader.warn("output.cutoff.size.sp#", index, "ignored: only OSMOSE 4 has this cutoff")
@@ -295,11 +305,11 @@ def _cutoffs(
 
 @section
 def _diet_stages(
-    reader: Reader, convention: Convention, consumers: tuple[int, ...]
+    reader: Reader, sampling: Sampling, consumers: tuple[int, ...]
 ) -> tuple[Stages, np.ndarray]:
     """Return the stages, and their thresholds in the units that they were given in."""
     key = "output.diet.stage.threshold.sp#"
-    if convention == 2001:
+    if not sampling.has_diet_stages:
         for index in reader.indices(key):
             reader.warn(key, index, "ignored: the 2001 model has no diet stages")
         none = np.zeros((len(consumers), 0), np.float32)
@@ -326,8 +336,8 @@ def _fished_from(
 
 
 @section
-def _classes(reader: Reader, grouping: str, convention: Convention, per_year: int) -> Classes:
-    word, default = _CLASSES[grouping]
+def _classes(reader: Reader, grouping: str, sampling: Sampling, per_year: int) -> Classes:
+    word, default = CLASS_WORDS[grouping], _CLASSES[grouping]
     key = f"output.distrib.by{word}.edges"
     if reader.has(key):
         labels = reader.get(key).astype(np.float32)
@@ -335,14 +345,14 @@ def _classes(reader: Reader, grouping: str, convention: Convention, per_year: in
             message = f"the bounds must ascend, and there may be {MOST_CLASSES} at most"
             reader.error(key, None, message, "Sort them and remove repeats.")
     else:
-        labels = _regular_bounds(reader, f"output.distrib.by{word}", default, convention)
+        labels = _regular_bounds(reader, f"output.distrib.by{word}", default, sampling)
     if grouping == "age":
         return Classes(basics.first_step_at(labels, per_year).astype(np.float32), labels)
     return Classes(labels * np.float32(1e-6 if grouping == "weight" else 1), labels)
 
 
 def _regular_bounds(
-    reader: Reader, stem: str, default: tuple[float, ...], convention: Convention
+    reader: Reader, stem: str, default: tuple[float, ...], sampling: Sampling
 ) -> np.ndarray:
     """Return Java's bounds, in its float32 arithmetic."""
     keys = [f"{stem}.{part}" for part in ("min", "max", "incr")]
@@ -351,13 +361,12 @@ def _regular_bounds(
         remedy = "Set all three; the defaults are {}, {} and {}.".format(*default)
         reader.warn(key, None, "ignored, as min, max or incr is missing", remedy)
     first, last, width = np.array(default if None in given else given, np.float32)
-    if convention == 4 and first == 0:
+    if sampling.class_below_minimum and first == 0:
         first = width
-    count = np.ceil((last - first) / width) + (convention == 4)
+    count = np.ceil((last - first) / width) + sampling.class_below_minimum
     if not 1 <= count <= MOST_CLASSES:
         message = f"min, max and incr must give between 1 and {MOST_CLASSES} classes"
         reader.error(keys[1], None, message, "Keep max above min, or widen incr.")
         count = 1
     bounds = first + np.arange(count, dtype=np.float32) * width
-    # OSMOSE 4 has a class below its first bound.
-    return np.insert(bounds, 0, 0) if convention == 4 else bounds
+    return np.insert(bounds, 0, 0) if sampling.class_below_minimum else bounds

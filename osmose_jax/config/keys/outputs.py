@@ -2,115 +2,12 @@
 
 from osmose_jax.config.formats import limits
 from osmose_jax.config.keys import Key, Rename
+from osmose_jax.measures.switches import NETCDF_TWINS, SWITCHES, has_java_file
+from osmose_jax.model.variables import CLASS_WORDS, Variable
 
 TITLE = "Outputs"
 
-_CLASSES = {"Size": "size", "Age": "age", "TL": "trophic_level", "Weight": "weight"}
-_MAPS = "biomass", "abundance", "yield", "mean_size", "trophic_level", "resource_biomass"
-_OF_FISHERIES = "landings", "discards", "accessible_biomass"  # the last with the economic module
-
-
-def _by(switch: str, measure: str, *classes: str) -> dict[str, tuple[str, ...]]:
-    return {f"{switch}.by{word}": (f"{measure}_by_{_CLASSES[word]}",) for word in classes}
-
-
-# The variables that each `output.X.enabled` records. With --csv they also go to Java's files.
-SWITCHES: dict[str, tuple[str, ...]] = {
-    "biomass": ("biomass",),
-    "abundance": ("abundance",),
-    "abundance.age1": ("recruits",),
-    "ssb": ("spawning_biomass",),
-    "yield.biomass": ("yield",),
-    "yield.abundance": ("yield_abundance",),
-    "size": ("mean_size",),
-    "size.catch": ("yield_mean_size",),
-    "weight": ("mean_weight",),
-    "TL": ("trophic_level",),
-    "TL.catch": ("yield_trophic_level",),
-    "nschool": ("schools",),
-    "ndeadschool": ("dead_schools",),
-    **_by("biomass", "biomass", *_CLASSES),
-    **_by("abundance", "abundance", *_CLASSES),
-    **_by("yield", "yield", "Size", "Age"),
-    **_by("yieldN", "yield_abundance", "Size", "Age"),
-    **_by("yield.biomass", "yield", "Size", "Age", "Weight"),
-    **_by("yield.abundance", "yield_abundance", "Size", "Age", "Weight"),
-    **_by("meanSize", "mean_size", "Age"),
-    **_by("meanWeight", "mean_weight", "Size", "Age", "Weight"),
-    **_by("meanTL", "trophic_level", "Size", "Age"),
-    **_by("nschool", "starting_schools", "Size", "Age"),
-    **_by("ndeadschool", "dead_schools", "Size", "Age"),
-    "mortality": ("mortality_by_life_stage",),
-    **_by("mortality.perSpecies", "mortality", "Size", "Age"),
-    **_by("mortality.additional", "additional_dead_biomass", "Size", "Age"),
-    **_by("mortality.additionalN", "additional_deaths", "Size", "Age"),
-    "age.at.death": ("age_at_death", "deaths"),
-    "diet.composition": ("diet_matrix",),
-    "diet.pressure": ("predator_pressure", "prey_biomass"),
-    "diet.success": ("feeding_success",),
-    **_by("diet.composition", "diet", "Size", "Age"),
-    **_by("diet.pressure", "eaten", "Size", "Age"),
-    "fishery": tuple(f"{measure}_by_step" for measure in _OF_FISHERIES),
-    "fishery.bySize": tuple(f"{measure}_by_size_by_step" for measure in _OF_FISHERIES),
-    "fishery.byAge": tuple(f"{measure}_by_age_by_step" for measure in _OF_FISHERIES),
-    "fisheries.yield.biomass": ("landings_by_step", "discards_by_step"),
-    "fisheries.yield.abundance": ("landings_abundance_by_step", "discards_abundance_by_step"),
-    "fisheries.accessibleBiomass": ("landings_by_step", "accessible_biomass_by_step"),
-    "spatial.fisheries": ("landings_by_cell", "discards_by_cell"),
-    "spatial": tuple(f"{measure}_by_cell_by_step" for measure in _MAPS),
-    "spatial.ltl": ("resource_biomass_by_cell_by_step", "resource_eaten_by_cell_by_step"),
-    "spatial.biomass": ("biomass_by_cell",),
-    "spatial.abundance": ("abundance_by_cell",),
-    "spatial.size": ("mean_size_by_cell",),
-    "spatial.egg": ("egg_abundance_by_cell",),
-    "spatial.yield.biomass": ("yield_by_cell",),
-    "spatial.yield.abundance": ("yield_abundance_by_cell",),
-    "spatialTL": ("trophic_level_by_cell",),
-    "spatialSizeSpecies": ("abundance_by_size_by_cell",),
-    "spatialAgeSpecies": ("abundance_by_age_by_cell",),
-    "bioen.mature.age": ("maturity_age",),
-    "bioen.mature.size": ("maturity_size",),
-    "bioen.ingest": ("school_ingestion",),
-    "bioen.ingest.tot": ("lifetime_ingestion",),
-    "bioen.maint": ("school_maintenance",),
-    "bioen.enet": ("school_net_energy",),
-    "bioen.sizeInf": ("largest_size_by_step",),
-    "bioen.rho": ("gonad_share",),
-    **_by("ingest", "ingestion", "Size", "Age"),
-    **_by("maintenance", "maintenance", "Size", "Age"),
-    **_by("enet", "net_energy", "Size", "Age"),
-    **_by("rho", "gonad_share", "Size", "Age"),
-    **_by("fecondity", "fecundity", "Size", "Age"),
-    **_by("fecundity", "fecundity", "Size", "Age"),
-    **_by("meanSomaticWeight", "somatic_weight", "Age"),
-    **_by("meanGonadWeight", "gonad_index", "Age"),
-    "spatial.enet": ("grown_net_energy_by_cell",),
-    "spatial.enet.larvae": ("larval_net_energy_by_cell",),
-    "spatial.enet.juv": ("juvenile_net_energy_by_cell",),
-    "spatial.dg": ("mature_net_energy_by_cell",),
-    "evolvingtraits": ("trait_mean",),
-    "meanTraits.newborn": ("newborn_trait",),
-    "meanTraits.parents": ("parent_trait",),
-    "allele.frequency": ("allele_frequency",),
-    "expected.heterozygosity": ("expected_heterozygosity",),
-    "observed.heterozygosity": ("observed_heterozygosity",),
-}
-
-# OSMOSE 4's `output.X.netcdf.enabled`: the same tables as NetCDF files.
-NETCDF_TWINS = (
-    "biomass", "biomass.bySize", "biomass.byAge", "biomass.byTL",
-    "abundance", "abundance.bySize", "abundance.byAge", "meanSize.byAge",
-    "yield.biomass", "yield.biomass.bySize", "yield.biomass.byAge",
-    "yield.abundance", "yield.abundance.bySize", "yield.abundance.byAge",
-    "diet.composition", "diet.composition.bySize", "diet.composition.byAge", "diet.pressure",
-    "mortality.perSpecies.byAge",
-)  # fmt: skip
-
-# These go to results.nc alone. Java's maps add -999 for each step in which a cell is empty.
-WITHOUT_JAVA_FILE: dict[str, tuple[str, ...]] = {
-    "spatial.Mpred": ("mortality_by_cell",),
-    "spatial.Mstarv": ("mortality_by_cell",),
-}
+_NO_FILE = ", in results.nc only"
 
 
 def _switch(name: str, meaning: str) -> Key:
@@ -121,12 +18,12 @@ def _ignored(name: str, meaning: str) -> Key:
     return Key(name, "text", meaning, default=None, status="ignored")
 
 
-def _listed(variables: tuple[str, ...]) -> str:
-    return ", ".join(f"`{name}`" for name in variables)
+def _listed(variables: tuple[Variable, ...]) -> str:
+    return ", ".join(f"`{variable.name}`" for variable in variables)
 
 
-def _class_keys(word: str, unit: str) -> list[Key]:
-    stem, what = f"output.distrib.by{word}", _CLASSES[word].replace("_", " ")
+def _class_keys(grouping: str, unit: str) -> list[Key]:
+    stem, what = f"output.distrib.by{CLASS_WORDS[grouping]}", grouping.replace("_", " ")
     return [
         Key(f"{stem}.edges", "reals", f"Lower bounds of the classes of {what}. The last class is "
             "open-ended. Replaces min, max and incr.", unit=unit, minimum=0, default=None),
@@ -164,10 +61,10 @@ KEYS = (
         choices=("age", "size", "weight", "tl"), default=None),
     Key("output.diet.stage.threshold.sp#", "reals", "Bounds between the diet stages.",
         unit="year, cm or g", minimum=0, default=None),
-    *_class_keys("Size", "cm"),
-    *_class_keys("Age", "year"),
-    *_class_keys("TL", ""),
-    *_class_keys("Weight", "g"),
+    *_class_keys("size", "cm"),
+    *_class_keys("age", "year"),
+    *_class_keys("trophic_level", ""),
+    *_class_keys("weight", "g"),
     Key("output.file.prefix", "name", "Start of the names of Java's files.", default="osmose"),
     Key("output.csv.separator", "text", "COMA, SEMICOLON, EQUALS, COLON or TAB.", default="COMA"),
     Key("output.netcdf.format", "text", "netcdf3 or netcdf4, for Java's NetCDF files (OSMOSE 4).",
@@ -181,11 +78,10 @@ KEYS = (
         unit="year", maximum=limits.YEARS, default=0),
     Key("simulation.restart.spinup.nstep", "integer", "The steps before the first restart file. "
         "It replaces the years.", unit="step", minimum=0, default=None),
-    *(_switch(name, f"Record {_listed(names)}.") for name, names in SWITCHES.items()),
-    *(_switch(f"{name}.netcdf", f"Record {_listed(SWITCHES[name])}, for a NetCDF file.")
-      for name in NETCDF_TWINS),
-    *(_switch(name, f"Record {_listed(names)}, in results.nc only.")
-      for name, names in WITHOUT_JAVA_FILE.items()),
+    *(_switch(name, f"Record {_listed(each)}{'' if has_java_file(name) else _NO_FILE}.")
+      for name, each in SWITCHES.items()),
+    *(_switch(name, f"Record {_listed(each)}, for a NetCDF file.")
+      for name, each in NETCDF_TWINS.items()),
     Key("output.dir.path", "text", "The folder of `osmose-jax java`. Other commands take --out.",
         default=None, status="unused"),
     *(Key(f"output.individual.{name}", "text", "A setting of Java's list of schools.",

@@ -6,7 +6,6 @@ Names and the prefix go into paths and cells as they are: the key reader admits 
 import contextlib
 import dataclasses
 import glob
-import itertools
 import logging
 import os
 import re
@@ -41,7 +40,7 @@ def write_java_files(
         results: Of one run or sweep point; by default those in `directory`.
         append: Keep the rows that the tables have from before this run, as Java does on a restart.
     """
-    from osmose_jax.output.java import modules, netcdf, sheets, tables
+    from osmose_jax.output.java import layouts, netcdf, sheets
 
     model = _with_java_names(model)
     folder, files, written = user_path(directory), model.structure.outputs.files, []
@@ -49,10 +48,10 @@ def write_java_files(
         results = stack.enter_context(open_results(folder)) if results is None else results
         for replicate in results["replicate"].values:
             run = results.sel(replicate=replicate, drop=True)
-            for sheet in itertools.chain(tables.sheets(model, run), modules.sheets(model, run)):
+            for sheet in layouts.sheets(model, run):
                 written.append(_path(folder, files.prefix, sheet.name, replicate, "csv"))
                 sheets.write(sheet, run["time"].values, files.separator, written[-1], append)
-            for layout in [*netcdf.layouts(model, run), *modules.layouts(model)]:
+            for layout in layouts.netcdf_files(model, run):
                 written.append(_path(folder, files.prefix, layout.name, replicate, "nc"))
                 netcdf.write(layout, run, files.netcdf_classic, written[-1])
     if others := sorted(set(existing_java_files(model, folder)) - set(written)):
@@ -91,7 +90,7 @@ def existing_java_files(model: Model, directory: str | os.PathLike[str]) -> list
 
 
 def _with_java_names(model: Model) -> Model:
-    """OSMOSE 4.0 to 4.3 drop _ and - from the names of species, and users' scripts expect it."""
+    """Some releases drop _ and - from the names of species, and users' scripts expect it."""
     names = model.description
     species, background = (
         tuple(name.replace("_", "").replace("-", "") for name in group)
@@ -99,7 +98,7 @@ def _with_java_names(model: Model) -> Model:
     )
     cleaned = species + background + names.resources
     distinct = len({name.casefold() for name in cleaned}) == len(cleaned)
-    if not (distinct and (4,) <= names.osmose_version < (4, 4)):
+    if not (distinct and model.structure.outputs.files.style.drops_punctuation):
         return model
     description = dataclasses.replace(names, species=species, background=background)
     return dataclasses.replace(model, description=description)

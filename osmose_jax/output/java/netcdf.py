@@ -1,8 +1,7 @@
-"""Java's NetCDF outputs: maps, catches by fishery and the twins of tables."""
+"""Writes Java's NetCDF files, and lays out those of maps and of catches by fishery."""
 
 import dataclasses
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import netCDF4
@@ -11,30 +10,14 @@ import xarray as xr
 
 from osmose_jax.disk.netcdf import LOCK, new_netcdf
 from osmose_jax.model import Model
-from osmose_jax.model.variables import GROUPINGS, Variable
+from osmose_jax.model.variables import BACKGROUND, CLASS_WORDS, GROUPINGS, Variable
 from osmose_jax.output.java import twins
 from osmose_jax.output.java.sheets import numbers
-from osmose_jax.output.java.tables import CLASS_WORDS
-from osmose_jax.recording.labels import BACKGROUND
 from osmose_jax.recording.restart import indexed_names
 
 _LAND = np.float32(-99)
 _DAYS_PER_YEAR = 360
 _VALUES_AT_ONCE = 4_000_000
-_STEP_MAPS = "biomass", "abundance", "yield", "mean_size", "trophic_level"
-_RECORD_MAPS = {
-    "biomass_by_cell": "Biomass",
-    "abundance_by_cell": "Abundance",
-    "mean_size_by_cell": "Size",
-    "egg_abundance_by_cell": "Egg",
-    "trophic_level_by_cell": "TL",
-    "yield_by_cell": "YieldBiomass",
-    "yield_abundance_by_cell": "YieldAbundance",
-    "grown_net_energy_by_cell": "Enet",
-    "larval_net_energy_by_cell": "Enet_larvae",
-    "juvenile_net_energy_by_cell": "Enet_juv",
-    "mature_net_energy_by_cell": "dg",
-}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,35 +25,6 @@ class Layout:
     name: str  # Folder/name
     sources: list[str]  # variables of results.nc
     convert: Callable[[xr.Dataset], xr.Dataset]  # some records of them, to Java's form
-
-
-def layouts(model: Model, run: xr.Dataset) -> Iterator[Layout]:
-    """Yield the files that the configuration asks for."""
-    outputs = model.structure.outputs
-
-    def layout(name: str, sources: list[str], convert: Callable, *details: object) -> list[Layout]:
-        if not outputs.files.variables.issuperset(sources):
-            return []
-        others = [BACKGROUND + source for source in sources if BACKGROUND + source in run]
-        return [Layout(name, sources + others, functools.partial(convert, model, *details))]
-
-    maps = [f"{measure}_by_cell_by_step" for measure in (*_STEP_MAPS, "resource_biomass")]
-    yield from layout("spatialized", maps, _step_maps)
-    folder, word = ("resource", "rsc") if outputs.convention == 4 else ("plankton", "ltl")
-    name = f"{folder}Biomass/{word}biomass_integrated"
-    yield from layout(name, [maps[-1], "resource_eaten_by_cell_by_step"], _resource_maps, word)
-    for source, java_name in _RECORD_MAPS.items():
-        yield from layout(f"spatialized{java_name}", [source], _record_map, source)
-    for grouping in ("size", "age"):
-        name = f"spatialized{CLASS_WORDS[grouping]}Species"
-        yield from layout(name, [f"abundance_by_{grouping}_by_cell"], _class_map, grouping)
-    for name, sources in _fishery_files(model).items():
-        recorded = [source for source in sources.values() if source in outputs.files.variables]
-        convert = _fishery_maps if name.startswith("spatial") else _by_fishery
-        yield from layout(name, recorded or ["landings_by_step"], convert, sources)
-    for variable in map(Variable.named, sorted(outputs.files.netcdf_twins)):
-        for name, twin in twins.files(model, variable, run):
-            yield Layout(name, [variable.name], twin)
 
 
 def write(layout: Layout, run: xr.Dataset, classic: bool, path: Path) -> None:
@@ -103,15 +57,16 @@ def _define(file: netCDF4.Dataset, block: xr.Dataset) -> None:
             stored[:] = variable.values
 
 
-def _step_maps(model: Model, block: xr.Dataset) -> xr.Dataset:
-    steps = _by_step(model, block)
-    maps = {name: _map(steps[f"{name}_by_cell_by_step"], "species") for name in _STEP_MAPS}
+def step_maps(model: Model, sources: Sequence[Variable], block: xr.Dataset) -> xr.Dataset:
+    steps, (*of_species, resource) = _by_step(model, block), sources
+    maps = {each.measure_name: _map(steps[each.name], "species") for each in of_species}
     if model.description.resources:
-        maps["ltl_biomass"] = _map(steps["resource_biomass_by_cell_by_step"], "ltl")
+        maps["ltl_biomass"] = _map(steps[resource.name], "ltl")
     return _map_file(model, maps, _days(steps["time"].values), "ltl")
 
 
-def _resource_maps(model: Model, word: str, block: xr.Dataset) -> xr.Dataset:
+def resource_maps(model: Model, block: xr.Dataset) -> xr.Dataset:
+    word = "rsc" if model.structure.outputs.files.style.plankton_as_resources else "ltl"
     steps = _by_step(model, block)
     before = _map(steps["resource_biomass_by_cell_by_step"], word)
     after = (before - _map(steps["resource_eaten_by_cell_by_step"], word)).clip(min=0)
@@ -120,15 +75,15 @@ def _resource_maps(model: Model, word: str, block: xr.Dataset) -> xr.Dataset:
     return _map_file(model, maps, _days(steps["time"].values, first_year=1), word)
 
 
-def _record_map(model: Model, source: str, block: xr.Dataset) -> xr.Dataset:
-    maps = {_RECORD_MAPS[source]: _map(block[source], "species")}
+def record_map(model: Model, source: str, name: str, block: xr.Dataset) -> xr.Dataset:
+    maps = {name: _map(block[source], "species")}
     return _map_file(model, maps, _mid_record(model, block), "rsc")
 
 
-def _class_map(model: Model, grouping: str, block: xr.Dataset) -> xr.Dataset:
-    classes = GROUPINGS[grouping][0]
-    data = block[f"abundance_by_{grouping}_by_cell"].transpose("time", classes, ...)
-    maps = {"abundance": _map(data, "class", "species")}
+def class_map(model: Model, source: Variable, block: xr.Dataset) -> xr.Dataset:
+    classes = GROUPINGS[source.groupings[0]][0]
+    data = block[source.name].transpose("time", classes, ...)
+    maps = {source.measure_name: _map(data, "class", "species")}
     file = _map_file(model, maps, _mid_record(model, block), "rsc")
     return file.assign_coords({"class": block[classes].values})
 
@@ -139,40 +94,10 @@ def _mid_record(model: Model, block: xr.Dataset) -> xr.Variable:
     return _days(np.maximum(block["time"].values - lag, 0))
 
 
-def _fishery_files(model: Model) -> dict[str, dict[str, str]]:
-    """Return the files of the fisheries, each with the source of each of its variables."""
-
-    def catches(suffix: str, accessible: bool = False) -> dict[str, str]:
-        measures = "landings", "discards", *["accessible_biomass"] * accessible
-        return {measure: measure + suffix for measure in measures}
-
-    outputs = model.structure.outputs
-    wanted, switches = outputs.files.variables, outputs.files.switches
-    files = {
-        "yieldByFisheryDistribByAge": catches("_by_age_by_step", accessible=True),
-        "yieldByFisheryDistribBySize": catches("_by_size_by_step", accessible=True),
-        "yieldNByFisheryBySpecies": catches("_abundance_by_step"),
-        "spatialYieldByFishery": catches("_by_cell"),
-    }
-    # OSMOSE 4.4 has split yieldByFishery in two. Each name follows its own switch.
-    if "fisheries.yield.biomass" in switches or outputs.late_4:
-        files["yieldByFisheryBySpecies"] = catches("_by_step")
-    if "fishery" in switches or "yieldByFisheryBySpecies" not in files:
-        files["yieldByFishery"] = catches("_by_step", accessible=True)
-    files = {
-        name: sources
-        for name, sources in files.items()
-        if wanted.issuperset([sources["landings"], sources["discards"]])
-    }
-    if "fisheries.accessibleBiomass" in switches:
-        files["accessibleBiomassByFishery"] = {"accessible_biomass": "accessible_biomass_by_step"}
-    return files
-
-
-def _by_fishery(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.Dataset:
+def by_fishery(model: Model, sources: Mapping[str, Variable], block: xr.Dataset) -> xr.Dataset:
     """As in Java, the accessible biomass is 0 without the economic module."""
     steps, names = _by_step(model, block), model.description
-    labels, groupings = _fishery_labels(model), Variable.named(str(next(iter(block)))).groupings
+    labels, groupings = _fishery_labels(model), next(iter(sources.values())).groupings
     shape = [steps.sizes["time"], len(names.species + names.background), len(names.fisheries)]
     for grouping in groupings:
         bounds = numbers(model.recording.classes[grouping].labels)
@@ -182,24 +107,22 @@ def _by_fishery(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.
     for name, source in sources.items():
         values = np.zeros(shape, np.float32)
         about = {"units": "t", "description": "0, as only the economic module counts it"}
-        if source in steps:
-            parts = _with_background(steps, source)
-            values[:, : parts.shape[1]], about = parts, twins.about(steps[source])
+        if source.name in steps:
+            parts = _with_background(steps, source.name)
+            values[:, : parts.shape[1]], about = parts, twins.about(steps[source.name])
         catches[name] = xr.Variable(dims, values, about | labels)
     return xr.Dataset(catches, {"time": _days(steps["time"].values)})
 
 
-def _fishery_maps(model: Model, sources: dict[str, str], block: xr.Dataset) -> xr.Dataset:
+def fishery_maps(model: Model, sources: Mapping[str, Variable], block: xr.Dataset) -> xr.Dataset:
     dims, labels = ("time", "species", "fishery", "y", "x"), _fishery_labels(model)
     variables = {
         name: xr.Variable(
-            dims, _with_background(block, source), twins.about(block[source]) | labels
+            dims, _with_background(block, source.name), twins.about(block[source.name]) | labels
         )
         for name, source in sources.items()
     }
-    for name in ("latitude", "longitude"):
-        degrees = getattr(model.description.grid, name)
-        variables[name] = xr.Variable(dims[-2:], degrees, {"units": "degree"})
+    variables |= _degrees(model, dims[-2:])
     return xr.Dataset(variables, {"time": _days(block["time"].values)})
 
 
@@ -244,8 +167,7 @@ def _map_file(
     variables = {name: values.where(values.notnull() | ~sea, 0) for name, values in maps.items()}
     for name, values in variables.items():
         values.attrs = maps[name].attrs
-    for name in ("latitude", "longitude"):
-        variables[name] = xr.Variable(sea.dims, getattr(names.grid, name), {"units": "degree"})
+    variables |= _degrees(model, sea.dims)
     has_cutoff = np.any(cutoffs.cutoff_age) or np.any(cutoffs.cutoff_length)
     attrs = {
         f"dimension_{word}": indexed_names(names.resources),
@@ -253,6 +175,12 @@ def _map_file(
         "include_age_class_zero": "false" if has_cutoff else "true",
     }
     return xr.Dataset(variables, {"time": time}, attrs)
+
+
+def _degrees(model: Model, dims: tuple) -> dict[str, xr.Variable]:
+    grid = model.description.grid
+    degrees = {"latitude": grid.latitude, "longitude": grid.longitude}
+    return {name: xr.Variable(dims, each, {"units": "degree"}) for name, each in degrees.items()}
 
 
 def _days(years: np.ndarray, first_year: int = 0) -> xr.Variable:

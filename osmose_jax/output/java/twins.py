@@ -6,19 +6,19 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 import xarray as xr
 
+from osmose_jax.measures import MEASURES
+from osmose_jax.measures.deaths import JAVA_CAUSES
 from osmose_jax.model import Model
-from osmose_jax.model.variables import GROUPINGS, Variable
+from osmose_jax.model.variables import CLASS_WORDS, GROUPINGS, Variable
 from osmose_jax.output.java.sheets import Sheet
-from osmose_jax.output.java.tables import BY_CLASS, BY_SPECIES, CAUSES, CLASS_WORDS, Tables
+from osmose_jax.output.java.tables import Tables
 
-_BY_CLASS = {"yield": "biomass", "yield_abundance": "abundance", "mean_size": "size"}
-# For the other tables: Java's variable, the dimension of the prey or causes, and its labels' stem.
-_OF_SHEETS = {
-    "mortality": ("mortality", "mortality_cause", "mortality_cause"),
-    "diet": ("prey_biomass", "prey_index", "prey"),
-    "diet_matrix": ("diet", "prey_index", "prey_index"),
-    "predator_pressure": ("predator_pressure", "prey_index", "prey_index"),
-    "prey_biomass": ("biomass", "class_prey", ""),
+# By a measure's rows and axis: Java's dimension of the prey or causes, and its labels' stem.
+_LAST_AXIS: dict[tuple[str | None, str | None], tuple[str, str]] = {
+    ("species", "cause"): ("mortality_cause", "mortality_cause"),
+    ("species", "prey"): ("prey_index", "prey"),
+    ("predator_stage", "prey"): ("prey_index", "prey_index"),
+    ("prey", None): ("class_prey", ""),
 }
 
 
@@ -26,35 +26,35 @@ def files(
     model: Model, variable: Variable, run: xr.Dataset
 ) -> Iterator[tuple[str, Callable[[xr.Dataset], xr.Dataset]]]:
     """Yield the name of each file, with the function that turns some records into its form."""
-    if variable.measure_name in _OF_SHEETS:
+    measure = MEASURES[variable.measure_name]
+    if (measure.rows, measure.axis) in _LAST_AXIS:
         empty = run[[variable.name]].isel(time=slice(0))
         for rank, sheet in enumerate(_sheets(model, variable, empty)):
             name = sheet.name.replace("dietMatrixDistribBy", "dietMatrixby")
             yield name, functools.partial(_from_sheet, model, variable, rank)
-        return
-    name = BY_SPECIES[variable.measure_name]
-    for word in map(CLASS_WORDS.__getitem__, variable.groupings):
-        name = f"{BY_CLASS[variable.measure_name].format(word)}DistribBy{word}"
-    yield name, functools.partial(_by_species, model, variable)
+    elif file := measure.java.file(variable):
+        name = (measure.java.netcdf_name or variable.measure_name) if variable.groupings else file
+        yield file, functools.partial(_by_species, model, variable, name)
 
 
 def about(data: xr.DataArray) -> dict[str, str]:
     return {"units": data.attrs["units"], "description": data.attrs["long_name"]}
 
 
-def _by_species(model: Model, variable: Variable, block: xr.Dataset) -> xr.Dataset:
-    measure, data = variable.measure_name, block[variable.name].transpose("time", ..., "species")
-    name = _BY_CLASS.get(measure, measure) if variable.groupings else BY_SPECIES[measure]
+def _by_species(model: Model, variable: Variable, name: str, block: xr.Dataset) -> xr.Dataset:
+    data = block[variable.name].transpose("time", ..., "species")
     axes = _axes(variable, block) | _numbered("species", "species", model.description.species)
     return xr.Dataset({name: (list(axes), data.values, about(data))}, axes)
 
 
 def _from_sheet(model: Model, variable: Variable, rank: int, block: xr.Dataset) -> xr.Dataset:
     sheet, axes = _sheets(model, variable, block)[rank], _axes(variable, block)
-    name, dim, stem = _OF_SHEETS[variable.measure_name]
+    measure = MEASURES[variable.measure_name]
+    name = measure.java.netcdf_name or variable.measure_name
+    dim, stem = _LAST_AXIS[measure.rows, measure.axis]
     values, labels = sheet.values, sheet.header[-sheet.values.shape[-1] :]
-    if variable.measure_name == "mortality":
-        labels = [cause.upper() for cause in CAUSES[: len(labels)]]
+    if measure.axis == "cause":
+        labels = [cause.upper() for cause in JAVA_CAUSES[: len(labels)]]
     elif not sheet.row_labels:
         values = values[:, 0]
     elif not variable.groupings:  # the table has a column for each predator

@@ -8,7 +8,8 @@ import pytest
 
 from osmose_jax.config import load
 from osmose_jax.errors import InputError
-from osmose_jax.model.variables import GROUPINGS, MEASURES
+from osmose_jax.measures import MEASURES
+from osmose_jax.model.variables import GROUPINGS
 
 PRESET = "shin-cury-2001-pair"
 

@@ -9,7 +9,7 @@ import pytest
 from osmose_jax import schedules
 from osmose_jax.config import Configuration, build, with_overrides
 from osmose_jax.config.v4.summary import describe
-from osmose_jax.recording.census import Census
+from osmose_jax.measures import Census
 from tests.config.v4.small import SEAL, WATER, by_step, listed, settings, warnings
 from tests.tiny import write_netcdf, write_rows
 
@@ -212,7 +212,7 @@ def test_what_the_outputs_meant_is_said(small):
 @pytest.mark.parametrize(("version", "convention"), [("4.2.1", 3), ("4.3.2", 4)])
 def test_stocks_are_sampled_before_ageing_at_the_weight_before_growth(small, version, convention):
     model = small.load(release(version) | BY_SPECIES)
-    assert model.structure.outputs.convention == convention
+    assert model.structure.outputs.sampling.ageing_is_a_cause == (convention == 4)
     shapes = jax.eval_shape(lambda: schedules.step(model, schedules.init(model), backend="xla")[1])
     random = np.random.default_rng(0)
     events = jax.tree.map(lambda x: random.integers(1, 60, x.shape).astype(x.dtype), shapes)
