@@ -9,6 +9,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "InputError": "osmose_jax.errors",
     "Model": "osmose_jax.model",
+    "Process": "osmose_jax.processes",
     "State": "osmose_jax.state",
     "load": "osmose_jax.config",
     "init": "osmose_jax.schedules",

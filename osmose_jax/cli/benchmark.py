@@ -20,6 +20,7 @@ logger = logging.getLogger("osmose_jax")
 def command(
     config: options.Config = "west-florida",
     settings: options.Set = None,
+    processes: options.Processes = None,
     backends: Annotated[
         list[str] | None, option("--backend", "NAME", "Time only this one; repeatable.")
     ] = None,
@@ -42,7 +43,7 @@ def command(
         require_whole("batch", size, 1, 10**6)
     if not 0 <= seconds <= 3600:
         raise InputError(Problem(f"{seconds:g} is not from 0 to 3600", key="--seconds"))
-    model = options.load_model(config, settings, None)
+    model = options.load_model(config, settings, None, processes)
     print(*benchmark.describe_machine(), sep="\n", flush=True)
     start, structure = benchmark.spin_up(model), model.structure
     print(

@@ -12,6 +12,7 @@ from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from osmose_jax.model import Model
+    from osmose_jax.processes import Process
     from osmose_jax.runtime.options import Compute, Destination
 
 DEFAULT_PRESET = "shin-cury-2001"
@@ -123,13 +124,11 @@ def overrides(settings: Iterable[str] | None, years: int | None) -> dict[str, st
     return parse_settings(settings) | ({} if years is None else {YEARS_KEY: str(years)})
 
 
-def named_processes(specs: Iterable[str] | None) -> tuple:
+def named_processes(specs: Iterable[str] | None) -> tuple["Process", ...]:
     """Import the processes that `--process` names."""
-    if not specs:
-        return ()
     from osmose_jax.processes import named
 
-    return named(specs)
+    return named(specs or ())
 
 
 def load_model(
@@ -141,8 +140,7 @@ def load_model(
     """Load a model to be run, and report its warnings."""
     from osmose_jax.config import load
 
-    added = {"processes": named_processes(processes)} if processes else {}
-    model = load(config, overrides(settings, years), **added)
+    model = load(config, overrides(settings, years), processes=named_processes(processes))
     prepare(model)
     return model
 

@@ -27,7 +27,8 @@ def command(
     from osmose_jax.runtime.storage.folders import Locks
 
     overrides = options.parse_settings(simulation.settings)
-    changes = Changes(simulation.years, overrides, simulation.backend)
+    processes = options.named_processes(simulation.processes)
+    changes = Changes(simulation.years, overrides, simulation.backend, processes)
     with Locks() as locks:
         run = resumed_run(locks, source, changes, writing.destination(), progress=True)
         options.prepare(run.model)

@@ -1,7 +1,7 @@
 """`run` and `resume`, their iterators, and a checkpoint as a `State`."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from osmose_jax import schedules
 from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import user_path
 from osmose_jax.model import Model
+from osmose_jax.processes import Process
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.records import take
 from osmose_jax.runtime.engine.settings import (
@@ -101,6 +102,7 @@ def resume(
     checkpoint: Folder | None = None,
     checkpoint_every: float | None = None,
     progress: bool = False,
+    processes: Iterable[Process] = (),
 ) -> "xr.Dataset":
     """Go on from a checkpoint, and return the results of the whole run. See `run`.
 
@@ -114,9 +116,11 @@ def resume(
         checkpoint: Where to save from now on; by default `source`, and nowhere for a branch.
         checkpoint_every: By default what the run was started with.
         progress: Show progress on stderr.
+        processes: Your own that the run had, since a checkpoint holds no code. Any other starts a
+            branch.
     """
     to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
-    changes = Changes(years, overrides or {}, backend)
+    changes = Changes(years, overrides or {}, backend, processes)
     with Locks() as locks:
         return resumed_run(locks, user_path(source), changes, to, progress).execute(locks)
 
@@ -132,10 +136,11 @@ def iter_resume(
     checkpoint: Folder | None = None,
     checkpoint_every: float | None = None,
     progress: bool = False,
+    processes: Iterable[Process] = (),
 ) -> RunIterator:
     """Return the same run as `resume`, as an iterator. It yields the stored records first."""
     to = Destination.of(out, overwrite, checkpoint, checkpoint_every=checkpoint_every)
-    changes, locks = Changes(years, overrides or {}, backend), Locks()
+    changes, locks = Changes(years, overrides or {}, backend, processes), Locks()
     try:
         return resumed_run(locks, user_path(source), changes, to, progress).iterate(locks)
     except BaseException:
@@ -143,14 +148,17 @@ def iter_resume(
         raise
 
 
-def load_checkpoint(source: Folder, replicate: int | None = None) -> tuple[Model, State]:
+def load_checkpoint(
+    source: Folder, replicate: int | None = None, *, processes: Iterable[Process] = ()
+) -> tuple[Model, State]:
     """Return the model of a checkpoint and its state, for `step` or for `run(state=...)`.
 
     Args:
         source: A folder of checkpoints, whose newest is used, or one `step-...` folder in it.
         replicate: The one to load. By default all, along a leading axis of every array.
+        processes: Your own that the run had.
     """
-    spin_up = SpinUp.read(source)
+    spin_up = SpinUp.read(source, processes)
     info = spin_up.checkpoint.info
     if replicate is not None:
         require_whole("replicate", replicate, 0, info.replicates - 1)

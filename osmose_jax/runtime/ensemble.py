@@ -18,6 +18,7 @@ from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.processes import identity
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.progress import progress_bar
 from osmose_jax.runtime.engine.records import (
@@ -110,7 +111,7 @@ class Run:
         folder = self.destination.checkpoint
         if folder is None or not (folder.is_dir() and step_folders(folder)):
             return ""
-        command = f"osmose-jax resume {shell_word(folder)}"
+        command = _resume_command(folder, self.model)
         out = self.destination.out
         if out and (out / RESULTS_FILE).exists() and not (out / JAVA_FILES_DUE).exists():
             command += " --overwrite"
@@ -149,6 +150,7 @@ class Run:
             records_after=after,
             hardware=hardware.attrs,
             folder=str(to.checkpoint.resolve()) if to.out and to.checkpoint else None,
+            processes=identity(self.model.description.configuration.processes) or None,
         )
 
     def _claim_folders(self, locks: Locks) -> None:
@@ -241,9 +243,7 @@ class Run:
                 if writer and last and not sys.is_finalizing():  # no thread can start by then
                     writer.save(last.step, last.gathered())
                 if request.signal is not None:
-                    _announce_stop(
-                        request.signal.name, (last.step if last else first) / year, writer
-                    )
+                    _announce_stop(request.signal.name, model, last.step if last else first, writer)
                 raise
 
     def _write_restarts(self, stretch: Stretch) -> None:
@@ -253,9 +253,15 @@ class Run:
             recording.write_restart(self.model, take(states, index), index, self.destination.out)
 
 
-def _announce_stop(signal: str, years: float, writer: CheckpointWriter | None) -> None:
+def _resume_command(folder: Path, model: Model) -> str:
+    own = " --process FILE.py" * bool(model.description.configuration.processes)
+    return f"osmose-jax resume {shell_word(folder)}{own}"
+
+
+def _announce_stop(signal: str, model: Model, step: int, writer: CheckpointWriter | None) -> None:
+    years = step / model.structure.steps_per_year
     if writer and writer.saved_step is not None:
-        advice = f"Go on with: osmose-jax resume {shell_word(writer.folder)}"
+        advice = f"Go on with: {_resume_command(writer.folder, model)}"
     else:
         advice = "Nothing was saved; a run with --checkpoint DIR can be resumed."
     logger.warning("stopped by %s at year %.6g. %s", signal, years, advice)

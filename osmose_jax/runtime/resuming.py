@@ -3,18 +3,19 @@
 import dataclasses
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from osmose_jax import config
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.processes import Process
 from osmose_jax.runtime.engine.settings import YEARS_KEY, Ensemble
 from osmose_jax.runtime.ensemble import JAVA_FILES_DUE, Run
 from osmose_jax.runtime.options import Compute, Destination
-from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.storage.checkpoints import Checkpoint, candidates
+from osmose_jax.runtime.storage.branching import SpinUp, require_processes
+from osmose_jax.runtime.storage.checkpoints import Checkpoint, candidates, process_names
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
 
 logger = logging.getLogger("osmose_jax")
@@ -27,30 +28,40 @@ class Changes:
     years: int | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)
     backend: str | None = None
+    processes: Iterable[Process] = ()  # all of the user's; one that the run lacked makes a branch
 
 
 def resumed_run(
     locks: Locks, source: Path, changes: Changes, to: Destination, progress: bool
 ) -> Run:
     """Plan what `resume` does. A folder that the run goes on writing is locked before reading."""
-    overrides = changes.overrides
-    is_branch = bool(overrides) or candidates(source) == [source]
+    overrides, processes = changes.overrides, require_processes(changes.processes)
+    known = process_names(source)
+    added = [each for each in processes if each.name not in known]
+    is_branch = bool(overrides or added) or candidates(source) == [source]
     if not is_branch:
         to = dataclasses.replace(to, checkpoint=to.checkpoint or source)
         if _is_same(source, to.checkpoint):
             locks.take(source)
     to = to.with_checkpoint_folder()
-    spin_up = SpinUp.read(source)
+    spin_up = SpinUp.read(source, processes, is_branch)
     if is_branch and _is_same(spin_up.checkpoint.path.parent, to.checkpoint):
         message = "a branch leaves the checkpoints that it starts from as they are"
         raise InputError(Problem(message, "Give another folder with --checkpoint.", str(source)))
 
     model, info = spin_up.model, spin_up.checkpoint.info
-    if keys := dict(overrides) | ({} if changes.years is None else {YEARS_KEY: changes.years}):
+    keys = dict(overrides) | ({} if changes.years is None else {YEARS_KEY: changes.years})
+    if added:
+        every = [*model.description.configuration.processes, *added]
+        configuration = config.Configuration.from_archive(
+            spin_up.checkpoint.archive, processes=every
+        )
+        model = config.build(configuration.with_overrides(keys))
+    elif keys:
         model = config.with_overrides(model, keys)
     spin_up.check(model)
     spin_up.warn_of_initial_keys(overrides)
-    if overrides:
+    if differs := bool(overrides or added or spin_up.rewritten):
         spin_up.require_future(model)
 
     to, is_due = dataclasses.replace(to, every=to.every or info.every), False
@@ -61,7 +72,7 @@ def resumed_run(
             to = dataclasses.replace(to, out=to.out or own, csv=to.csv or info.csv)
     ensemble = Ensemble(info.replicates, info.seed)
     compute = Compute(changes.backend or info.backend, progress=progress)
-    return Run(model, ensemble, to, compute, spin_up, bool(overrides), is_due)
+    return Run(model, ensemble, to, compute, spin_up, differs, is_due)
 
 
 def _own_results(checkpoint: Checkpoint, asked: Path | None) -> Path | None:

@@ -75,8 +75,10 @@ def records_alike(first: Model, second: Model) -> bool:
     """Whether the sums of two models have the same shapes and mean the same."""
 
     def labels(model: Model) -> tuple:
-        names, structure = model.description, model.structure
-        return structure, names.species, names.background, names.resources, names.fisheries
+        names = model.description
+        structure = dataclasses.replace(model.structure, processes=())
+        own = [name for each in names.configuration.processes for name in each.outputs]
+        return structure, own, names.species, names.background, names.resources, names.fisheries
 
     def arrays(model: Model) -> tuple:
         return model.recording, model.description.grid.sea

@@ -14,6 +14,8 @@ from osmose_jax import config, schedules
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.processes import Process, identity
+from osmose_jax.processes.fields import declared_fields
 from osmose_jax.runtime.engine.records import Records, take, whole_records_after
 from osmose_jax.runtime.engine.settings import YEARS_KEY, records_alike
 from osmose_jax.runtime.engine.threads import Batch, Engine
@@ -24,6 +26,7 @@ logger = logging.getLogger("osmose_jax")
 _NEW_RUN = "Leave that as it was, or start a new run."
 # Parts of a model that need what a school has gathered since its birth.
 _FROM_BIRTH = {"energy": ("bioenergetics", "gonads"), "genetics": ("genetics", "genes")}
+_OWN_FIELD = "schools.own."
 _INITIAL_KEYS = ("population.initialization", "simulation.restart")
 
 
@@ -33,12 +36,31 @@ class SpinUp:
 
     checkpoint: Checkpoint
     model: Model
+    rewritten: tuple[str, ...] = ()  # the user's processes whose code has changed since
     _noted: set[tuple[str, ...]] = field(default_factory=set, compare=False, repr=False)
 
     @classmethod
-    def read(cls, path: str | os.PathLike[str]) -> "SpinUp":
+    def read(
+        cls, path: str | os.PathLike[str], processes: Iterable[Process] = (), is_branch: bool = True
+    ) -> "SpinUp":
+        """Read the newest whole checkpoint.
+
+        Args:
+            path: A folder of checkpoints, or one `step-...` folder in it.
+            processes: Must include those of the user's that the run had. Others are ignored.
+            is_branch: Whether their code may have changed.
+        """
         checkpoint = read_checkpoint(user_path(path))
-        model = config.build(config.Configuration.from_archive(checkpoint.archive))
+        own, stored = _own_processes(checkpoint, processes), checkpoint.info.processes or {}
+        changed = (name for name, code in identity(own).items() if code != stored[name])
+        rewritten = tuple(changed) if checkpoint.fields else ()
+        if rewritten:
+            message = f"the code of {', '.join(rewritten)} has changed since this checkpoint"
+            if not is_branch:
+                remedy = f"Undo that, run again, or branch with it by resuming {checkpoint.path}."
+                raise InputError(Problem(message, remedy, str(path)))
+            logger.warning("%s: %s", checkpoint.path, message)
+        model = config.build(config.Configuration.from_archive(checkpoint.archive, processes=own))
         if checkpoint.lost_records:
             logger.warning(
                 "%s: missing or damaged: %s. The state is whole, but the results begin after year"
@@ -47,7 +69,7 @@ class SpinUp:
                 ", ".join(checkpoint.lost_records),
                 checkpoint.records_after / model.structure.steps_per_year,
             )
-        return cls(checkpoint, model)
+        return cls(checkpoint, model, rewritten)
 
     @property
     def years(self) -> float:
@@ -91,7 +113,7 @@ class SpinUp:
 
     def shares_records(self, model: Model) -> bool:
         """Whether `model` records what the spin-up did, so that its results go on from those."""
-        return records_alike(self.model, model)
+        return not self.rewritten and records_alike(self.model, model)
 
     def records_after(self, model: Model) -> int:
         """Return the step after which the results of `model` begin."""
@@ -128,7 +150,10 @@ class SpinUp:
         if seed != info.seed or (sources != replicates).any():
             fields["key"] = engine.start(models, seed, replicates).state.key
         wanted = named_fields(fresh)
-        self._note_new_fields(wanted)
+        for name, declared in declared_fields(models[0]).items():
+            if (path := _OWN_FIELD + name) in wanted and path not in fields:
+                fields[path] = np.full(fields["schools.species"].shape, declared.start)
+        self._note_new_fields(name for name in wanted if not name.startswith(_OWN_FIELD))
         restored = [self._field(fields, name, leaf) for name, leaf in wanted.items()]
         state = jax.tree.unflatten(jax.tree.structure(fresh), restored)
         keeps_sums = self.checkpoint.open_record and self.shares_records(models[0])
@@ -167,6 +192,9 @@ class SpinUp:
             return causes[:3]  # the later ones follow from the first
         if not np.array_equal(self.model.description.grid.sea, model.description.grid.sea):
             return ["the grid cannot change: its land mask is not that of the checkpoint"]
+        kept = {each.name for each in model.description.configuration.processes}
+        if dropped := [name for name in self.checkpoint.info.processes or () if name not in kept]:
+            return [f"the process {name} cannot be left out" for name in dropped]
         for part, (process, carried) in _FROM_BIRTH.items():
             if getattr(model.params, part, None) and not getattr(self.model.params, part, None):
                 return [f"{process} cannot be switched on: the stored schools have no {carried}"]
@@ -191,6 +219,29 @@ class SpinUp:
         oldest = np.full(self.model.structure.species, -1)
         np.maximum.at(oldest, fields["schools.species"][alive], fields["schools.age"][alive])
         return oldest
+
+
+def require_processes(processes: Iterable[Any]) -> tuple[Process, ...]:
+    """Refuse what is no process, and two of one name."""
+    given = tuple(processes)
+    for index, each in enumerate(given):
+        if not isinstance(each, Process):
+            remedy = "Give an instance of a subclass of `Process`, as in processes=[Parasites()]."
+            raise InputError(Problem(f"{each!r} is not a process", remedy, key="processes"))
+        if each.name in [other.name for other in given[:index]]:
+            raise each.error("it is given twice", "Give it once, or give each its own `name`.")
+    return given
+
+
+def _own_processes(checkpoint: Checkpoint, given: Iterable[Process]) -> list[Process]:
+    """Return the processes that the run had, in its order. A checkpoint holds only their names."""
+    by_name = {each.name: each for each in require_processes(given)}
+    names = checkpoint.info.processes or {}
+    if missing := [name for name in names if name not in by_name]:
+        message = f"the run had a process of your own that is not given: {', '.join(missing)}"
+        remedy = "Name its code with --process FILE.py, or in Python with processes=[...]."
+        raise InputError(Problem(message, remedy, str(checkpoint.path)))
+    return [by_name[name] for name in names]
 
 
 def _identity(model: Model) -> dict[str, object]:

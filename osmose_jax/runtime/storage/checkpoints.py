@@ -4,6 +4,7 @@ Files are JSON, Zarr arrays, NumPy arrays without pickles and the configuration'
 reading one executes nothing from it. Each has a CRC-32 in the manifest.
 """
 
+import contextlib
 import dataclasses
 import errno
 import json
@@ -52,6 +53,7 @@ class RunInfo:
     records_after: int  # earlier records are not part of the results
     hardware: dict[str, str] | None = None  # what `backend` came to mean, for the record
     folder: str | None = None  # where the checkpoints were when `out` was chosen; since format 3
+    processes: dict[str, str] | None = None  # the user's own, with a hash of the code of each
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,15 @@ def candidates(path: Path) -> list[Path]:
         remedy = "Give the folder that `run --checkpoint` wrote."
         raise InputError(Problem(message, remedy, str(path)))
     return found
+
+
+def process_names(path: Path) -> set[str]:
+    """Return the user's processes in the newest readable manifest, without reading a state."""
+    for candidate in reversed(candidates(path)):
+        with contextlib.suppress(OSError, ValueError, LookupError, TypeError, AttributeError):
+            run = json.loads((candidate / MANIFEST).read_bytes())["run"]
+            return set(run.get("processes") or ())
+    return set()
 
 
 def read_checkpoint(path: Path) -> Checkpoint:
