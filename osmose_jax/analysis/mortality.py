@@ -14,11 +14,7 @@ from osmose_jax.model import Model
 __all__ = ["mortality_outputs", "natural_mortality", "predator_shares"]
 
 _GROUPS = ("age", "size")
-_COMPONENTS = {
-    "total": ["predation", "starvation", "additional", "foraging"],
-    "predation": ["predation"],
-    "other": ["starvation", "additional", "foraging"],
-}
+_NOT_NATURAL = ("fishing", "discards", "out", "ageing")
 
 
 def mortality_outputs(
@@ -47,8 +43,9 @@ def natural_mortality(
 ) -> xr.Dataset:
     """Return natural mortality (per year) on `(species, age_class or size_class, component)`.
 
-    The components are `predation`, `other` (starvation, additional and foraging mortality) and
-    their `total`. A year in which a class has no fish is left out.
+    The components are `predation`, `other` (starvation, additional and foraging mortality, and
+    any cause that a process of your own adds) and their `total`. A year in which a class has no
+    fish is left out.
 
     Args:
         burn_in: Years left out; by default the first half of the run.
@@ -58,8 +55,11 @@ def natural_mortality(
         `yearly_cv`, among all the years of all replicates.
     """
     rates = _yearly(results, "mortality", by, burn_in)
-    parts = [rates.reindex(cause=causes).sum("cause") for causes in _COMPONENTS.values()]
-    yearly = xr.concat(parts, "component").assign_coords(component=list(_COMPONENTS))
+    natural = [cause for cause in rates["cause"].values if cause not in _NOT_NATURAL]
+    other = [cause for cause in natural if cause != "predation"]
+    components = {"total": natural, "predation": ["predation"], "other": other}
+    parts = [rates.reindex(cause=causes).sum("cause") for causes in components.values()]
+    yearly = xr.concat(parts, "component").assign_coords(component=list(components))
     yearly = yearly.where(rates.sum("cause") > 0).transpose(..., "component")
     means, _ = mean_and_sd(yearly, "time")
     rate, sd = mean_and_sd(means, "replicate")

@@ -12,7 +12,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from osmose_jax.config.formats.tables import Table, typed_table
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.errors import InputError, Problem, listed
 
 ROOT_TAG = "EwEModel"
 UNSET = -9999  # Ecopath's mark for a value that it is to estimate
@@ -95,7 +95,7 @@ def _balance(
         solution = np.linalg.lstsq(matrix, fixed)[0]
         unsolved = (solution <= 0) | ~np.isclose(matrix @ solution, fixed)
     if unsolved.any():
-        names = ", ".join(np.array(groups.texts("GroupName"))[unknown][unsolved][:5])
+        names = listed(np.array(groups.texts("GroupName"))[unknown][unsolved].tolist(), 5)
         remedy = "Export Basic estimates from Ecopath, and give this file with --catches."
         message = f"the mass balance gives no positive biomass and P/B for {names}"
         raise InputError(Problem(message, remedy, groups.file))

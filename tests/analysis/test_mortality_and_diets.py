@@ -87,3 +87,11 @@ def test_the_outputs_suit_every_kind_of_model(benguela):
         recording = with_overrides(model, mortality_outputs(model, [10]))
         outputs = with_overrides(recording, diet_outputs(recording)).structure.outputs
         assert {"mortality_by_age", "predator_pressure"} <= {v.name for v in outputs.variables}
+
+
+def test_a_cause_that_a_process_adds_is_natural_mortality():
+    causes = {"predation": 1, "fishing": 7, "discards": 7, "ageing": 7, "out": 7, "parasites": 0.5}
+    rates = np.ones((1, 1, 1, 1, 1)) * list(causes.values())
+    dims = ("replicate", "time", "species", "age_class", "cause")
+    results = xr.Dataset({"mortality_by_age": (dims, rates)}, {"time": [1.0], "cause": [*causes]})
+    assert natural_mortality(results, burn_in=0)["rate"].values.ravel().tolist() == [1.5, 1, 0.5]

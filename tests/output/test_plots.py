@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from scipy.ndimage import gaussian_filter
 
 from osmose_jax import InputError
 from osmose_jax.output import plots
@@ -28,6 +30,42 @@ def test_a_series_is_the_ensemble_mean_per_year_with_its_bands(monkeypatch, bloc
     assert total.lines[0].get_ydata()[-1] == pytest.approx(8)
     lowest = [band.get_paths()[0].vertices[:, 1].min() for band in cod.collections]
     assert lowest == pytest.approx(2 * np.percentile([1, 2, 3], [5, 25]))
+
+
+@pytest.mark.parametrize("variable", ["biomass", "mean_size"])
+def test_the_burn_in_does_not_set_the_scale(variable):
+    results = made_up.results("mean_size")
+    for panel in plots.time_series(results, variable).axes:
+        late = panel.lines[0].get_ydata()[-1]
+        assert 1.45 * late < panel.get_ylim()[1] < 2 * late
+
+
+def test_a_species_that_is_lost_in_the_burn_in_is_still_drawn():
+    results = made_up.results()
+    results["biomass"][:, 4:, 0] = 0
+    assert plots.time_series(results).axes[0].get_ylim()[1] > 290
+
+
+@pytest.mark.parametrize("years", [8, 300])
+def test_fixed_panels_look_like_axes(years):
+    results = made_up.results(years=years, per_year=1).assign_coords(species=["cod", "$prat"])
+    results["biomass"] *= 2 + np.sin(10 * results["time"] / years)
+    results["biomass"][:, -3] = np.nan
+    images = []
+    for editable in (True, False):
+        canvas = FigureCanvasAgg(plots.time_series(results, editable=editable))
+        canvas.draw()
+        images.append(gaussian_filter(255.0 - np.asarray(canvas.buffer_rgba())[..., 0], 2).ravel())
+    assert np.corrcoef(images)[0, 1] > 0.97
+
+
+def test_no_cause_of_death_is_pooled():
+    causes = [*"abcdefgh", "parasites"]
+    results = made_up.results("eaten_by_age").drop_vars("cause").rename(predator="cause")
+    results = results.assign_coords(cause=causes)
+    legend = plots.breakdown(results, "eaten_by_age").legends[0]
+    assert [text.get_text().strip() for text in legend.texts] == causes
+    assert len({patch.get_facecolor() for patch in legend.get_patches()}) == len(causes)
 
 
 def test_many_records_are_drawn_by_year():

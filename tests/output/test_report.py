@@ -99,6 +99,40 @@ def test_the_size_does_not_grow_with_the_replicates(tmp_path):
     assert write_report(tmp_path).stat().st_size < 400_000
 
 
+def test_many_species_are_all_named_and_no_setting_is_touched(tmp_path, monkeypatch):
+    names = [f"fish {number}" for number in range(50)]
+    results = made_up.results("diet_matrix").isel(species=[0] * 50, prey=[0] * 50)
+    monkeypatch.setattr(matplotlib, "rc_context", lambda *_: pytest.fail("a setting was changed"))
+    report = report_of(results.assign_coords(species=names, prey=names), tmp_path)
+    assert len(report.figures) == 4
+    for figure in report.figures.values():
+        assert set(names) <= set(figure.itertext())
+    again = write_report(tmp_path, tmp_path / "again.html")
+    assert again.read_bytes() == (tmp_path / "report.html").read_bytes()
+
+
+def test_a_process_has_a_section_with_its_outputs(tmp_path):
+    results = made_up.results("biomass_by_cell")
+    outputs = {
+        "lice": results["biomass"],
+        "all_lice": results["biomass"].isel(species=0, drop=True),
+        "larvae": results["biomass_by_cell"].isel(species=0, drop=True),
+    }
+    for name, values in outputs.items():
+        results[name] = values.assign_attrs(process="sea_lice", units="kg", long_name=f"<{name}>")
+    report = report_of(results.drop_vars("biomass_by_cell"), tmp_path)
+    assert "Process: sea lice|Output|Meaning|Units|Over a record|lice|<lice>|kg|mean" in report.text
+    assert {"Lice (kg)", "All lice (kg)", "Larvae (kg)"} <= set(report.figures)
+
+    swept = made_up.sweep(f=[0.0, 1])
+    swept["all_lice"] = (
+        swept["biomass"].isel(species=0, drop=True).assign_attrs(results["all_lice"].attrs)
+    )
+    report = report_of(swept, tmp_path / "sweep")
+    assert "|all_lice|<all_lice>|kg|" in report.text
+    assert "All lice (kg)" in report.figures
+
+
 def test_an_empty_sea_and_a_single_record(tmp_path):
     results = made_up.results("mortality_by_age", "abundance_by_size", replicates=1, years=1)
     for values in results.values():

@@ -1,5 +1,6 @@
 """Figures of a run by class of age or size: spectra, distributions and causes of death."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ def breakdown(
     if dims[-1] not in PARTS or not 2 <= len(dims) <= 3:
         raise reading.misfit(variable, "by cause and at most one class, such as mortality_by_age")
     mean = _fewer_parts(reading.overall_mean(results, variable, burn_in).fillna(0))
-    colours = dict(zip(mean["part"].values, style.CATEGORIES, strict=False))
+    colours = dict(zip(mean["part"].values, cycle(style.CATEGORIES + style.MORE_CATEGORIES)))
     mean = mean.isel(part=(mean > 0).any(dims[:-1]).values)
     draw = _stacks_by_class if dims[1] in reading.CLASSES else _stacks_by_species
     figure = draw(mean, reading.heading(results, variable), colours)
@@ -92,9 +93,10 @@ def breakdown(
 
 
 def _fewer_parts(mean: xr.DataArray) -> xr.DataArray:
-    """Name the last dimension `part`, and pool the smallest parts if the colours run out."""
+    """Name the last dimension `part`, and pool the smallest of many parts. Causes all stay."""
+    are_causes = mean.dims[-1] == "cause"
     mean, room = mean.reset_coords(drop=True).rename({mean.dims[-1]: "part"}), len(style.CATEGORIES)
-    if mean.sizes["part"] <= room:
+    if are_causes or mean.sizes["part"] <= room:
         return mean
     order = np.argsort(-ratio(mean, mean.sum("part")).sum(mean.dims[:-1]).values)
     others = mean.isel(part=order[room - 1 :]).sum("part").expand_dims(part=["others"])

@@ -9,11 +9,15 @@ from matplotlib.figure import Figure
 
 from osmose_jax.analysis import diets
 from osmose_jax.output.plots import reading, style
+from osmose_jax.output.plots.lettering import AxisNames
 
 LAND = "#b8b8b8"
 MOST_LABELLED_COLUMNS = 45
 MOST_WITH_EMPTY = 25  # a table with more rows, or columns, loses the empty ones
-GRID = ["row", "column"]
+_NARROWEST, _SMALLEST_FONT = (
+    0.115,
+    6.5,
+)  # inches and points, of the rows and columns of a large table
 
 
 def diet_matrix(results: xr.Dataset, burn_in: float | None = None, stages: bool = False) -> Figure:
@@ -49,10 +53,10 @@ def maps(
     results: xr.Dataset, variable: str = "biomass_by_cell", burn_in: float | None = None
 ) -> Figure:
     """Draw a map for each species, with north up. Each has its own scale."""
-    dims = reading.own_dims(reading.variable_of(results, variable))
-    if dims[1:] != GRID:
+    dims = reading.own_dims(reading.with_rows(reading.variable_of(results, variable)))
+    if dims[1:] != reading.GRID:
         raise reading.misfit(variable, "by cell alone, such as biomass_by_cell")
-    mean = reading.overall_mean(results, variable, burn_in)
+    mean = reading.with_rows(reading.overall_mean(results, variable, burn_in))
     latitude = mean["latitude"].values
     if latitude[0, 0] < latitude[-1, 0]:
         mean = mean.isel(row=slice(None, None, -1))
@@ -77,24 +81,35 @@ def table_figure(table: xr.DataArray, heading: str, per_cent: bool = False) -> F
             table = table.isel({dim: filled.values})
     rows, columns = (table[dim].values for dim in table.dims)
     labels = [style.plain(name, 36) for name in columns]
-    height = style.height_for(len(rows)) + 0.055 * max(map(len, labels))
-    figure, (panel,) = style.side_by_side(1, heading, height)
+    is_large = len(columns) > MOST_LABELLED_COLUMNS
+    height = 1.4 + 1.2 * _NARROWEST * len(rows) if is_large else style.height_for(len(rows))
+    width = max(style.WIDTH, 3.2 + _NARROWEST * len(columns))
+    figure, (panel,) = style.side_by_side(1, heading, height + 0.055 * max(map(len, labels)), width)
     values = np.nan_to_num(table.values)
     scale = PowerNorm(0.5, 0, values.max() or 1)  # the root keeps small values visible
     colours = colormaps["Blues"].with_extremes(bad="white")
     edges = [np.arange(size + 1) - 0.5 for size in values.shape[::-1]]
     shown = np.ma.masked_equal(values, 0)
     mesh = panel.pcolormesh(*edges, shown, cmap=colours, norm=scale, rasterized=values.size > 2000)
-    style.name_rows(panel, rows)
     size = style.FONT - (2 if len(columns) > 30 else 0.5)
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    panel.set_xticks(range(len(labels)), labels, color=style.INK, size=size, **slant)
+    style.name_rows(panel, rows, _SMALLEST_FONT if is_large else style.FONT - 0.5)
+    if is_large:
+        panel.add_artist(AxisNames(panel, "x", labels, _SMALLEST_FONT, style.INK))
+    else:
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        panel.set_xticks(range(len(labels)), labels, color=style.INK, size=size, **slant)
     ylabel, xlabel = (str(dim).replace("_", " ").capitalize() for dim in table.dims)
     panel.set(xlabel=xlabel, ylabel=ylabel)
     if len(columns) <= (MOST_LABELLED_COLUMNS if per_cent else MOST_LABELLED_COLUMNS // 3):
         _write_cells(panel, values, per_cent, size)
     else:
-        bar = figure.colorbar(mesh, shrink=0.6, format=lambda value, _: style.compact(value))
+        bar = figure.colorbar(
+            mesh,
+            shrink=min(0.6, 4 / height),
+            pad=0.01,
+            anchor=(0, 1),
+            format=lambda value, _: style.compact(value),
+        )
         bar.ax.tick_params(labelsize=style.FONT - 0.5, labelcolor=style.GREY)
     return figure
 

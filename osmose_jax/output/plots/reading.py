@@ -12,6 +12,7 @@ from osmose_jax.output.plots.style import ALL_SPECIES
 
 BLOCK_VALUES = 2**22  # read at once
 OUTER = ("point", "replicate", "time")
+GRID = ["row", "column"]
 CLASSES = {
     "age_class": "Age (years)",
     "size_class": "Length (cm)",
@@ -31,6 +32,13 @@ def variable_of(results: xr.Dataset, name: str, sweeps: bool = False) -> xr.Data
 
 def own_dims(values: xr.DataArray) -> list[str]:
     return [str(dim) for dim in values.dims if dim not in OUTER]
+
+
+def with_rows(values: xr.DataArray) -> xr.DataArray:
+    """Give a variable of the whole sea, or a single map, the one row that figures go by."""
+    if own_dims(values) not in ([], GRID):
+        return values
+    return values.expand_dims(area=["The whole sea"], axis=sum(dim in OUTER for dim in values.dims))
 
 
 def misfit(name: str, needed: str) -> InputError:

@@ -33,6 +33,10 @@ def scenario_paths(findings: xr.Dataset, variable: str = "biomass") -> Figure:
             legend["limit"] = panel.axhline(limit, color=style.GREY, linestyle=":", linewidth=1)
         panel.margins(x=0)
         style.from_zero(panel)
+        # Without a spin-up, the first years are a burn-in.
+        later = means[:, means.sizes["time"] // 2 :, rank].max().item()
+        if findings.attrs["branch_year"] == 0 and 0 < 1.5 * later < panel.get_ylim()[1]:
+            panel.set_ylim(0, 1.5 * later)
     style.add_legend(figure, legend)
     return figure
 
@@ -55,7 +59,6 @@ def scenario_changes(findings: xr.Dataset) -> Figure:
             panel.axhspan(row - 0.5, row + 0.5, color=style.SHADE, zorder=-1, linewidth=0)
         panel.set_xlabel(f"{_NAMES[variable]} (%)")
         panel.tick_params("y", length=0)
-    style.name_rows(panels[0], names)
     style.add_legend(figure, legend)
     return figure
 

@@ -1,13 +1,13 @@
 """Figures of a run by species: time series, variability and trophic levels."""
 
 from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -15,41 +15,44 @@ from matplotlib.patches import Patch
 from osmose_jax.analysis import diets, stability
 from osmose_jax.analysis.records import by_year, default_burn_in
 from osmose_jax.output.plots import reading, style
+from osmose_jax.output.plots.panels import Band, Line, Panel, panel_figure
 
 MOST_RECORDS = 360  # beyond, seasons cannot be told apart, and years are drawn instead
-MOST_VECTOR_POINTS = 250  # a longer line is stored as pixels
 
 
 def time_series(
-    results: xr.Dataset, variable: str = "biomass", burn_in: float | None = None
+    results: xr.Dataset,
+    variable: str = "biomass",
+    burn_in: float | None = None,
+    *,
+    editable: bool = True,
 ) -> Figure:
     """Draw a panel for each species: the mean of the replicates, and bands of their percentiles.
 
-    For a sweep, each point's mean is a line. The years before `burn_in` are shaded.
+    For a sweep, each point's mean is a line. The years before `burn_in` are shaded, and may run
+    off the scale. Without `editable` the figure has no Axes, and is drawn many times faster.
     """
-    values = reading.variable_of(results, variable, sweeps=True)
+    values = reading.with_rows(reading.variable_of(results, variable, sweeps=True))
     if len(reading.own_dims(values)) != 1 or "time" not in values.dims:
         raise reading.misfit(variable, "with one value for each species or group in a record")
     (dim,) = reading.own_dims(values)
     has_total = reading.adds_up(values) and values.sizes.get("species", 0) > 1
     names = [*values[dim].values, *[style.ALL_SPECIES] * has_total]
-    figure, panels = style.small_multiples(
-        names, reading.heading(results, variable), "Year", fill=has_total
-    )
     burn_in = default_burn_in(results) if burn_in is None else burn_in
     series = _each_series(values, dim, reading.per_year(results, variable) or 1, has_total)
-    for position, (panel, own) in enumerate(zip(panels, series, strict=True)):
-        if "point" in own.dims:
-            legend = _draw_points(panel, own, reading.varied_keys(results))
+    legend = _legend_of_points(results) if "point" in values.dims else _legend_of_bands(values)
+    panels = []
+    for position, (name, (time, runs, mean)) in enumerate(zip(names, series, strict=True)):
+        panel = Panel(name, time, burn_in, reading.adds_up(values))
+        if "point" in values.dims:
+            panel.lines += map(Line, mean, _colours_of_points(len(mean)), [1.1] * len(mean))
         else:
-            legend = _draw_ensemble(panel, own, style.colour_of(position, names[position]))
-        time = own["time"].values
-        if time[0] < burn_in:
-            panel.axvspan(time[0], burn_in, color=style.SHADE, zorder=0)
-            legend["burn-in"] = Patch(color=style.SHADE)
-        panel.margins(x=0)
-        if reading.adds_up(values):
-            style.from_zero(panel)
+            _add_ensemble(panel, runs, mean, style.colour_of(position, name))
+        panels.append(panel)
+    if time[0] < burn_in:
+        legend["burn-in, may be off scale"] = Patch(color=style.SHADE)
+    heading = reading.heading(results, variable)
+    figure = panel_figure(panels, heading, has_total, editable or len(time) == 1)
     style.add_legend(figure, legend)
     return figure
 
@@ -82,7 +85,7 @@ def trophic_levels(results: xr.Dataset, burn_in: float | None = None) -> Figure:
     figure, (panel,) = style.side_by_side(1, "Trophic levels", style.height_for(len(order)))
     rows = style.name_rows(panel, levels["species"].values)
     level, sd = levels["trophic_level"].values, levels["sd"].values
-    panel.grid(axis="y", color=style.SHADE)
+    panel.hlines(rows, 0, 1, style.SHADE, linewidth=0.8, transform=panel.get_yaxis_transform())
     panel.scatter(level, rows, 55, [style.colour_of(each) for each in order], zorder=3)
     mean = panel.axvline(levels["community"].item(), color=style.GREY, linestyle="--", linewidth=1)
     legend: dict[str, Any] = {"community, weighted by biomass": mean}
@@ -96,46 +99,44 @@ def trophic_levels(results: xr.Dataset, burn_in: float | None = None) -> Figure:
 
 def _each_series(
     values: xr.DataArray, dim: str, factor: float, with_total: bool
-) -> Iterator[xr.DataArray]:
-    total = xr.DataArray(0.0)
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Yield the times, the values on (..., replicate, time), and the mean of the replicates."""
+    total = 0.0
     for unread in reading.blocks(values, dim):
         block = unread.astype(float) * factor
         block = by_year(block) if block.sizes["time"] > MOST_RECORDS else block
-        total = total + block.sum(dim, skipna=False)
-        yield from block.transpose(dim, ..., "replicate", "time")
+        block = block.transpose(dim, ..., "replicate", "time")
+        time, total = block["time"].values, total + block.values.sum(axis=0)
+        yield from zip(repeat(time), block.values, block.mean("replicate").values)
     if with_total:
-        yield total.transpose(..., "replicate", "time")
+        yield time, np.asarray(total), np.mean(total, axis=-2)
 
 
-def _draw_ensemble(panel: Axes, series: xr.DataArray, colour: str) -> dict[str, Any]:
-    time, runs = series["time"].values, series.values
-    look: dict[str, Any] = {"color": colour, "rasterized": len(time) > MOST_VECTOR_POINTS}
-    mean = series.mean("replicate").values
-    panel.plot(time, mean, linewidth=1.3, marker="o" if len(time) == 1 else "", **look)
-    if len(runs) == 1:
+def _add_ensemble(panel: Panel, runs: np.ndarray, mean: np.ndarray, colour: str) -> None:
+    panel.lines.append(Line(mean, colour, 1.3))
+    if len(runs) > 1:
+        lowest, low, high, highest = reading.percentiles(runs, 5, 25, 75, 95)
+        panel.bands += [Band(lowest, highest, colour, 0.16), Band(low, high, colour, 0.24)]
+
+
+def _legend_of_bands(values: xr.DataArray) -> dict[str, Any]:
+    if (replicates := values.sizes["replicate"]) == 1:
         return {}
-    lowest, low, high, highest = reading.percentiles(runs, 5, 25, 75, 95)
-    panel.fill_between(time, lowest, highest, alpha=0.16, linewidth=0, **look)
-    panel.fill_between(time, low, high, alpha=0.24, linewidth=0, **look)
     return {
-        f"mean of {len(runs):,} replicates": Line2D([], [], color=style.INK),
+        f"mean of {replicates:,} replicates": Line2D([], [], color=style.INK),
         "quartiles": Patch(color=style.INK, alpha=0.36, linewidth=0),
         "percentiles 5 to 95": Patch(color=style.INK, alpha=0.16, linewidth=0),
     }
 
 
-def _draw_points(panel: Axes, series: xr.DataArray, keys: list[str]) -> dict[str, Any]:
-    legend = {}
-    colours = colormaps["viridis"](np.linspace(0, 0.88, series.sizes["point"]))
-    for point, colour in zip(series, colours, strict=True):
-        setting = point[keys[0] if len(keys) == 1 else "point"].item()
+def _colours_of_points(count: int) -> list[tuple[float, ...]]:
+    return [tuple(colour) for colour in colormaps["viridis"](np.linspace(0, 0.88, count))]
+
+
+def _legend_of_points(results: xr.Dataset) -> dict[str, Any]:
+    keys, legend = reading.varied_keys(results), {}
+    settings = results[keys[0] if len(keys) == 1 else "point"].values.tolist()
+    for setting, colour in zip(settings, _colours_of_points(len(settings)), strict=True):
         label = setting if isinstance(setting, str) else style.compact(setting, 6)
         legend[label if len(keys) == 1 else f"point {label}"] = Line2D([], [], color=colour)
-        panel.plot(
-            point["time"].values,
-            point.mean("replicate").values,
-            color=colour,
-            linewidth=1.1,
-            rasterized=point.sizes["time"] > MOST_VECTOR_POINTS,
-        )
     return legend

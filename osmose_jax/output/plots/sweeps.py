@@ -47,9 +47,9 @@ def responses(
     if key not in keys:
         raise InputError(Problem("it was not varied", f"Use one of {', '.join(keys)}.", key=key))
     values = reading.variable_of(results, variable, sweeps=True)
-    if len(reading.own_dims(values)) != 1 or "time" not in values.dims:
+    if len(reading.own_dims(values)) > 1 or "time" not in values.dims:
         raise reading.misfit(variable, "with one value for each species or group in a record")
-    means = reading.replicate_means(results, variable, burn_in)
+    means = reading.with_rows(reading.replicate_means(results, variable, burn_in))
     means = means.isel(point=results["failure"].values == "")
     means = reading.with_total(means) if reading.adds_up(values) else means
     means = means.transpose(..., "replicate", "point")

@@ -11,7 +11,8 @@ from osmose_jax.analysis.studies import FINDINGS_FILE, FORMAT_VERSION, MANIFEST
 from osmose_jax.disk import netcdf, user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.output.report import calibration, provenance, run, studies, sweep
-from osmose_jax.output.report.page import Page, default_style
+from osmose_jax.output.report.page import Page
+from osmose_jax.output.report.svg import default_style
 from osmose_jax.recording import open_results
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, atomic_file, check_format
 

@@ -1,33 +1,19 @@
 """The HTML page. It is built as a tree of elements, so no text can become markup."""
 
 import base64
-import contextlib
-import io
 import math
-import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from importlib import resources
-from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import matplotlib
 from matplotlib.figure import Figure
 
-from osmose_jax.output.plots.style import compact
+from osmose_jax.output.plots.style import WIDTH, compact
+from osmose_jax.output.report.svg import svg_text
 
-RASTER_DPI = 130  # of the parts of a figure that are too dense to be drawn as vectors
 # The browser itself then refuses any script, and anything from outside the file.
 POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE: dict[Any, Any] = {
-    "svg.fonttype": "none",  # text stays text: it is smaller, and shows in any script
-    "svg.hashsalt": "osmose-jax",  # the same results give the same file
-    "font.sans-serif": ["DejaVu Sans", "Verdana"],
-    "path.simplify_threshold": 0.25,
-}
-_PATH = re.compile(r'(?<= d=")[^"]+')
-_SPARE_DECIMALS = re.compile(r"(?<=\.\d\d)\d+")  # of coordinates, in points
 
 Content = Element | str
 
@@ -82,23 +68,13 @@ class Page:
         return f"<!doctype html>\n{ElementTree.tostring(root, 'unicode', method='html')}\n"
 
 
-@contextlib.contextmanager
-def default_style() -> Iterator[None]:
-    """Draw the same whatever the user's matplotlibrc says, and restore it afterwards."""
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
-
-
 def picture(figure: Figure, caption: str = "") -> Element:
-    buffer = io.StringIO()
-    figure.savefig(buffer, format="svg", dpi=RASTER_DPI, metadata={"Date": None})
-    svg = _PATH.sub(lambda path: _SPARE_DECIMALS.sub("", path[0]), buffer.getvalue())
     heading = figure.texts[0].get_text().replace(r"\$", "$")
     width, height = (f"{100 * inches:.0f}" for inches in figure.get_size_inches())
-    image = tag("img", src=_data("image/svg+xml", svg), alt=heading, width=width, height=height)
+    source = _data("image/svg+xml", svg_text(figure))
+    image = tag("img", src=source, alt=heading, width=width, height=height)
+    if figure.get_figwidth() > WIDTH:  # it scrolls, so that its labels keep their size
+        image.set("style", f"min-width: {width}px")
     return tag("figure", tag("div", image, css="scroll"), tag("figcaption", caption))
 
 

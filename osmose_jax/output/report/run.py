@@ -1,5 +1,6 @@
 """The sections of a run: a figure for each variable that was recorded."""
 
+import functools
 import re
 from collections.abc import Callable
 from xml.etree.ElementTree import Element
@@ -13,9 +14,9 @@ from osmose_jax.analysis.records import settings
 from osmose_jax.analysis.stability import variability
 from osmose_jax.model.variables import Over
 from osmose_jax.output import plots
-from osmose_jax.output.plots import rasters, reading
+from osmose_jax.output.plots import reading
 from osmose_jax.output.plots.classes import PARTS
-from osmose_jax.output.report import modules, stability
+from osmose_jax.output.report import modules, processes, stability
 from osmose_jax.output.report.page import (
     Page,
     counted,
@@ -47,6 +48,7 @@ _SECTION_OF = {  # by a variable's last dimension
 }
 
 Plot = Callable[[xr.Dataset, str, float], Figure]
+_time_series = functools.partial(plots.time_series, editable=False)
 
 
 def extent(results: xr.Dataset) -> str:
@@ -93,12 +95,13 @@ def _add_indicators(page: Page, results: xr.Dataset, burn_in: float, years: str)
         results = results.drop_vars("biomass_by_size", errors="ignore")
     found = estimate(indicators.indicators(results, burn_in))
     rows = [[indicators.TITLES[str(k)], *map(number, v.values[:3])] for k, v in found.items()]
-    explained = note(f"Means of {years}, with their 95% confidence intervals.")
+    explained = note(f"Means of {years}, with 95% confidence intervals (Student's t).")
     page.add("Indicators", table(["Indicator", "Mean", "Low", "High"], rows), explained)
 
 
 def _add_variables(page: Page, results: xr.Dataset, burn_in: float, years: str) -> None:
     shown, left_out = _main_figures(results, burn_in, years), []
+    added = processes.describe(page, results)
     for name in map(str, results.data_vars):
         if name in (*OPEN_SERIES, *shown) or "time" not in results[name].dims:
             continue
@@ -107,8 +110,11 @@ def _add_variables(page: Page, results: xr.Dataset, burn_in: float, years: str) 
             continue
         section, plot = chosen
         caption = f"{name}: {results[name].attrs.get('long_name', name)}."
-        caption += f" {years}" * (plot is not plots.time_series)
+        caption += f" {years}" * (plot is not _time_series)
         figure = picture(plot(results, name, burn_in), caption)
+        if name in added:
+            page.add(added[name], figure)
+            continue
         shown[name] = section, folded(reading.heading(results, name), figure)
     for section, element in sorted(shown.values(), key=lambda each: SECTIONS.index(each[0])):
         page.add(section, element)
@@ -119,7 +125,7 @@ def _add_variables(page: Page, results: xr.Dataset, burn_in: float, years: str) 
 def _series(results: xr.Dataset, name: str, burn_in: float) -> Element:
     if not any((block > 0).any() for block in reading.blocks(results[name], "replicate")):
         return note("Nothing was caught." if name == "yield" else "There were no fish.")
-    return picture(plots.time_series(results, name, burn_in))
+    return picture(_time_series(results, name, burn_in))
 
 
 def _main_figures(
@@ -155,13 +161,13 @@ def _main_figures(
 
 def _plot_for(values: xr.DataArray) -> tuple[str, Plot] | None:
     """Choose a section and a figure by a variable's dimensions."""
-    dims = reading.own_dims(values)
-    if not dims or "step" in dims:
+    dims = reading.own_dims(reading.with_rows(values))
+    if "step" in dims:
         return None
     others = dims[1:]
     if not others:
-        return (OTHER, plots.time_series) if values.sizes["time"] > 1 else None
-    if others == rasters.GRID:
+        return (OTHER, _time_series) if values.sizes["time"] > 1 else None
+    if others == reading.GRID:
         return "Maps", plots.maps
     section = _SECTION_OF.get(others[-1], OTHER)
     stacks = others[-1] in PARTS and values.attrs.get("over_record") != Over.RATIO.value

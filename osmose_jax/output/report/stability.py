@@ -39,7 +39,7 @@ def describe(page: Page, results: xr.Dataset, statistics: xr.Dataset, catch: xr.
     rows.append(row("All species", *total, statistics["all_persist"].sum().item()))
     burn_in = statistics.attrs["burn_in"]
     text = f"Years {burn_in:g} to {results['time'][-1]:g}, {counted(replicates, 'replicate')}."
-    text += " In brackets, the 95% interval of the mean." * (replicates > 1)
+    text += " In brackets, Student's 95% interval of the mean." * (replicates > 1)
     header = ["Species", "Mean biomass (t)", "CV", "Catch (t per year)", "Persists in"]
     page.add(SECTION, table(header, rows), note(text))
     if statistics["total_cv"].notnull().any():

@@ -10,7 +10,7 @@ from osmose_jax.analysis.stability import variability
 from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
 from osmose_jax.output.plots.sweeps import INDICES
-from osmose_jax.output.report import run
+from osmose_jax.output.report import processes, run
 from osmose_jax.output.report.page import (
     Page,
     counted,
@@ -54,7 +54,7 @@ def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
         _add_indices(page, results, fished)
     _add_responses(page, results, keys, burn_in, fished, years)
     if len(failed) <= MOST_LINES and results.sizes["time"] > 1:
-        series = plots.time_series(results.isel(point=~failed), "biomass", burn_in)
+        series = plots.time_series(results.isel(point=~failed), "biomass", burn_in, editable=False)
         lines = f"value of {keys[0]}" if len(keys) == 1 else "point"
         page.add("Over time", picture(series, f"The mean of the replicates, for each {lines}."))
     _add_points(page, results, community, years)
@@ -109,15 +109,23 @@ def _add_responses(
     names = [
         str(name)
         for name, values in results.items()
-        if len(reading.own_dims(values)) == 1 and "over_record" in values.attrs
+        if len(reading.own_dims(values)) <= 1 and "over_record" in values.attrs
     ]
     main = run.OPEN_SERIES if fished else ["biomass"]
     pairs = [(name, key) for key in keys[:MOST_KEYS] for name in main]
     pairs += [(name, keys[0]) for name in names if name not in run.OPEN_SERIES]
+    of_processes = []
     for name, key in pairs:
         figure = picture(plots.responses(results, name, key, burn_in), f"Mean of {years}.")
         title = f"{reading.heading(results, name)} against {key}"
-        page.add("Responses", figure if name in main and key == keys[0] else folded(title, figure))
+        if "process" in results[name].attrs:
+            of_processes.append((name, figure))
+        else:
+            is_open = name in main and key == keys[0]
+            page.add("Responses", figure if is_open else folded(title, figure))
+    sections = processes.describe(page, results)
+    for name, figure in of_processes:
+        page.add(sections[name], figure)
     if not fished:
         page.add("Responses", note("Nothing was caught at any point."))
     if len(keys) > MOST_KEYS:
