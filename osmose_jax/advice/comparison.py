@@ -15,6 +15,7 @@ from osmose_jax.analysis.studies import FEWEST_TO_TEST, TOTAL
 from osmose_jax.disk import PathLike
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.runtime.options import Compute, Destination
 
 VARIABLES = ("biomass", "spawning_biomass", "yield")
 _LENGTHS = range(0, 210, 10)  # cm; the classes of the indicators
@@ -60,15 +61,14 @@ def scenarios(
     if not (isinstance(limit, int | float) and 0 < limit <= 1):
         raise InputError(Problem(f"{limit!r} is not above 0 and at most 1", key="limit"))
     indicators.require_length(large)
-    settings = Settings(
-        *(years, spin_up, spin_up_years, window, posterior_from, replicates, seed, backend),
-        *(out, overwrite, checkpoint, workers, scheduler, progress),
-    )
+    settings = Settings(years, spin_up, spin_up_years, window, posterior_from, replicates, seed)
+    compute = Compute(backend, workers, scheduler, progress)
+    destination = Destination.of(out, overwrite, checkpoint)
     outputs = {
         "output.variables": (*VARIABLES, *indicators.VARIABLES),
         "output.distrib.bySize.edges": sorted({*_LENGTHS, large}),
     }
-    study = Study(model, settings, outputs)
+    study = Study(model, settings, compute, destination, outputs)
     if predators is not None:
         species = study.model.description.species
         predators = [species[study.context.species(name)] for name in predators]

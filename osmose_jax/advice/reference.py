@@ -18,6 +18,7 @@ from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import PathLike
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.runtime.options import Compute, Destination
 
 VARIABLES = ("yield", "biomass", "spawning_biomass")
 FIRST_RATES = (0.15, 0.4, 1.1)  # F, beside 0 and the present one
@@ -69,11 +70,10 @@ def reference_points(
         out: A folder for the tables and the report. Calling again with it resumes the study.
         checkpoint: Where the spin-up and the runs are kept; by default in `out`.
     """
-    settings = Settings(
-        *(years, spin_up, spin_up_years, window, posterior_from, replicates, seed, backend),
-        *(out, overwrite, checkpoint, workers, scheduler, progress),
-    )
-    study = Study(model, settings, {"output.variables": VARIABLES})
+    settings = Settings(years, spin_up, spin_up_years, window, posterior_from, replicates, seed)
+    compute = Compute(backend, workers, scheduler, progress)
+    destination = Destination.of(out, overwrite, checkpoint)
+    study = Study(model, settings, compute, destination, {"output.variables": VARIABLES})
     levers = _levers(study, [species] if isinstance(species, str) else species, max_f)
     question = repr([(lever.name, lever.highest) for lever in levers])
     members = 3 * len(levers) * study.ensemble.replicates

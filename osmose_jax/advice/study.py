@@ -1,14 +1,11 @@
 """What the studies share: one spin-up, sweeps that branch from it, and a folder that holds both."""
 
 import contextlib
-import json
 import logging
 import math
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,12 +13,9 @@ import xarray as xr
 
 from osmose_jax import config, runtime
 from osmose_jax.analysis import studies
-from osmose_jax.analysis.studies import MANIFEST
-from osmose_jax.calibration.objective import only_outputs
-from osmose_jax.calibration.study import digest, model_identity
-from osmose_jax.calibration.targets import Context
+from osmose_jax.config.focal import FocalSpecies
 from osmose_jax.config.replicates import count_sets, replicate_models, with_posterior
-from osmose_jax.disk import PathLike, atomic_file, netcdf, prove_writable, user_path
+from osmose_jax.disk import PathLike, atomic_file, netcdf
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
@@ -32,19 +26,28 @@ from osmose_jax.runtime.engine.settings import (
     require_whole,
     with_years,
 )
+from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.checkpoints import step_folders
-from osmose_jax.runtime.storage.folders import Locks, check_format
-from osmose_jax.runtime.sweeps.api import sweep_to
+from osmose_jax.runtime.sweeps.api import sweep_within
+from osmose_jax.runtime.sweeps.data_files import with_own_files
 from osmose_jax.runtime.sweeps.designs import make_design
-from osmose_jax.runtime.sweeps.evaluator import Evaluator
+from osmose_jax.runtime.sweeps.evaluator import Evaluator, read_spin_up
+from osmose_jax.runtime.sweeps.identity import (
+    DATA_FILES,
+    Identity,
+    digest,
+    model_identity,
+    pooled_files,
+)
+from osmose_jax.runtime.sweeps.recorded import only_outputs
+from osmose_jax.runtime.sweeps.workspace import Job, Workspace
 
 SPIN_UP, RUNS = "spin-up", "runs"
 FEWEST_REPLICATES = 5  # by default, so that there are intervals
 FURTHER_YEARS = 50  # after a checkpoint that is at the configured end
 MULTIPLIER = "harvest.multiplier"
 
-_START_AGAIN = "Choose another folder, or give --overwrite to start again."
 logger = logging.getLogger("osmose_jax")
 
 
@@ -59,26 +62,29 @@ class Settings:
     posterior_from: PathLike | None
     replicates: int | None
     seed: int | None
-    backend: str
-    out: PathLike | None
-    overwrite: bool
-    checkpoint: PathLike | None
-    workers: int | None
-    scheduler: str | None
-    progress: bool
 
 
 class Study:
     """The years and replicates of a study, checked on construction. Nothing runs before `open`."""
 
-    def __init__(self, model: Model, settings: Settings, outputs: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        settings: Settings,
+        compute: Compute,
+        destination: Destination,
+        outputs: Mapping[str, Any],
+    ) -> None:
         require_as_configured(model, "a study")
         self._settings, year = settings, model.structure.steps_per_year
-        self._given = given = None if settings.spin_up is None else SpinUp.read(settings.spin_up)
+        self._compute, self._destination = compute, destination
+        given = None if settings.spin_up is None else read_spin_up(settings.spin_up, model)
+        self._given = given
         years = settings.years
         if given and years is None and given.checkpoint.step >= model.description.steps:
             years = math.ceil(given.years) + FURTHER_YEARS
-        model = with_posterior(with_years(model, years), settings.posterior_from)
+        self._loaded = model = with_years(model, years)
+        model = with_posterior(with_own_files(model), settings.posterior_from)
         # With a multiplier of 1, the spin-up and every point share one compiled program.
         neutral = {} if MULTIPLIER in model.description.configuration.entries else {MULTIPLIER: 1}
         recorded = only_outputs(model, [], year) | dict(outputs)
@@ -104,9 +110,9 @@ class Study:
         self.runs = 0  # after the spin-up
 
     @property
-    def context(self) -> Context:
+    def context(self) -> FocalSpecies:
         """It finds species by their names."""
-        return Context.of(self.model, self.start * self.model.structure.steps_per_year, self.window)
+        return FocalSpecies(self.model)
 
     @contextlib.contextmanager
     def open(self, kind: str, question: str, first_year: int, members: int) -> Iterator[None]:
@@ -118,31 +124,29 @@ class Study:
             first_year: Records are kept from here on.
             members: The runs of a typical sweep.
         """
-        settings, self._kind, self._sweeps = self._settings, kind, 0
-        with contextlib.ExitStack() as stack:
-            out = settings.out
-            if out is None:
-                out = stack.enter_context(tempfile.TemporaryDirectory(prefix="osmose-jax-"))
-            self._out, self._store = user_path(out), user_path(settings.checkpoint or out)
+        self._kind, self._sweeps = kind, 0
 
-            def evaluator(spin_up: SpinUp | None) -> Evaluator:
-                return Evaluator(
-                    self.model,
-                    replicates=self.ensemble.replicates,
-                    seed=self.ensemble.seed,
-                    backend=settings.backend,
-                    spin_up=spin_up,
-                    window=(first_year, self.end),
-                    summarise=False,
-                    workers=settings.workers,
-                    scheduler=settings.scheduler,
-                    members=members,
-                )
+        def evaluator(spin_up: SpinUp | None) -> Evaluator:
+            return Evaluator(
+                self.model,
+                self._compute,
+                replicates=self.ensemble.replicates,
+                seed=self.ensemble.seed,
+                spin_up=spin_up,
+                window=(first_year, self.end),
+                summarise=False,
+                members=members,
+            )
 
-            evaluator(self._given)  # refuses what it can before the spin-up
-            self._claim(stack.enter_context(Locks()), self._identity(question))
-            self._evaluator = stack.enter_context(evaluator(self._given or self._spin_up()))
-            yield
+        evaluator(self._given)  # refuses what it can before the spin-up
+        inputs = [self._given.checkpoint.path] if self._given else []
+        workspace = Workspace(self._job(), self._identity(question), self._destination, inputs)
+        with workspace as self._workspace:
+            findings = workspace.out / studies.FINDINGS_FILE
+            if self._destination.overwrite and findings.exists():  # an unfinished one goes on
+                workspace.start_again()
+            with evaluator(self._given or self._spin_up()) as self._evaluator:
+                yield
 
     def require_branch(self, model: Model) -> None:
         """Refuse a model that could not go on from the spin-up."""
@@ -158,14 +162,12 @@ class Study:
         self.runs += len(points) * self.ensemble.replicates
         usual = {MULTIPLIER: self.model.description.configuration.entries[MULTIPLIER].value}
         rows = [usual | dict(point) for point in points]
-        design = make_design(self.model, None, rows, None, None, None, 0)
-        folder = self._store / RUNS / f"{self._sweeps:02d}"
-        with sweep_to(
-            self._evaluator, design, folder, None, False, self._settings.progress
-        ) as kept:
-            results = kept.load().drop_encoding()
+        design = make_design(self.model, table=rows)
+        folder = self._workspace.store / RUNS / f"{self._sweeps:02d}"
+        results = sweep_within(self._evaluator, design, folder)
         if causes := [cause for cause in results["failure"].values if cause]:
-            raise InputError(Problem(f"a run failed: {causes[0]}", file=str(folder)))
+            remedy = "Remove the cause. The same command then tries just the failed runs again."
+            raise InputError(Problem(f"a run failed: {causes[0]}", remedy, str(folder)))
         self._hardware = {k: results.attrs[k] for k in ("backend", "device") if k in results.attrs}
         return results.drop_vars(["failure", *design.columns])
 
@@ -181,14 +183,14 @@ class Study:
             "window": [self.end - self.window, self.end],
             "runs": self.runs,
         }
-        if self._settings.out is not None:
+        if (out := self._destination.out) is not None:
             from osmose_jax.output.report import write_report
 
             for name in studies.TABLES[self._kind]:
-                with atomic_file(self._out / f"{name}.csv") as file:
+                with atomic_file(out / f"{name}.csv") as file:
                     file.write(studies.table_text(findings, name).encode())
-            netcdf.save_dataset(findings, self._out / studies.FINDINGS_FILE)
-            write_report(self._out)
+            netcdf.save_dataset(findings, out / studies.FINDINGS_FILE)
+            write_report(out)
         return findings
 
     def _branching_year(self) -> int:
@@ -214,7 +216,7 @@ class Study:
         usual = count_sets(self.model) or (usual if info else max(usual, FEWEST_REPLICATES))
         replicates = usual if settings.replicates is None else settings.replicates
         seed = (info.seed if info else 0) if settings.seed is None else settings.seed
-        ensemble = Ensemble(replicates, seed, settings.backend)
+        ensemble = Ensemble(replicates, seed)
         if replicates == 1:
             logger.warning("one replicate gives no intervals; give --replicates.")
         return ensemble
@@ -228,68 +230,30 @@ class Study:
                 *(last, self.start),
             )
 
-    def _identity(self, question: str) -> dict[str, Any]:
-        return model_identity(self.model, self._given) | {
+    def _job(self) -> Job:
+        """In the folder of a study, the tables of either kind are that study's."""
+        out = self._destination.out
+        kinds = studies.TABLES if out and (out / studies.MANIFEST).exists() else [self._kind]
+        tables = [f"{name}.csv" for kind in kinds for name in studies.TABLES[kind]]
+        return Job("study", (SPIN_UP, RUNS), (studies.FINDINGS_FILE, *tables, "report.html"))
+
+    def _identity(self, question: str) -> Identity:
+        entries = model_identity(self.model, self._given) | {
             "kind": self._kind,
             "question": digest(question),
             "years": [self.start, self.end - self.window, self.end],
             "replicates": int(self.ensemble.replicates),
             "seed": int(self.ensemble.seed),
-            "back end": self.ensemble.backend,
+            "back end": str(self._compute.backend),
         }
-
-    def _claim(self, locks: Locks, identity: dict[str, Any]) -> None:
-        """Like a sweep, an unfinished study goes on even with `overwrite`."""
-        kinds = studies.TABLES if (self._out / MANIFEST).exists() else [self._kind]
-        tables = [f"{name}.csv" for kind in kinds for name in studies.TABLES[kind]]
-        products = [studies.FINDINGS_FILE, *tables, "report.html"]
-        contents = {self._out: products}
-        contents[self._store] = [*contents.get(self._store, ()), SPIN_UP, RUNS]
-        redo = self._settings.overwrite and (self._out / studies.FINDINGS_FILE).exists()
-        stale = []
-        for folder, names in contents.items():
-            locks.take(folder)
-            present = [folder / name for name in names if (folder / name).exists()]
-            if self._is_stale(folder, identity, present) or redo:
-                stale += present
-        for path in stale:
-            if self._given and self._given.checkpoint.path.resolve().is_relative_to(path.resolve()):
-                message = "it holds the checkpoint of --from, and would be replaced"
-                raise InputError(Problem(message, "Choose another folder with --out.", str(path)))
-        prove_writable(self._out, *products)
-        for path in stale:
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
-        for folder in contents:
-            with atomic_file(folder / MANIFEST) as file:
-                manifest = {"format_version": studies.FORMAT_VERSION, "identity": identity}
-                file.write(json.dumps(manifest, indent=1).encode() + b"\n")
-
-    def _is_stale(self, folder: Path, identity: dict[str, Any], present: list[Path]) -> bool:
-        """Whether the folder holds other work, which may be replaced. Raise if it may not."""
-        path, overwrite = folder / MANIFEST, self._settings.overwrite
-        if not path.exists():
-            if taken := [each for each in present if each.is_dir() or not overwrite]:
-                remedy = "Choose another folder." if taken[0].is_dir() else _START_AGAIN
-                raise InputError(Problem("it is already there", remedy, str(taken[0])))
-            return True
-        try:
-            manifest = json.loads(path.read_bytes())
-            version, stored = manifest["format_version"], dict(manifest["identity"])
-        except (ValueError, KeyError, TypeError):
-            version, stored = None, {}
-        check_format(version, studies.FORMAT_VERSION, path)
-        changed = [name for name, value in identity.items() if stored.get(name) != value]
-        if changed and not overwrite:
-            message = f"this holds another study, which differs in: {', '.join(changed)}"
-            message = message if stored else f"its {MANIFEST} is damaged"
-            raise InputError(Problem(message, _START_AGAIN, str(folder)))
-        return bool(changed)
+        models = [self._loaded, self.model]
+        return Identity(entries, lambda: entries | {DATA_FILES: pooled_files(models)})
 
     def _spin_up(self) -> SpinUp | None:
         if self.start * self.model.structure.steps_per_year <= self.model.description.first_step:
             return None
-        folder, progress = self._store / SPIN_UP, self._settings.progress
-        if not (folder.is_dir() and step_folders(folder)):
+        folder, progress = self._workspace.store / SPIN_UP, self._compute.progress
+        if (stored := self._stored_spin_up()) is None:
             if progress:
                 logger.info("Spinning up for %d years.", self.start)
             runtime.run(
@@ -297,13 +261,28 @@ class Study:
                 years=self.start,
                 replicates=self.ensemble.replicates,
                 seed=self.ensemble.seed,
-                backend=self.ensemble.backend,
+                backend=self._compute.backend,
                 checkpoint=folder,
                 progress=progress,
             )
-        elif SpinUp.read(folder).years < self.start:
+        elif stored.years < self.start:
             runtime.resume(folder, progress=progress)
-        return SpinUp.read(folder)
+        else:
+            return stored
+        return read_spin_up(folder, self.model)
+
+    def _stored_spin_up(self) -> SpinUp | None:
+        folder = self._workspace.store / SPIN_UP
+        if not (folder.is_dir() and step_folders(folder)):
+            return None
+        try:
+            return read_spin_up(folder, self.model)
+        except InputError as error:
+            if not any("damaged" in problem.message for problem in error.problems):
+                raise
+        logger.warning("%s is damaged; the spin-up will be run again", folder)
+        shutil.rmtree(folder)
+        return None
 
 
 def _lifespans(model: Model) -> np.ndarray:

@@ -138,8 +138,8 @@ def _members(key: str) -> list[str]:
 
 def _fed_key(model: Model, key: str) -> str:
     if found := DEVIATE.fullmatch(key):
-        process = "natural" if model.description.osmose_version < (4,) else "additional"
-        return f"mortality.{process}.larva.rate.seasonality.{found[1]}"
+        mortality = model.description.configuration.release.additional_mortality
+        return f"{mortality}.larva.rate.seasonality.{found[1]}"
     if found := DELTA_75.fullmatch(key):
         return f"fisheries.selectivity.l75.{found[1]}"
     return key.removeprefix("osmose.user.factor.")

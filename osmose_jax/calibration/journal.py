@@ -1,27 +1,20 @@
-"""The stored state of a search: a manifest, and one small file for each generation.
+"""The stored state of a search: one small file for each generation.
 
 An optimiser is never stored. It is rebuilt by telling it the stored generations again, so the
 files hold plain arrays and do not depend on the version of any library.
 """
 
-import json
-import zipfile
-from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from osmose_jax.disk import atomic_file, prove_writable
-from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.storage.folders import check_format
+from osmose_jax.disk import prove_writable
+from osmose_jax.runtime.sweeps.workspace import Workspace
 
-FORMAT_VERSION = 1
-MANIFEST = "calibration.json"
 GENERATIONS = "generations"
-
-_START_AGAIN = "Choose another folder, or give --overwrite to start again."
+PATTERN = f"{GENERATIONS}/[0-9]*.npz"
 
 
 class Generation(NamedTuple):
@@ -35,69 +28,25 @@ class Generation(NamedTuple):
 
 
 class Journal:
-    """The generations in a folder that `claim` has accepted."""
+    """The generations in a workspace, numbered from 1."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = prove_writable(folder / GENERATIONS)
-
-    def __iter__(self) -> Iterator[Generation]:
-        """Yield the generations up to the first that is missing or damaged: it is run again."""
-        number = 1
-        while (generation := self._read(number)) is not None:
-            yield generation
-            number += 1
-        for path in self._folder.glob("*.npz"):
-            if path.stem.isdecimal() and int(path.stem) >= number:
-                path.unlink()
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._folder = prove_writable(workspace.store / GENERATIONS)
+        self.stored: dict[int, Generation] = {}  # those that were found whole
+        for path in sorted(workspace.store.glob(PATTERN)):
+            arrays = workspace.load_arrays(path, Generation._fields, "its generation")
+            if arrays is not None and path.stem.isdecimal():
+                values = (array if array.ndim else array.item() for array in arrays)
+                self.stored[int(path.stem)] = Generation(*values)
 
     def add(self, number: int, generation: Generation) -> None:
-        with atomic_file(self._path(number)) as file:
-            np.savez(file, **generation._asdict())
+        self._workspace.save_arrays(self._path(number), generation._asdict())
+
+    def drop_after(self, number: int) -> None:
+        for later in sorted((each for each in self.stored if each > number), reverse=True):
+            self._path(later).unlink()
+            del self.stored[later]
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number:06d}.npz"
-
-    def _read(self, number: int) -> Generation | None:
-        try:
-            with self._path(number).open("rb") as file, np.load(file) as stored:
-                arrays = [stored[name] for name in Generation._fields]
-        except (FileNotFoundError, zipfile.BadZipFile, KeyError, ValueError, EOFError):
-            return None
-        return Generation(*(array if array.ndim else array.item() for array in arrays))
-
-
-def check_folder(folder: Path, identity: Mapping[str, Any], products: Sequence[str]) -> None:
-    """Refuse a folder that holds another calibration, or files that this one would replace."""
-    manifest = folder / MANIFEST
-    if manifest.exists():
-        stored = _read_manifest(manifest)
-        if changed := [name for name, value in identity.items() if stored.get(name) != value]:
-            message = f"this holds another calibration, which differs in: {', '.join(changed)}"
-            raise InputError(Problem(message, _START_AGAIN, str(folder)))
-    elif taken := [name for name in (*products, GENERATIONS) if (folder / name).exists()]:
-        raise InputError(Problem("it is already there", _START_AGAIN, str(folder / taken[0])))
-
-
-def claim(
-    folder: Path, identity: Mapping[str, Any], products: Sequence[str], overwrite: bool
-) -> None:
-    """Mark a locked folder as this calibration's. With `overwrite`, clear what another left."""
-    prove_writable(folder, MANIFEST, *products)
-    if overwrite:
-        old = [*(folder / GENERATIONS).glob("[0-9]*.npz"), *(folder / name for name in products)]
-        for path in old:
-            path.unlink(missing_ok=True)
-    with atomic_file(folder / MANIFEST) as file:
-        manifest = {"format_version": FORMAT_VERSION, "identity": identity}
-        file.write(json.dumps(manifest, indent=1).encode() + b"\n")
-
-
-def _read_manifest(path: Path) -> dict[str, Any]:
-    try:
-        manifest = json.loads(path.read_bytes())
-        version = manifest["format_version"]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(Problem("the file is damaged", _START_AGAIN, str(path))) from None
-    check_format(version, FORMAT_VERSION, path)
-    identity = manifest.get("identity")
-    return identity if isinstance(identity, dict) else {}

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,14 +14,13 @@ from osmose_jax.calibration.parameters import Values
 from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.targets import Context, Target
 from osmose_jax.errors import InputError
-from osmose_jax.model import Model
+from osmose_jax.runtime.sweeps.recorded import only_outputs
 
 if TYPE_CHECKING:
     import xarray as xr
 
 COLLAPSE_SHARE = 0.01  # of a species' lowest biomass target
 COLLAPSE_PENALTY = 1000.0  # for each species that collapses
-_OUTPUT_SWITCH = re.compile(r"output\.(?!cutoff\.).*\.enabled")
 _INDICES = ("lnorm3",)  # their data are in no absolute unit
 
 
@@ -105,19 +103,6 @@ class Objective:
                 message = f"the data have {given} columns, and there must be {meaning}"
                 remedy = "Check varid and col_skip."
                 raise InputError(dataclasses.replace(target.place, message=message, remedy=remedy))
-
-
-def only_outputs(model: Model, variables: Sequence[str], record_steps: int) -> dict[str, Any]:
-    """Return the overrides that record these variables from the start, and switch others off."""
-    configuration = model.description.configuration
-    switches = filter(_OUTPUT_SWITCH.fullmatch, configuration.entries)
-    overrides: dict[str, Any] = {key: False for key in switches if configuration.keys.find(key)}
-    return overrides | {
-        "output.variables": variables,
-        "output.recordfrequency.ndt": record_steps,
-        "output.start.year": 0,
-        "output.step0.include": False,
-    }
 
 
 def mean_sample(samples: Sequence[Sample]) -> Sample:

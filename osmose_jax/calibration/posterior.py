@@ -1,7 +1,6 @@
-"""The posterior of a calibration: plausible parameter sets, and how far the data constrain them."""
+"""An approximate posterior: plausible parameter sets, and how far the data constrain them."""
 
 import logging
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,23 +9,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from osmose_jax.calibration import reporting, sampler
+from osmose_jax.calibration.candidates import score_candidates
 from osmose_jax.calibration.derived import overrides_of
 from osmose_jax.calibration.parameters import Space, Vector
-from osmose_jax.calibration.sampler import Trial
+from osmose_jax.calibration.sampler import Round
 from osmose_jax.calibration.search import Search, posterior_seed
 from osmose_jax.calibration.surrogate import Points
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.config.replicates import SETS_FILE
-from osmose_jax.disk import atomic_file
+from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.engine.settings import require_whole
-from osmose_jax.runtime.storage.folders import check_format
+from osmose_jax.runtime.engine.settings import Ensemble, require_whole
+from osmose_jax.runtime.sweeps.workspace import Workspace
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
 ROUNDS = "posterior-rounds"
+PATTERN = f"{ROUNDS}/[0-9]*.npz"
 SAMPLE_FILE, SUMMARY_FILE = "posterior_sample.csv", "posterior_summary.csv"
 PRODUCTS = (SETS_FILE, SAMPLE_FILE, SUMMARY_FILE)
 FEWEST_CHAINS, CHAINS_PER_PARAMETER = 40, 5
@@ -56,16 +56,10 @@ class Request:
         return cls(int(sets), int(rounds), int(chains))
 
 
-def forget(store: Path) -> None:
-    if (store / ROUNDS).is_dir():
-        for path in (store / ROUNDS).glob("[0-9]*.npz"):
-            path.unlink()
-
-
 def draw(
-    search: Search, mean: Vector, request: Request, store: Path, out: Path, progress: bool
+    search: Search, mean: Vector, request: Request, workspace: Workspace
 ) -> tuple["pd.DataFrame", "pd.DataFrame"]:
-    """Sample the posterior around the search's result. Write and return the sample and summary."""
+    """Approximate the posterior around the search's result. Write and return its two tables."""
     space, active = search.space, search.space.active(search.space.phases)
     low, width = space.minimum[active], (space.maximum - space.minimum)[active]
 
@@ -74,15 +68,13 @@ def draw(
         whole[:, active] = low + points * width
         return whole
 
-    def run(number: int, points: Points) -> Trial:
-        path = store / ROUNDS / f"{number:06d}.npz"
-        if (trial := _stored(path, points)) is None:
-            trial = Trial(points, *_simulate(search, vectors(points), number))
-            path.parent.mkdir(exist_ok=True)
-            with atomic_file(path) as file:
-                np.savez(file, format_version=FORMAT_VERSION, **trial._asdict())
-            if progress:
-                message = "posterior, round %d of %d: median loss %.4g"
+    def run(number: int, points: Points) -> Round:
+        path = workspace.store / ROUNDS / f"{number:06d}.npz"
+        if (trial := _stored(workspace, path, points)) is None:
+            trial = _simulate(search, points, vectors(points), number)
+            workspace.save_arrays(path, trial._asdict())
+            if search.evaluator.compute.progress:
+                message = "approximate posterior, round %d of %d: median loss %.4g"
                 logger.info(message, number, request.rounds, np.median(trial.losses))
         return trial
 
@@ -97,41 +89,26 @@ def draw(
     sample = _sample(space, vectors(kept.points), kept.losses)
     summary = _summary(space, centre, chains.last.points, vectors)
     for name, table in ((SAMPLE_FILE, sample), (SUMMARY_FILE, summary)):
-        reporting.write_text(out / name, table.to_csv(index=False, lineterminator="\n"))
-    reporting.write_text(out / SETS_FILE, _sets_text(search, vectors(kept.points)))
+        reporting.write_text(workspace.out / name, csv_text(table))
+    reporting.write_text(workspace.out / SETS_FILE, _sets_text(search, vectors(kept.points)))
     return sample, summary
 
 
-def _simulate(search: Search, vectors: np.ndarray, number: int) -> list[np.ndarray]:
-    """Return the losses, collapses and misfits. No two chains share their random numbers."""
-    objective, candidates = search.objective, [search.space.values(each) for each in vectors]
-    results = search.evaluator(
-        [overrides_of(objective.model, values) for values in candidates],
-        seed=posterior_seed(search.seed, number),
-        replicates=search.plan.phases[-1].replicates,
-        shared_draws=False,
+def _simulate(search: Search, points: Points, vectors: np.ndarray, number: int) -> Round:
+    """No two chains share their random numbers."""
+    replicates, seed = search.plan.phases[-1].replicates, posterior_seed(search.seed, number)
+    ensemble = Ensemble(replicates, seed, shared_draws=False)
+    scores = score_candidates(
+        search.evaluator, search.objective, search.space, vectors, ensemble, with_misfits=True
     )
-    rows = []
-    for point, values in enumerate(candidates):
-        if results["failure"].values[point]:
-            rows.append((np.inf, 0.0, objective.misfits([])))
-            continue
-        samples = objective.samples(results.isel(point=point), values)
-        score = objective.score(samples)
-        rows.append((score.loss, score.collapsed.sum(), objective.misfits(samples)))
-    return [np.array(column) for column in zip(*rows, strict=True)]
+    return Round(points, scores.losses, scores.collapsed, scores.misfits)
 
 
-def _stored(path: Path, points: Points) -> Trial | None:
+def _stored(workspace: Workspace, path: Path, points: Points) -> Round | None:
     """A round is run again if it is damaged, or if it tried other points."""
-    try:
-        with path.open("rb") as file, np.load(file) as stored:
-            check_format(stored["format_version"].item(), FORMAT_VERSION, path)
-            trial = Trial(*(stored[name] for name in Trial._fields))
-    except InputError:
-        raise
-    except (FileNotFoundError, zipfile.BadZipFile, KeyError, ValueError, EOFError):
+    if (arrays := workspace.load_arrays(path, Round._fields, "its round")) is None:
         return None
+    trial = Round(*arrays)
     is_same = trial.points.shape == points.shape and np.allclose(trial.points, points, 0, 1e-7)
     return trial if is_same else None
 

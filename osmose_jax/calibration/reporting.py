@@ -16,8 +16,9 @@ from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.search import Step
 from osmose_jax.calibration.targets import Target
 from osmose_jax.config.lookup.versions import split_edit
+from osmose_jax.disk import atomic_file, write_errors
 from osmose_jax.model import Model
-from osmose_jax.runtime.storage.folders import RESULTS_FILE, atomic_file
+from osmose_jax.runtime.storage.folders import RESULTS_FILE
 
 VALUES_FILE, HISTORY_FILE, FIT_FILE = "calibrated.csv", "history.csv", "fit.csv"
 PRODUCTS = (VALUES_FILE, HISTORY_FILE, FIT_FILE, RESULTS_FILE)
@@ -50,7 +51,7 @@ def values_text(model: Model, overrides: Values, values: Values, notes: Iterable
 
 def history_rows(steps: Iterable[Step], space: Space, path: Path) -> Iterator[Step]:
     """Pass the steps on, writing a row for each, so that a search can be watched."""
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with write_errors(path), path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow([*HISTORY_COLUMNS, *(each.name for each in space.parameters)])
         seconds = 0.0

@@ -1,8 +1,12 @@
-"""Samples a posterior with many Metropolis chains, which all take a step in one batch of runs.
+"""Approximates a posterior with many Metropolis chains, which all step in one batch of runs.
 
 The first rounds learn a surrogate, in a region that widens around the calibrated values. The
 chains start from it and take their proposals from it. Each keeps the noisy loss of the run that
-it accepted, which makes the method exact for a stochastic model (pseudo-marginal MCMC).
+it accepted, as in pseudo-marginal MCMC.
+
+The sample is approximate. The chains are short (14 Metropolis steps by default), the length of
+their moves adapts throughout, and stray chains restart from others. So the sample can stay near
+the surrogate, and its intervals can be too narrow.
 """
 
 from collections.abc import Callable
@@ -21,7 +25,7 @@ _LOW_ACCEPTANCE, _HIGH_ACCEPTANCE = 0.15, 0.35
 FEWEST_ROUNDS = LEARNING_ROUNDS + 1 + _SETTLING
 
 
-class Trial(NamedTuple):
+class Round(NamedTuple):
     """One batch of runs."""
 
     points: Points
@@ -35,18 +39,18 @@ class Trial(NamedTuple):
         is_finite = np.isfinite(self.losses) & np.isfinite(self.misfits).all(axis=1)
         return is_finite & (self.collapsed <= self.collapsed[self.losses.argmin()])
 
-    def take(self, chains: np.ndarray) -> "Trial":
-        return Trial(*(each[chains] for each in self))
+    def take(self, chains: np.ndarray) -> "Round":
+        return Round(*(each[chains] for each in self))
 
 
 class Chains(NamedTuple):
-    last: Trial
+    last: Round
     acceptance: float  # in the later half of the Metropolis rounds
     is_confined: bool  # the chains fill the region that they began in, and that was not the prior
 
 
 def sample(
-    run: Callable[[int, Points], Trial],
+    run: Callable[[int, Points], Round],
     centre: np.ndarray,
     spread: np.ndarray,
     chains: int,
@@ -59,13 +63,13 @@ def sample(
     """
     random, fresh = np.random.default_rng([seed, 19]), _FRESH * len(centre)
     start = np.tile(np.clip(centre, 1e-6, 1 - 1e-6), (chains, 1))
-    width, trials = np.minimum(spread, FIRST_WIDTH), list[Trial]()
+    width, learnt = np.minimum(spread, FIRST_WIDTH), list[Round]()
     surrogate = Surrogate.around(centre, width)
     for number in range(1, LEARNING_ROUNDS + 1):
-        trials.append(run(number, surrogate.move(start, fresh, random)))
-        share = trials[-1].is_sound.mean()
+        learnt.append(run(number, surrogate.move(start, fresh, random)))
+        share = learnt[-1].is_sound.mean()
         width *= WIDENING if share >= 0.7 else 1.0 if share >= 0.4 else 1 / WIDENING**0.5
-        recent = _joined(trials[-2:])
+        recent = _joined(learnt[-2:])
         recent = recent.take(recent.is_sound)
         surrogate = Surrogate.around(centre, width).informed(recent.points, recent.misfits)
 
@@ -88,11 +92,11 @@ def sample(
     return Chains(now, float(np.mean(rates[len(rates) // 2 :])), bool(is_confined.any()))
 
 
-def _joined(trials: list[Trial]) -> Trial:
-    return Trial(*map(np.concatenate, zip(*trials, strict=True)))
+def _joined(learnt: list[Round]) -> Round:
+    return Round(*map(np.concatenate, zip(*learnt, strict=True)))
 
 
-def _without_strays(now: Trial, is_settling: bool, random: np.random.Generator) -> Trial:
+def _without_strays(now: Round, is_settling: bool, random: np.random.Generator) -> Round:
     """Restart from others the chains that collapse, and at first those far behind the rest."""
     is_kept = now.is_sound
     if not is_kept.any():

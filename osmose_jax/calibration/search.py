@@ -2,20 +2,20 @@
 
 import logging
 import time
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from osmose_jax.calibration.derived import overrides_of
+from osmose_jax.calibration.candidates import score_candidates
 from osmose_jax.calibration.journal import Generation, Journal
 from osmose_jax.calibration.objective import Objective, ranks
-from osmose_jax.calibration.optimisers import OPTIMISERS
+from osmose_jax.calibration.optimisers import OPTIMISERS, Optimiser
 from osmose_jax.calibration.parameters import Space, Vector
 from osmose_jax.calibration.plan import Phase, Plan
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.runtime.engine.settings import Ensemble
 from osmose_jax.runtime.sweeps.evaluator import Evaluator
 
 logger = logging.getLogger("osmose_jax")
@@ -61,71 +61,71 @@ class Search:
 
     def steps(self) -> Iterator[Step]:
         """Return the stored generations, followed by new ones until the plan is carried out."""
-        stored = deque(self.journal)
+        stored = self.journal.stored.values()
         if (spent := sum(each.runs for each in stored)) >= self.plan.max_runs:
             message = f"this calibration has already used {spent} runs, and its check needs more"
             raise InputError(Problem(message, "Raise it.", key="max-runs"))
-        return self._phases(stored)
+        return self._phases()
 
-    def _phases(self, stored: deque[Generation]) -> Iterator[Step]:
+    def _phases(self) -> Iterator[Step]:
         number, runs, mean = 0, 0, self.space.guess
         for phase in self.plan.phases:
-            for step in self._phase(phase, stored, number, runs, mean):
+            for step in self._phase(phase, number, runs, mean):
                 number, runs, mean = step.number, step.runs, step.mean
                 yield step
 
-    def _phase(
-        self, phase: Phase, stored: deque[Generation], number: int, runs: int, start: Vector
-    ) -> Iterator[Step]:
+    def _phase(self, phase: Phase, number: int, runs: int, start: Vector) -> Iterator[Step]:
         optimiser = OPTIMISERS[self.optimiser](phase.dimension, phase.population)
         planned, medians = self.plan.generations(phase, runs), list[float]()
         while True:
-            number, is_stored = number + 1, bool(stored)
-            if stored and stored[0].phase == phase.number:
-                generation = stored.popleft()
-            elif stored or len(medians) >= planned or phase.has_converged(medians):
+            number += 1
+            stored = self.journal.stored.get(number)
+            if stored is not None and stored.phase == phase.number:
+                generation = stored
+            elif stored is not None or len(medians) >= planned or phase.has_converged(medians):
                 return
             else:
                 progress = len(medians) / planned
                 offsets = optimiser.ask(_stream(self.seed, _CANDIDATES, number), progress)
                 generation = self._run(phase, number, progress, offsets, start)
-                self.journal.add(number, generation)
             if np.isfinite(generation.losses).any():
                 order = ranks(generation.losses, generation.collapsed)
                 optimiser.tell(generation.offsets, order, generation.progress)
+            if stored is None:
+                if not self._leads_to_next(optimiser, phase, number):
+                    self.journal.drop_after(number)
+                self.journal.add(number, generation)
             runs += generation.runs
             medians.append(float(np.median(generation.losses)))
             mean = self._vector(phase, start, optimiser.mean)
-            yield Step(number, runs, generation, mean, is_stored)
+            yield Step(number, runs, generation, mean, stored is not None)
 
-    def _vector(self, phase: Phase, start: Vector, offset: np.ndarray) -> Vector:
-        active, vector = self.space.active(phase.number), start.copy()
-        vector[active] += offset * self.space.spread[active]
-        return self.space.inside(vector)
+    def _leads_to_next(self, optimiser: Optimiser, phase: Phase, number: int) -> bool:
+        """Whether a generation that was run again gives the candidates of the next stored one."""
+        following = self.journal.stored.get(number + 1)
+        if following is None or following.phase != phase.number:
+            return False
+        offsets = optimiser.ask(_stream(self.seed, _CANDIDATES, number + 1), following.progress)
+        return np.array_equal(offsets, following.offsets)
+
+    def _vector(self, phase: Phase, start: Vector, offsets: np.ndarray) -> np.ndarray:
+        active = self.space.active(phase.number)
+        vectors = np.tile(start, (*offsets.shape[:-1], 1))
+        vectors[..., active] += offsets * self.space.spread[active]
+        return self.space.inside(vectors)
 
     def _run(
         self, phase: Phase, number: int, progress: float, offsets: np.ndarray, start: Vector
     ) -> Generation:
         """All candidates share the generation's random numbers. The next one has others."""
-        started, objective = time.perf_counter(), self.objective
-        candidates = [self.space.values(self._vector(phase, start, each)) for each in offsets]
-        results = self.evaluator(
-            [overrides_of(objective.model, values) for values in candidates],
-            seed=_stream(self.seed, _SEARCH_RUNS, number),
-            replicates=phase.replicates,
-        )
-        failures = results["failure"].values
-        self._report_failures([str(cause) for cause in failures if cause], len(failures), number)
-        scores = [
-            objective.failure
-            if failures[point]
-            else objective.score(objective.samples(results.isel(point=point), values))
-            for point, values in enumerate(candidates)
-        ]
-        losses = np.array([score.loss for score in scores])
-        collapsed = np.array([score.collapsed.sum() for score in scores])
+        started, vectors = time.perf_counter(), self._vector(phase, start, offsets)
+        ensemble = Ensemble(phase.replicates, _stream(self.seed, _SEARCH_RUNS, number))
+        scores = score_candidates(self.evaluator, self.objective, self.space, vectors, ensemble)
+        self._report_failures(scores.causes, len(vectors), number)
         seconds = time.perf_counter() - started
-        return Generation(phase.number, progress, phase.runs, seconds, offsets, losses, collapsed)
+        return Generation(
+            phase.number, progress, phase.runs, seconds, offsets, scores.losses, scores.collapsed
+        )
 
     def _report_failures(self, causes: list[str], candidates: int, number: int) -> None:
         if len(causes) == candidates and number == 1:

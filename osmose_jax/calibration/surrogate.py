@@ -1,7 +1,7 @@
 """A cheap stand-in for the posterior: a linear model of the misfits, within the bounds.
 
-Points are in the unit cube, where the prior is uniform. The stand-in only proposes parameter
-sets. Runs of the real model accept or reject them, so its errors cost time and not truth.
+Points are in the unit cube, where the prior is uniform. The stand-in proposes parameter
+sets, and runs of the real model accept or reject them. Short chains keep some of its error.
 """
 
 from dataclasses import dataclass

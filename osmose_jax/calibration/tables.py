@@ -1,12 +1,12 @@
 """What the readers of parameter and target tables share."""
 
-import difflib
 import logging
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, Union
 
+from osmose_jax.config.focal import nearest as nearest
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.tables import Row, Table, frame_table, names_all, plain, read_table
 from osmose_jax.errors import InputError, Problem
@@ -74,8 +74,3 @@ def whole(table: Table, row: Row, column: str, default: int, least: int, most: i
         message = f"{value:g} is not a whole number from {least} to {most}"
         raise table.error(row, message, "Correct the cell.", column)
     return int(value)
-
-
-def nearest(word: str, choices: Iterable[str]) -> str:
-    by_folded = {choice.casefold(): choice for choice in choices}
-    return by_folded[difflib.get_close_matches(word[:100].casefold(), by_folded, 1, 0)[0]]

@@ -48,7 +48,7 @@ FinalReplicates = Annotated[
     int | None, option("--final-replicates", "R", "Runs kept for the final check [default: 10].")
 ]
 Posterior = Annotated[
-    int | None, option("--posterior", "N", "Then draw N plausible parameter sets.")
+    int | None, option("--posterior", "N", "Then draw N sets from an approximate posterior.")
 ]
 PosteriorRounds = Annotated[
     int, option("--posterior-rounds", "K", "Batches of runs for them [default: 20].")
@@ -62,7 +62,7 @@ CheckpointEvery = Annotated[float | None, typer.Option("--checkpoint-every", hid
 
 
 @dataclass(frozen=True)
-class Writing(options.Writing):
+class CalibrationWriting(options.Writing):
     out: Out = DEFAULT_FOLDER
     checkpoint: Checkpoint = None
     checkpoint_every: CheckpointEvery = None
@@ -88,7 +88,7 @@ def command(
     seed: options.Seed = 0,
     source: options.From = None,
     simulation: options.Simulation,
-    writing: Writing,
+    writing: CalibrationWriting,
     cluster: options.Cluster,
 ) -> None:
     """Fit parameters to targets. The same command resumes an interrupted search."""
@@ -96,7 +96,7 @@ def command(
 
     out = writing.out
     calibration = calibrate(
-        options.load_model(config, simulation.settings, simulation.years),
+        simulation.load(config),
         parameters,
         targets,
         max_runs=max_runs,
@@ -168,5 +168,7 @@ def _print_posterior(calibration: "Calibration", out: Path) -> None:
         ]
         for row in calibration.posterior_summary.head(SHOWN_ROWS).to_dict("records")
     ]
-    print_table("Posterior", ["Parameter", "Median", "5%", "95%", "Width over the prior's"], rows)
+    header = ["Parameter", "Median", "5%", "95%", "Width over the prior's"]
+    print_table("Approximate posterior", header, rows)
+    print("The chains are short, so these intervals may be too narrow.")
     print(f"To use its parameter sets, give --posterior-from {out}")

@@ -50,7 +50,7 @@ logger = logging.getLogger("osmose_jax")
 
 
 @dataclass(frozen=True)
-class Writing(options.Writing):
+class SweepWriting(options.Writing):
     checkpoint: Checkpoint = None
     checkpoint_every: CheckpointEvery = None
 
@@ -68,7 +68,7 @@ def command(
     seed: Seed = None,
     source: options.From = None,
     simulation: options.Simulation,
-    writing: Writing,
+    writing: SweepWriting,
     cluster: options.Cluster,
 ) -> None:
     """Run an ensemble at each point of a grid, a table or a sensitivity design."""
@@ -82,7 +82,7 @@ def command(
     if writing.checkpoint_every is not None:
         logger.warning("--checkpoint-every has no effect: a sweep saves each point as it finishes")
     spin_up = None if source is None else SpinUp.read(source)
-    model = _model(config, spin_up, simulation.settings, simulation.years)
+    model = _model(config, spin_up, simulation)
     results = sweep(
         model,
         {key: _values(key, text, ",") for key, text in _by_key(vary, "--vary").items()},
@@ -107,16 +107,14 @@ def command(
         conclude_sweep(results, out)
 
 
-def _model(
-    config: str | None, spin_up: "SpinUp | None", settings: list[str] | None, years: int | None
-) -> "Model":
+def _model(config: str | None, spin_up: "SpinUp | None", simulation: options.Simulation) -> "Model":
     from osmose_jax.config import with_overrides
 
     if config is not None:
-        return options.load_model(config, settings, years)
+        return simulation.load(config)
     if spin_up is None:
         raise InputError(Problem("a sweep needs a model", "Give a parameter file or a preset."))
-    model = with_overrides(spin_up.model, options.overrides(settings, years))
+    model = with_overrides(spin_up.model, options.overrides(simulation.settings, simulation.years))
     options.prepare(model)
     return model
 

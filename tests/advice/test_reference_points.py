@@ -145,6 +145,6 @@ def test_a_study_of_format_1_opens_and_a_newer_one_is_refused(stock, no_runs, tm
     findings = xr.load_dataset(folder / "study.nc")
     findings.assign_attrs(format_version=2).to_netcdf(folder / "study.nc")
     assert main(["report", str(folder)]) == 2
-    (folder / "study.json").write_text(json.dumps({"format_version": 2, "identity": {}}))
-    with pytest.raises(InputError, match="format version 2"):
+    (folder / "study.json").write_text(json.dumps({"format_version": 3, "identity": {}}))
+    with pytest.raises(InputError, match="format version 3"):
         osmose_jax.reference_points(stock(), out=folder, overwrite=True)

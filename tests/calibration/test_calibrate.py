@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 
 from osmose_jax import InputError, calibrate, load, run
-from osmose_jax.calibration import journal
 from osmose_jax.cli import main
 from osmose_jax.config import with_overrides
 from osmose_jax.recording import open_results
@@ -44,13 +43,13 @@ def targets(model):
 @pytest.fixture
 def calls(monkeypatch):
     """The points, seed and replicates of each batch that is simulated."""
-    calls, evaluate = [], Evaluator.__call__
+    calls, outcomes = [], Evaluator.outcomes
 
-    def spy(self, points, *, seed, replicates):
-        calls.append((points, seed, replicates))
-        return evaluate(self, points, seed=seed, replicates=replicates)
+    def spy(self, points, chosen, ensemble, *arguments, **options):
+        calls.append((points, ensemble.seed, ensemble.replicates))
+        return outcomes(self, points, chosen, ensemble, *arguments, **options)
 
-    monkeypatch.setattr(Evaluator, "__call__", spy)
+    monkeypatch.setattr(Evaluator, "outcomes", spy)
     return calls
 
 
@@ -111,7 +110,9 @@ def test_an_interrupted_search_resumes_to_the_same_result(
         (tmp_path / "results.nc").unlink()
         calls.clear()
         resumed = search()
-        assert len(calls) == batches - (torn - 1)
+        # What follows a lost generation is kept if it is in the same phase, and so can be checked.
+        same_phase = whole.history["phase"][torn - 1 : torn + 1].nunique() == 1
+        assert len(calls) == (2 if same_phase else batches - (torn - 1))
         assert resumed.overrides == whole.overrides
         pd.testing.assert_frame_equal(resumed.fit, whole.fit)
 
@@ -233,6 +234,6 @@ def test_a_folder_of_format_1_resumes_and_a_newer_one_is_refused(model, tmp_path
     assert len(calls) == 1  # the final check alone
     expected = json.loads((STORED / "overrides.json").read_text())
     assert found.overrides == pytest.approx(expected)
-    (out / journal.MANIFEST).write_text('{"format_version": 2}')
+    (out / "calibration.json").write_text('{"format_version": 3}')
     with pytest.raises(InputError, match="Upgrade"):
         stored_search(model, out)

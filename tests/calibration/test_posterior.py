@@ -10,7 +10,7 @@ import pytest
 import osmose_jax
 from osmose_jax import InputError, open_results
 from osmose_jax.calibration import posterior, sampler
-from osmose_jax.calibration.sampler import Trial
+from osmose_jax.calibration.sampler import Round
 from osmose_jax.cli import main
 from tests.advice.stock import CAPACITY, FISHING, equilibrium, write_stock
 from tests.calibration.test_targets import HEADER, objective_of, sample
@@ -20,7 +20,7 @@ from tests.output.pages import Report
 def sampled(misfits, centre, collapses=lambda x: np.zeros(len(x)), rounds=20):
     def run(_, points):
         each, lost = misfits(points), collapses(points)
-        return Trial(points, 0.5 * (each**2).sum(axis=1) + 1000 * lost, lost, each)
+        return Round(points, 0.5 * (each**2).sum(axis=1) + 1000 * lost, lost, each)
 
     return sampler.sample(run, np.array(centre), np.full(2, 0.1), 600, rounds, 0).last.points
 
@@ -102,10 +102,3 @@ def test_a_posterior_of_format_1_opens(tmp_path):
     assert "What the data say about each parameter" in Report(folder / "report.html").figures
     model = osmose_jax.with_posterior(osmose_jax.load(write_stock(tmp_path)), folder)
     assert "posterior.csv" in model.description.configuration.text()
-    path = folder / "posterior-rounds/000001.npz"
-    with np.load(path) as arrays:
-        kept = dict(arrays)
-    assert posterior._stored(path, kept["points"]) is not None
-    np.savez(path, **kept | {"format_version": 2})
-    with pytest.raises(InputError, match="format version 2"):
-        posterior._stored(path, kept["points"])

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from osmose_jax import load, run
-from osmose_jax.calibration.study import Study
+from osmose_jax.calibration.inputs import CalibrationInputs
 from osmose_jax.config.loading import PRESETS
 from osmose_jax.config.lookup.reader import Reader
 
@@ -22,7 +22,7 @@ def preset():
 def test_it_loads_without_warnings_and_can_be_calibrated_again(preset):
     assert load("west-florida").description.warnings == ()
     files = INPUTS / "parameters.csv", INPUTS / "targets.csv"
-    study = Study.read(preset, *files, None, None, 0.1, "outputs")
+    study = CalibrationInputs.read(preset, *files, None, None, 0.1, "outputs")
     assert (len(study.space.parameters), len(study.objective.targets)) == (21, 12)
 
 

@@ -7,7 +7,8 @@ import matplotlib
 import numpy as np
 import pytest
 
-from osmose_jax.calibration import journal, reporting
+from osmose_jax.calibration import reporting
+from osmose_jax.calibration.api import CALIBRATION
 from osmose_jax.cli import main
 from osmose_jax.output.report import calibration, write_report
 from osmose_jax.recording import write_results
@@ -182,10 +183,7 @@ def test_the_fit_may_have_been_saved_by_a_spreadsheet(tmp_path):
 
 
 def test_the_report_reads_the_files_that_a_calibration_writes():
-    assert (calibration.MANIFEST, calibration.FORMAT_VERSION) == (
-        journal.MANIFEST,
-        journal.FORMAT_VERSION,
-    )
+    assert CALIBRATION.manifest == calibration.MANIFEST
     assert {calibration.VALUES, calibration.HISTORY, calibration.FIT} < set(reporting.PRODUCTS)
 
 

@@ -17,8 +17,8 @@ from osmose_jax.output.plots.calibration import MOST_PARAMETERS, parameters_of
 from osmose_jax.output.report import page as html
 from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, table, tag
 from osmose_jax.runtime.storage.folders import check_format
+from osmose_jax.runtime.sweeps.workspace import FORMAT_VERSION
 
-FORMAT_VERSION = 1  # the newest calibration folder that this module reads
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
 SUMMARY, SAMPLE = "posterior_summary.csv", "posterior_sample.csv"
 _BOUNDED = ("calibrated", "median", "low", "high")

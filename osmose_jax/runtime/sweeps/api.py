@@ -1,18 +1,16 @@
 """`sweep`: many points, each an ensemble, written as they finish."""
 
 import contextlib
-import hashlib
-import json
+import dataclasses
 import logging
-import tempfile
-import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from osmose_jax import config, recording
+import numpy as np
+
+from osmose_jax import recording
 from osmose_jax.config.lookup.audit import grouped
-from osmose_jax.disk import user_path
+from osmose_jax.disk import PathLike
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
@@ -20,18 +18,35 @@ from osmose_jax.runtime.engine.progress import progress_bar
 from osmose_jax.runtime.engine.records import provenance
 from osmose_jax.runtime.engine.settings import with_years
 from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
+from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.storage.folders import RESULTS_FILE, Folder, Locks, as_path
+from osmose_jax.runtime.storage.folders import RESULTS_FILE
+from osmose_jax.runtime.sweeps import format_1
+from osmose_jax.runtime.sweeps.data_files import files_of_points, try_point, with_own_files
 from osmose_jax.runtime.sweeps.designs import Design, make_design
 from osmose_jax.runtime.sweeps.evaluator import Evaluator
+from osmose_jax.runtime.sweeps.identity import (
+    POINT_FILES,
+    Identity,
+    digest,
+    file_digests,
+    model_identity,
+)
+from osmose_jax.runtime.sweeps.parts import PATTERN, Parts
 from osmose_jax.runtime.sweeps.windows import WindowLike
+from osmose_jax.runtime.sweeps.workspace import START_AGAIN, Job, Workspace
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from osmose_jax.runtime.sweeps.parts import Parts
-
 SHOWN_FAILURES = 3
+SWEEP = Job(
+    "sweep",
+    (PATTERN,),
+    (RESULTS_FILE,),
+    keeps_products=True,
+    find_claim=format_1.find_claim,
+)
 logger = logging.getLogger("osmose_jax")
 
 
@@ -48,10 +63,10 @@ def sweep(
     seed: int | None = None,
     backend: str = "auto",
     window: WindowLike = None,
-    spin_up: Folder | SpinUp | None = None,
-    out: Folder | None = None,
+    spin_up: PathLike | SpinUp | None = None,
+    out: PathLike | None = None,
     overwrite: bool = False,
-    checkpoint: Folder | None = None,
+    checkpoint: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -72,140 +87,158 @@ def sweep(
         window: Keep only a summary of the last so many years, or of `(start, end)`.
         spin_up: A checkpoint that every point starts from. It also sets the default replicates
             and seed, and `years` includes it.
-        out: A folder for results.nc. Calling again with it runs only the points still missing.
+        out: A folder for results.nc. Calling again with it runs only the points that are
+            missing or have failed.
         checkpoint: Where finished points wait for the rest; by default in `out`.
         workers: Start a Dask cluster of so many processes on this machine.
         scheduler: Join the Dask cluster at this address.
     """
+    compute = Compute(backend, workers, scheduler, progress)
+    destination = Destination.of(out, overwrite, checkpoint)
+    model = with_own_files(with_years(model, years))
     evaluator = Evaluator(
-        with_years(model, years),
-        replicates=replicates,
-        seed=seed,
-        backend=backend,
-        spin_up=spin_up,
-        window=window,
-        workers=workers,
-        scheduler=scheduler,
+        model, compute, replicates=replicates, seed=seed, spin_up=spin_up, window=window
     )
-    study = evaluator.study
-    points = make_design(
-        study.model, vary, design, ranges, method, samples, evaluator.ensemble.seed
-    )
-    _warn_of_idle_keys(study.model, points)
-    if study.spin_up is not None:
-        study.spin_up.warn_of_initial_keys(points.columns)
-        study.spin_up.warn_of_differences(study.model)
-    with evaluator, contextlib.ExitStack() as stack:
-        folder = out
-        if folder is None:
-            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="osmose-jax-"))
-        results = sweep_to(evaluator, points, folder, checkpoint, overwrite, progress, True)
-        return results if out is not None else stack.enter_context(results).load().drop_encoding()
+    points = make_design(model, vary, design, ranges, method, samples, evaluator.ensemble.seed)
+    _warn_of_idle_keys(model, points)
+    if (start := evaluator.basis.spin_up) is not None:
+        start.warn_of_initial_keys(points.columns)
+        start.warn_of_differences(model)
+    job = _Sweep(evaluator, points)
+    with evaluator, Workspace(SWEEP, job.identity(), destination) as workspace:
+        path = workspace.out / RESULTS_FILE
+        is_whole = workspace.is_whole(path)
+        if is_whole and overwrite:
+            workspace.start_again()
+        elif not is_whole and not overwrite and path.exists():
+            message = "it is damaged, or is not what this sweep wrote"
+            raise InputError(Problem(message, f"Restore it from a copy. {START_AGAIN}", str(path)))
+        if workspace.is_migrated and (unknown := job.identity().entries[POINT_FILES]):
+            logger.warning(
+                "this folder has no record of the files that the points name (%s). If one has "
+                "changed since the sweep began, give --overwrite.",
+                ", ".join(list(unknown)[:SHOWN_FAILURES]),
+            )
+        if not job.finish(workspace, extends=is_whole and not overwrite):
+            logger.info("This sweep has already finished; --overwrite runs it again.")
+        if out is not None:
+            return recording.open_results(path)
+        with recording.open_results(path) as results:
+            return results.load().drop_encoding()
+
+
+def sweep_within(evaluator: Evaluator, design: Design, folder: PathLike) -> "xr.Dataset":
+    """Return the results of a sweep that is one part of a larger job, which owns `folder`.
+
+    Whatever is stale or damaged there is run again. The evaluator is left open.
+    """
+    job = _Sweep(evaluator, design)
+    with Workspace(SWEEP, job.identity(), Destination.of(folder, overwrite=True)) as workspace:
+        path = workspace.out / RESULTS_FILE
+        job.finish(workspace, extends=workspace.recover(path, "its points"))
+        with recording.open_results(path) as results:
+            return results.load().drop_encoding()
 
 
 def _warn_of_idle_keys(model: Model, design: Design) -> None:
     """Pass on the warnings that the first point adds, such as that a key has no effect."""
     with contextlib.suppress(InputError):  # it will be recorded as that point's failure
-        warnings = config.with_overrides(model, design[0]).description.warnings
+        warnings = try_point(model, design[0]).description.warnings
         for line in grouped(each for each in warnings if each not in model.description.warnings):
             logger.warning("%s", line)
 
 
-def sweep_to(
-    evaluator: Evaluator,
-    design: Design,
-    out: Folder,
-    checkpoint: Folder | None,
-    overwrite: bool,
-    progress: bool,
-    says_if_finished: bool = False,
-) -> "xr.Dataset":
-    """Run the points that `out` still lacks. The evaluator is left open, for another sweep."""
-    from osmose_jax.runtime.sweeps.parts import FOLDER, Parts
+class _Sweep:
+    """The points of a design, and what their results depend on."""
 
-    identity, out = _identity(evaluator, design), user_path(out)
-    store = as_path(checkpoint) or out
-    with Locks() as locks:
-        locks.take(out)
-        if not overwrite and (finished := _finished_before(out, identity)) is not None:
-            if says_if_finished:
-                logger.info("This sweep has already finished; --overwrite runs it again.")
-            return finished
-        locks.take_for_results(out, overwrite)
-        locks.take(store)
-        attrs = provenance(evaluator.study.model, evaluator.ensemble.seed) | {
+    def __init__(self, evaluator: Evaluator, design: Design) -> None:
+        self._evaluator, self._design = evaluator, design
+        basis, ensemble = evaluator.basis, evaluator.ensemble
+        named = files_of_points(basis.model, design)
+        self._named = [(points, file_digests(files)) for points, files in named]
+        columns = [
+            each
+            for key, (_, values) in design.coordinates().items()
+            for each in (key, values.tobytes() if values.dtype == float else "\n".join(values))
+        ]
+        entries = model_identity(basis.model, basis.spin_up) | {
+            "points": digest(*columns),
+            "replicates": int(ensemble.replicates),
+            "seed": int(ensemble.seed),
+            "back end": str(evaluator.compute.backend),
+            "window": basis.window and list(basis.window.steps(basis.model)),
+        }
+        self._identity = Identity(entries, lambda: format_1.identity(basis, design, entries))
+
+    def identity(self, failed: Iterable[int] = ()) -> Identity:
+        """A file is free to change if every point that reads it has failed."""
+        files, failed = dict[str, str](), set(failed)
+        for points, digests in self._named:
+            if not failed.issuperset(points):
+                files |= digests
+        entries = {**self._identity.entries, POINT_FILES: files}
+        return dataclasses.replace(self._identity, entries=entries)
+
+    def finish(self, workspace: Workspace, extends: bool) -> bool:
+        """Bring results.nc up to date, and return whether any point was left to do.
+
+        With `extends`, the results.nc that is there is this sweep's, and its points are kept.
+        """
+        design, evaluator = self._design, self._evaluator
+        format_1.remove_leftovers(workspace.store)
+        causes = None
+        if extends:
+            with recording.open_results(workspace.out) as earlier:
+                causes = earlier["failure"].values
+            if (causes == "").all():
+                workspace.remove_parts()
+                return False
+        attrs = provenance(evaluator.basis.model, evaluator.ensemble.seed) | {
             "design": design.method,
             "varied_keys": "\n".join(design.columns),
-            "sweep_identity": json.dumps(identity),
         }
         try:
-            parts = Parts(store / FOLDER, identity, overwrite)
-            _run_missing(evaluator, design, parts, progress)
-            _report_failures(parts, design)
-            path = parts.assemble(design, out, attrs)
+            parts = Parts(workspace, design, attrs, extends)
+            self._run_missing(parts)
+            self._report_failures(parts, workspace)
+            workspace.restate(self.identity(parts.failures))
+            if causes is None or not np.array_equal(causes, parts.causes()):
+                parts.assemble()
         except WriteError as error:
             raise WriteError(f"{error} With --out, the same command goes on from here.") from error
-        parts.remove()
-    return recording.open_results(path)
+        workspace.remove_parts()
+        return True
 
+    def _run_missing(self, parts: Parts) -> None:
+        design, evaluator = self._design, self._evaluator
+        if parts.finished:
+            logger.info("%d of %d points are already done.", len(parts.finished), len(design))
+        missing = [point for point in range(len(design)) if point not in parts.finished]
+        shown = evaluator.compute.progress
+        with (
+            deferred_signals() as request,
+            progress_bar("points", len(design), len(parts.finished), shown) as report,
+        ):
+            try:
+                for outcome in evaluator.outcomes(design, missing, evaluator.ensemble, request):
+                    parts.add(outcome)
+                    report(len(parts.finished) + len(parts.failures))
+            except Stopped as signal:
+                logger.warning(
+                    "stopped by %s after %d of %d points. With --out, the same command goes on.",
+                    *(signal, len(parts.finished), len(design)),
+                )
+                raise
 
-def _run_missing(evaluator: Evaluator, design: Design, parts: "Parts", shown: bool) -> None:
-    if parts.finished:
-        logger.info("%d of %d points are already done.", len(parts.finished), len(design))
-    missing = [point for point in range(len(design)) if point not in parts.finished]
-    with (
-        deferred_signals() as request,
-        progress_bar("points", len(design), len(parts.finished), shown) as report,
-    ):
-        try:
-            for outcome in evaluator.outcomes(design, missing, evaluator.ensemble, request):
-                parts.add(outcome)
-                report(len(parts.finished))
-        except Stopped as signal:
-            message = "stopped by %s after %d of %d points. With --out, the same command goes on."
-            logger.warning(message, signal, len(parts.finished), len(design))
-            raise
-
-
-def _report_failures(parts: "Parts", design: Design) -> None:
-    shown = sorted(parts.failures)[:SHOWN_FAILURES]
-    lines = [f"point {point}: {parts.failures[point]}" for point in shown]
-    if len(parts.failures) == len(design):
-        parts.remove()
-        raise InputError(Problem("\n".join(["every point failed:", *lines])))
-    if lines:
-        heading = f"{len(parts.failures)} of {len(design)} points failed (see `failure`):"
-        logger.warning("%s", "\n".join([heading, *lines]))
-
-
-def _identity(evaluator: Evaluator, design: Design) -> dict[str, Any]:
-    """Return what a sweep's results depend on, in a form that JSON keeps."""
-    study, ensemble = evaluator.study, evaluator.ensemble
-    configuration = study.model.description.configuration
-    points = hashlib.sha256()
-    for key, (_, column) in design.coordinates().items():
-        values = column.tobytes() if column.dtype == float else "\n".join(column).encode()
-        points.update(key.encode() + values)
-    fields = study.spin_up.checkpoint.fields if study.spin_up else {}
-    return {
-        "configuration": hashlib.sha256(configuration.text().encode()).hexdigest(),
-        "data files": {name: zlib.crc32(f.data) for name, f in configuration.files.files.items()},
-        "points": points.hexdigest(),
-        "replicates": int(ensemble.replicates),
-        "seed": int(ensemble.seed),
-        "back end": ensemble.backend,
-        "window": study.window and list(study.window.steps(study.model)),
-        "spin-up": [zlib.crc32(fields[name].tobytes()) for name in sorted(fields)],
-    }
-
-
-def _finished_before(out: Path, identity: Mapping[str, Any]) -> "xr.Dataset | None":
-    from osmose_jax.runtime.sweeps.parts import differences
-
-    if not (out / RESULTS_FILE).exists():
-        return None
-    results = recording.open_results(out)
-    if not differences(json.loads(results.attrs.get("sweep_identity", "{}")), identity):
-        return results
-    results.close()
-    return None
+    def _report_failures(self, parts: Parts, workspace: Workspace) -> None:
+        shown = sorted(parts.failures)[:SHOWN_FAILURES]
+        lines = [f"point {point}: {parts.failures[point]}" for point in shown]
+        if not parts.finished:
+            workspace.remove_parts()
+            raise InputError(Problem("\n".join(["every point failed:", *lines])))
+        if lines:
+            heading = (
+                f"{len(parts.failures)} of {len(self._design)} points failed (see `failure`). "
+                "With --out, the same command tries just those again:"
+            )
+            logger.warning("%s", "\n".join([heading, *lines]))

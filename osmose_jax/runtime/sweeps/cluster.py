@@ -14,10 +14,12 @@ import jax
 from osmose_jax import __version__, config
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.engine.hardware import Worker
-from osmose_jax.runtime.sweeps.points import Outcome, PointRunner, Study, Task
+from osmose_jax.runtime.sweeps.points import Basis, PointRunner, Task, TaskResult
 
 try:
     import distributed
+
+    from osmose_jax.runtime.sweeps.shipping import pack, unpack
 except ImportError:
     _remedy = "Install the extra osmose-jax[cluster]: in its clone, pip install '.[cluster]'"
     raise InputError(Problem("--workers and --scheduler need Dask", _remedy)) from None
@@ -29,18 +31,18 @@ logger = logging.getLogger("osmose_jax")
 
 
 class ClusterPool:
-    """Sends the study to each worker once, those that join or restart later included."""
+    """Sends the basis to each worker once, those that join or restart later included."""
 
-    def __init__(self, study: Study, workers: int | None, scheduler: str | None) -> None:
-        if study.spin_up is not None:
-            _ = study.spin_up.history  # read now: the workers may not see the checkpoint
+    def __init__(self, basis: Basis, workers: int | None, scheduler: str | None) -> None:
+        if basis.spin_up is not None:
+            _ = basis.spin_up.history  # read now: the workers may not see the checkpoint
         self._name = f"osmose-jax-{uuid.uuid4().hex}"
         self._counted, self._processes = -CENSUS_SECONDS, -1
         with contextlib.ExitStack() as stack:
             cluster = scheduler if workers is None else stack.enter_context(local_cluster(workers))
             self._client = _connect(cluster)
             stack.callback(self._client.close)
-            self._client.register_plugin(_StudyPlugin(study, workers), name=self._name)
+            self._client.register_plugin(_BasisPlugin(basis, workers), name=self._name)
             stack.callback(self._unregister)
             self._executor = self._client.get_executor(pure=False)
             stack.callback(self._executor.shutdown, wait=False)
@@ -75,9 +77,9 @@ class _Opaque:
         self.task = task
 
 
-class _StudyPlugin(distributed.WorkerPlugin):
-    def __init__(self, study: Study, local_workers: int | None) -> None:
-        self._study, self._version, self._local_workers = study, __version__, local_workers
+class _BasisPlugin(distributed.WorkerPlugin):
+    def __init__(self, basis: Basis, local_workers: int | None) -> None:
+        self._parcel, self._version, self._local_workers = pack(basis), __version__, local_workers
         self._runner: PointRunner | None = None
 
     def setup(self, worker: Any) -> None:
@@ -96,15 +98,14 @@ class _StudyPlugin(distributed.WorkerPlugin):
             raise InputError(Problem(message, "Install the same release everywhere."))
         with self._lock:
             if self._runner is None:
+                basis = unpack(self._parcel)
                 # Building the model here fills the cache that makes each point's overrides cheap.
-                model = config.build(self._study.model.description.configuration)
-                self._runner = PointRunner(
-                    dataclasses.replace(self._study, model=model), self._place
-                )
+                model = config.build(basis.model.description.configuration)
+                self._runner = PointRunner(dataclasses.replace(basis, model=model), self._place)
             return self._runner
 
 
-def _run_task(name: str, wrapped: _Opaque) -> Outcome:
+def _run_task(name: str, wrapped: _Opaque) -> TaskResult:
     return distributed.get_worker().plugins[name].runner().run(wrapped.task)  # type: ignore[attr-defined]
 
 

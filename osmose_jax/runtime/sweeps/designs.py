@@ -15,7 +15,7 @@ from osmose_jax.config.formats import tables, text
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
-from osmose_jax.runtime.sweeps.sensitivity import Range, Sample
+from osmose_jax.runtime.sweeps.sensitivity import KeyRange, UnitSample
 
 MOST_POINTS = 10**7
 _MOST_TITLE_LINES = 50
@@ -32,7 +32,7 @@ class Design(Sequence[dict[str, Any]]):
 
     columns: dict[str, np.ndarray]
     method: str
-    sample: Sample | None = None
+    sample: UnitSample | None = None
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -50,12 +50,12 @@ class Design(Sequence[dict[str, Any]]):
 
 def make_design(
     model: Model,
-    vary: Mapping[str, Iterable[Any]] | None,
-    table: Any,
-    ranges: Mapping[str, Sequence[Any]] | None,
-    method: str | None,
-    samples: int | None,
-    seed: int,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    table: Any = None,
+    ranges: Mapping[str, Sequence[Any]] | None = None,
+    method: str | None = None,
+    samples: int | None = None,
+    seed: int = 0,
 ) -> Design:
     """Return the design that the arguments of `sweep` describe, its keys checked."""
     if [bool(vary), table is not None, bool(ranges)].count(True) != 1:
@@ -159,8 +159,8 @@ def _read_column(table: tables.Table, position: int, kind: str) -> np.ndarray:
 def _sampled(
     model: Model, ranges: Mapping[str, Sequence[Any]], method: str, samples: int | None, seed: int
 ) -> Design:
-    bounds = {key: Range.of(key, each, _kind(model, key)) for key, each in ranges.items()}
-    sample = Sample.draw(method, list(bounds), samples, seed, _require_size)
+    bounds = {key: KeyRange.of(key, each, _kind(model, key)) for key, each in ranges.items()}
+    sample = UnitSample.draw(method, list(bounds), samples, seed, _require_size)
     columns = zip(bounds.items(), sample.unit.T, strict=True)
     return Design({key: each.scale(unit) for (key, each), unit in columns}, method, sample)
 

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES
-from osmose_jax.runtime.engine.settings import Ensemble, require_as_configured, require_whole
+from osmose_jax.runtime.engine.settings import Ensemble, require_as_configured
 from osmose_jax.runtime.engine.signals import POLL_SECONDS, StopRequest
+from osmose_jax.runtime.options import Compute
 from osmose_jax.runtime.storage.branching import SpinUp
-from osmose_jax.runtime.sweeps.points import Outcome, PointRunner, Study, Task
+from osmose_jax.runtime.sweeps.points import Basis, PointRunner, Task, TaskResult
 from osmose_jax.runtime.sweeps.windows import Window, WindowLike
 
 if TYPE_CHECKING:
@@ -49,14 +49,12 @@ class Evaluator:
 
     Args:
         model: The values that a point leaves unchanged. Its length includes any spin-up.
+        compute: The back end, and the cluster if there is one.
         replicates: For each point; by default those of the spin-up or of the model.
         seed: By default that of the spin-up, or 0.
-        backend: "auto", "native", "warp" or "xla".
         spin_up: A checkpoint from which every point starts. It is only read.
         window: Keep only the last so many years, or those from a start to an end.
         summarise: Reduce the window to one record, its mean.
-        workers: Start a Dask cluster of so many processes on this machine.
-        scheduler: Join the Dask cluster at this address.
         members: The simulations in a typical call, by which "auto" chooses a back end. By default
             those of the first call.
     """
@@ -64,33 +62,25 @@ class Evaluator:
     def __init__(
         self,
         model: Model,
+        compute: Compute | None = None,
         *,
         replicates: int | None = None,
         seed: int | None = None,
-        backend: str = "auto",
         spin_up: str | os.PathLike[str] | SpinUp | None = None,
         window: WindowLike = None,
         summarise: bool = True,
-        workers: int | None = None,
-        scheduler: str | None = None,
         members: int | None = None,
     ) -> None:
-        if workers is not None:
-            require_whole("workers", workers, 1, 1024)
-            if scheduler is not None:
-                raise InputError(
-                    Problem("--workers and --scheduler exclude each other", "Drop one.")
-                )
+        self.compute = compute or Compute()
         if spin_up is not None and not isinstance(spin_up, SpinUp):
-            spin_up = SpinUp.read(spin_up)
+            spin_up = read_spin_up(spin_up, model)
         if spin_up is not None:
             replicates = spin_up.checkpoint.info.replicates if replicates is None else replicates
             seed = spin_up.checkpoint.info.seed if seed is None else seed
         require_as_configured(model, "a sweep")
-        self.ensemble = Ensemble.of(model, replicates, seed or 0, backend)
-        self.study = Study(model, backend, spin_up, Window.of(window), summarise)
-        self.study.span(model)
-        self._workers, self._scheduler = workers, scheduler
+        self.ensemble = Ensemble.of(model, replicates, seed or 0)
+        self.basis = Basis(model, self.compute.backend, spin_up, Window.of(window), summarise)
+        self.basis.span(model)
         self._members = members
         self._notices: set[Notice] = set()
         self._pool: Pool | None = None
@@ -110,21 +100,17 @@ class Evaluator:
         *,
         seed: int | None = None,
         replicates: int | None = None,
-        shared_draws: bool = True,
     ) -> "xr.Dataset":
         """Return the results on `(point, replicate, time, species)`.
 
         A point that fails is NaN, and the coordinate `failure` gives the cause; it is empty for
         the others. If every point fails, only `point` and `failure` are there.
-        Without `shared_draws`, each point has random numbers of its own.
         """
         import xarray as xr
 
         ensemble = Ensemble(
             self.ensemble.replicates if replicates is None else replicates,
             self.ensemble.seed if seed is None else seed,
-            self.ensemble.backend,
-            shared_draws,
         )
         blocks: list[xr.Dataset] = []
         failures = np.full(len(points), "", object)
@@ -143,16 +129,22 @@ class Evaluator:
         chosen: Iterable[int],
         ensemble: Ensemble,
         request: StopRequest,
-    ) -> Iterator[Outcome]:
-        """Yield the chosen points as they finish. Only a few tasks exist at any time."""
+        retries: bool = False,
+    ) -> Iterator[TaskResult]:
+        """Yield the chosen points as they finish. Only a few tasks exist at any time.
+
+        With `retries`, a point that fails by accident gets a second try, alone.
+        """
         waiting = deque(chosen)
         total = len(waiting)
-        suspects: deque[int] = deque()  # were in a task that crashed; each now runs alone
+        suspects: deque[int] = deque()  # were in a task that crashed or failed; each now runs alone
+        retried: set[int] = set()
         running: dict[Future, Task] = {}
+        finished: list[TaskResult] = []
         self._members = self._members or len(points) * ensemble.replicates
         if waiting:
             self._ask_devices(ensemble, total, request)
-        while waiting or suspects or running:
+        while waiting or suspects or running or finished:
             pool = self._open()
             processes = pool.processes()
             # Two tasks a process: one is prepared and gathered while the other is simulated.
@@ -164,14 +156,20 @@ class Evaluator:
                 expected, shared = -(-total // processes), ensemble.shared_draws
                 task = Task(overrides, ensemble.seed, ensemble.replicates, expected, shared)
                 running[pool.submit(task)] = task
+            while finished:  # only now, so that the devices have work while the caller does
+                yield finished.pop(0)
+            request.check()
             for future in wait(running, POLL_SECONDS, FIRST_COMPLETED).done:
                 if future.cancelled():
                     request.check()
                     raise ConnectionError("the cluster has dropped its tasks; is the scheduler up?")
                 task, error = running.pop(future), future.exception()
                 if error is None:
-                    self._learn(task, future.result(), processes)
-                    yield future.result()
+                    self._learn(task, outcome := future.result(), processes)
+                    again = outcome.accidents - retried if retries else frozenset()
+                    retried |= again
+                    suspects += sorted(again)
+                    finished.append(outcome.without_failures(again))
                     continue
                 request.check()  # the signal may have reached the workers too
                 if not pool.is_crash(error):
@@ -179,8 +177,8 @@ class Evaluator:
                 if len(task.points) > 1:
                     suspects += task.points
                 else:
-                    yield Outcome([], dict.fromkeys(task.points, "every worker that ran it died"))
-            request.check()
+                    cause = dict.fromkeys(task.points, "every worker that ran it died")
+                    finished.append(TaskResult([], cause, accidents=frozenset(cause)))
 
     def _ask_devices(self, ensemble: Ensemble, total: int, request: StopRequest) -> None:
         """Learn how many points fill the devices, or the first tasks would be mostly padding."""
@@ -193,27 +191,27 @@ class Evaluator:
         if not answer.cancelled():
             self._learn_devices(answer.result())
 
-    def _learn_devices(self, outcome: Outcome) -> None:
+    def _learn_devices(self, outcome: TaskResult) -> None:
         self._points_at_once = outcome.points_at_once
         if outcome.notice is not None and outcome.notice not in self._notices:
             self._notices.add(outcome.notice)
             outcome.notice.log()
 
     def _open(self) -> Pool:
-        study = dataclasses.replace(self.study, members=self._members or 1)
-        if self._pool is None and self._workers is None and self._scheduler is None:
-            self._pool = _LocalPool(study)
+        basis = dataclasses.replace(self.basis, members=self._members or 1)
+        if self._pool is None and not self.compute.uses_cluster:
+            self._pool = _LocalPool(basis)
         elif self._pool is None:
             from osmose_jax.runtime.sweeps.cluster import ClusterPool
 
-            self._pool = ClusterPool(study, self._workers, self._scheduler)
+            self._pool = ClusterPool(basis, self.compute.workers, self.compute.scheduler)
         return self._pool
 
     def _task_size(self, waiting: int, total: int, processes: int) -> int:
         size = min(self._size, math.ceil(total / (2 * processes)))
         return min(waiting, max(1, size // self._points_at_once) * self._points_at_once)
 
-    def _learn(self, task: Task, outcome: Outcome, processes: int) -> None:
+    def _learn(self, task: Task, outcome: TaskResult, processes: int) -> None:
         """Size the next tasks by the time and the memory that this one took."""
         done, seconds = len(task.points), max(TASK_SECONDS, 2 * processes * OUTCOME_SECONDS)
         in_time = done * seconds / max(outcome.seconds, 1e-3)
@@ -222,9 +220,14 @@ class Evaluator:
         self._learn_devices(outcome)
 
 
+def read_spin_up(path: str | os.PathLike[str], model: Model) -> SpinUp:
+    """Read a checkpoint that is to go on with the processes of `model`."""
+    return SpinUp.read(path)
+
+
 class _LocalPool:
-    def __init__(self, study: Study) -> None:
-        self._runner = PointRunner(study)
+    def __init__(self, basis: Basis) -> None:
+        self._runner = PointRunner(basis)
         self._threads = ThreadPoolExecutor(2, "osmose-jax-points")
 
     def submit(self, task: Task) -> Future:

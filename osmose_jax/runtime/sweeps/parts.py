@@ -1,149 +1,143 @@
 """The finished points of an unfinished sweep, and their assembly into results.nc."""
 
-import json
+from __future__ import annotations
+
+import contextlib
 import logging
-import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from osmose_jax import recording
 from osmose_jax.disk import atomic_file, netcdf, prove_writable
-from osmose_jax.errors import InputError, Problem
-from osmose_jax.runtime.storage.folders import check_format
+from osmose_jax.disk.spreadsheets import csv_text
+from osmose_jax.runtime.engine.records import HELD_BYTES
+from osmose_jax.runtime.storage.folders import RESULTS_FILE
 from osmose_jax.runtime.sweeps.designs import Design
-from osmose_jax.runtime.sweeps.points import Outcome
+from osmose_jax.runtime.sweeps.points import TaskResult
 from osmose_jax.runtime.sweeps.sensitivity import mean_responses
+from osmose_jax.runtime.sweeps.workspace import Workspace
 
-FORMAT_VERSION = 1
-FOLDER, MANIFEST = "points", "sweep.json"
+if TYPE_CHECKING:
+    import xarray as xr
 
-_PART = re.compile(r"(points|failed)-\d+\.(nc|json)(\.part)?")
+FOLDER = "points"
+PATTERN = f"{FOLDER}/points-[0-9]*.nc"
+_OF_THE_FILE = ("format_version", "sweep_identity")  # attributes that no block has
+
 logger = logging.getLogger("osmose_jax")
 
 
 class Parts:
-    """A folder, locked by the caller, with one small file for each group of finished points.
+    """One small file for each group of finished points.
 
-    `identity` says which sweep it belongs to. A dictionary in it may gain or lose entries.
+    Args:
+        workspace: The sweep's, open.
+        design: Its points.
+        attrs: Those of results.nc, apart from what the points give.
+        extends: A results.nc of this sweep is there. Its points are kept, unless they failed.
     """
 
-    def __init__(self, folder: Path, identity: Mapping[str, Any], overwrite: bool) -> None:
-        self.folder = folder
-        self.failures: dict[int, str] = {}
-        self.finished: set[int] = set()  # failures included
-        self._layout = _Layout()
-        prove_writable(folder, MANIFEST)
-        if self._files() and (differences := self._differences(identity)):
-            if not overwrite:
-                message = f"an unfinished sweep is here, which differs in its {differences}"
-                remedy = "Repeat its command, choose another folder, or give --overwrite."
-                raise InputError(Problem(message, remedy, str(folder)))
-            self._empty()
-        with atomic_file(folder / MANIFEST) as file:
-            file.write(json.dumps({"format_version": FORMAT_VERSION, **identity}).encode())
-        for path in self._files():
+    def __init__(
+        self, workspace: Workspace, design: Design, attrs: Mapping[str, Any], extends: bool
+    ) -> None:
+        self._workspace, self._design, self._attrs = workspace, design, attrs
+        self._folder = prove_writable(workspace.store / FOLDER)
+        self.finished: set[int] = set()
+        self.failures: dict[int, str] = {}  # in this call
+        self._labels, self._files = _BlockLabels(), list[Path]()
+        for path in sorted(workspace.store.glob(PATTERN)):
             self._recover(path)
+        self._earlier: list[int] = []  # the points that are taken from results.nc
+        if extends:
+            with recording.open_results(workspace.out) as earlier:
+                sound = np.flatnonzero(earlier["failure"].values == "").tolist()
+            self._earlier = [point for point in sound if point not in self.finished]
+            self.finished.update(self._earlier)
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: TaskResult) -> None:
         for block in outcome.blocks:
-            netcdf.save_dataset(block, self.folder / f"points-{block['point'].values[0]:08d}.nc")
-            self._note(block)
-        if outcome.failures:
-            with atomic_file(self.folder / f"failed-{min(outcome.failures):08d}.json") as file:
-                file.write(json.dumps(outcome.failures).encode())
-            self._note_failures(outcome.failures)
+            path = self._folder / f"points-{block['point'].values[0]:08d}.nc"
+            with self._workspace.writing(path) as staged:
+                netcdf.save_dataset(block, staged)
+            self._note(path, block)
+        self.failures |= outcome.failures
 
-    def assemble(self, design: Design, out: Path, attrs: Mapping[str, Any]) -> Path:
+    def causes(self) -> np.ndarray:
+        """Return why each point failed, or an empty text."""
+        causes = np.full(len(self._design), "", object)
+        causes[list(self.failures)] = list(self.failures.values())
+        return causes
+
+    def assemble(self) -> None:
         """Write results.nc, one part at a time. Where points differ in shape, NaN fills in."""
-        failures = np.full(len(design), "", object)
-        failures[list(self.failures)] = list(self.failures.values())
-        indices = self._indices(design)
+        with contextlib.closing(self._earlier_blocks()) as blocks:  # type: ignore[type-var]
+            if (block := next(blocks, None)) is not None:
+                self._labels.add(block)
+        out, indices = self._workspace.out, self._indices()
         coords: dict[Any, Any] = {
-            "point": np.arange(len(design)),
-            **design.coordinates(),
-            "failure": ("point", failures),
-            **self._layout.uneven_indexes(),
+            "point": np.arange(len(self._design)),
+            **self._design.coordinates(),
+            "failure": ("point", self.causes()),
+            **self._labels.uneven_indexes(),
             **indices.coords,
         }
-        with recording.ResultsWriter(out, coords, attrs) as writer:
+        with (
+            self._workspace.writing(out / RESULTS_FILE) as staged,
+            recording.ResultsWriter(staged.parent, coords, self._attrs) as writer,
+        ):
             for block in self._blocks():
-                writer.write(self._layout.conform(block))
+                writer.write(self._labels.conform(block))
             table = out / "sensitivity.csv"
             table.unlink(missing_ok=True)  # that of a sweep which is being overwritten
             if indices:
                 writer.write(indices)
                 _write_table(indices["sensitivity"], table)
-            return writer.finish()
+            writer.finish()
 
-    def remove(self) -> None:
-        self._empty()
-        (self.folder / MANIFEST).unlink()
-        if not any(self.folder.iterdir()):
-            self.folder.rmdir()
+    def _indices(self) -> xr.Dataset:
+        import xarray as xr
 
-    def _indices(self, design: Design) -> xr.Dataset:
-        if design.sample is None:
+        if self._design.sample is None:
             return xr.Dataset()
         responses = xr.concat(map(mean_responses, self._blocks()), "point", join="outer")
-        return design.sample.indices(responses.reindex(point=np.arange(len(design))))
-
-    def _files(self) -> list[Path]:
-        return sorted(path for path in self.folder.iterdir() if _PART.fullmatch(path.name))
-
-    def _empty(self) -> None:
-        for path in self._files():
-            path.unlink()
+        return self._design.sample.indices(responses.reindex(point=np.arange(len(self._design))))
 
     def _blocks(self) -> Iterator[xr.Dataset]:
-        return (netcdf.load_dataset(path) for path in self._files() if path.suffix == ".nc")
+        yield from self._earlier_blocks()
+        yield from map(netcdf.load_dataset, sorted(self._files))
 
-    def _differences(self, identity: Mapping[str, Any]) -> str:
-        try:
-            stored = dict(json.loads((self.folder / MANIFEST).read_bytes()))
-        except (OSError, TypeError, ValueError):
-            return f"{MANIFEST}, missing or damaged"
-        check_format(stored.get("format_version"), FORMAT_VERSION, self.folder / MANIFEST)
-        return differences(stored, identity)
+    def _earlier_blocks(self) -> Iterator[xr.Dataset]:
+        """Cut results.nc into blocks like those that it was made of."""
+        if not self._earlier:
+            return
+        with recording.open_results(self._workspace.out) as results:
+            indices = results["sensitivity"].dims if "sensitivity" in results else ()
+            points = results.drop_dims(indices).drop_vars(["failure", *self._design.columns])
+            added = {*self._attrs, *_OF_THE_FILE}
+            points.attrs = {k: v for k, v in results.attrs.items() if k not in added}
+            size = max(1, HELD_BYTES * len(self._design) // points.nbytes)
+            for start in range(0, len(self._earlier), size):
+                yield points.isel(point=self._earlier[start : start + size]).load()
 
     def _recover(self, path: Path) -> None:
+        if not self._workspace.recover(path, "its points"):
+            return
         try:
-            if path.suffix == ".nc":
-                self._note(netcdf.load_dataset(path))
-            elif path.suffix == ".json":
-                self._note_failures({int(k): v for k, v in json.loads(path.read_bytes()).items()})
-            else:
-                path.unlink()  # a write that was cut short
-        except PermissionError:
-            raise
-        except (OSError, RuntimeError, ValueError, KeyError):
+            self._note(path, netcdf.load_dataset(path))
+        except (OSError, RuntimeError, ValueError, KeyError):  # before it had a checksum
             logger.warning("%s is damaged; its points will be run again", path)
             path.unlink()
 
-    def _note(self, block: xr.Dataset) -> None:
+    def _note(self, path: Path, block: xr.Dataset) -> None:
         self.finished.update(block["point"].values.tolist())
-        self._layout.add(block)
-
-    def _note_failures(self, failures: Mapping[int, str]) -> None:
-        self.failures |= failures
-        self.finished.update(failures)
+        self._labels.add(block)
+        self._files.append(path)
 
 
-def differences(stored: Mapping[str, Any], identity: Mapping[str, Any]) -> str:
-    """Name what tells two sweeps apart; empty if they are the same."""
-
-    def differ(old: Any, new: Any) -> bool:
-        if isinstance(old, dict) and isinstance(new, dict):
-            return any(old[key] != new[key] for key in old.keys() & new.keys())
-        return bool(old != new)
-
-    return ", ".join(name for name, value in identity.items() if differ(stored.get(name), value))
-
-
-class _Layout:
+class _BlockLabels:
     """The distinct sets of coordinates among the blocks. Most sweeps have one."""
 
     def __init__(self) -> None:
@@ -191,4 +185,4 @@ def _indexed(block: xr.Dataset) -> xr.Dataset:
 def _write_table(indices: xr.DataArray, path: Path) -> None:
     table = indices.to_dataset("statistic").to_dataframe(["response", "component", "parameter"])
     with atomic_file(path) as file:
-        table.to_csv(file)
+        file.write(csv_text(table, index=True).encode())

@@ -3,8 +3,9 @@
 import dataclasses
 import functools
 import math
+import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -27,9 +28,12 @@ from osmose_jax.runtime.sweeps.windows import Window, summarise
 if TYPE_CHECKING:
     import xarray as xr
 
+MOST_ROUNDS = 8  # into which points are split although they would fit on the devices at once
+BUSY_MEMBERS = 256  # on one accelerator; a smaller batch would leave much of it idle
+
 
 @dataclass(frozen=True)
-class Study:
+class Basis:
     """What all points have in common. A worker receives it once, forcing included."""
 
     model: Model
@@ -69,13 +73,32 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TaskResult:
     blocks: list["xr.Dataset"]  # each holds points whose results have one shape
     failures: dict[int, str]
     seconds: float = 0.0
     point_bytes: int = 0  # of one point's records
     points_at_once: int = 1  # what keeps the devices full
     notice: Notice | None = None
+    accidents: frozenset[int] = frozenset()  # the failures that a point's values did not cause
+
+    def without_failures(self, points: frozenset[int]) -> "TaskResult":
+        failures = {point: cause for point, cause in self.failures.items() if point not in points}
+        return dataclasses.replace(self, failures=failures, accidents=self.accidents - points)
+
+
+class _Failures(dict[int, str]):
+    """The cause for each point that has failed."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.accidents: set[int] = set()
+
+    def add(self, points: Iterable[int], error: Exception) -> None:
+        causes = dict.fromkeys(points, cause_of(error))
+        self.update(causes)
+        if not isinstance(error, InputError):
+            self.accidents.update(causes)
 
 
 @dataclass
@@ -94,10 +117,11 @@ class _Group:
 class PointRunner:
     """Keeps an engine, and so its buffers and programs, from one task to the next."""
 
-    def __init__(self, study: Study, worker: Worker | None = None) -> None:
-        self._study = study
-        self._engine = Engine(study.model, Hardware.detect(study.backend, study.members, worker))
-        spin_up = study.spin_up
+    def __init__(self, basis: Basis, worker: Worker | None = None) -> None:
+        self._basis = basis
+        self._engine = Engine(basis.model, Hardware.detect(basis.backend, basis.members, worker))
+        self._building, self._shape = threading.Lock(), Shape.of(basis.model)
+        spin_up = basis.spin_up
         self._start = (
             functools.partial(spin_up.begin, self._engine) if spin_up else self._engine.start
         )
@@ -105,16 +129,16 @@ class PointRunner:
     def close(self) -> None:
         self._engine.close()
 
-    def run(self, task: Task) -> Outcome:
+    def run(self, task: Task) -> TaskResult:
         """Run every replicate of every point. Several threads may call this at once."""
         started = time.perf_counter()
-        failures: dict[int, str] = {}
-        launched = []
-        for group in self._groups(task, failures):
-            try:
-                launched.append((group, self._launch(group, task)))
-            except Exception as error:
-                failures |= dict.fromkeys(group.models, cause_of(error))
+        failures, launched = _Failures(), []
+        with self._building:  # so that the first task reaches the devices as soon as it can
+            for group in self._groups(task, failures):
+                try:
+                    launched.append((group, self._launch(group, task)))
+                except Exception as error:
+                    failures.add(group.models, error)
         blocks, point_bytes = [], 0
         for group, batches in launched:
             if records := self._collect(group, batches, task.replicates, failures):
@@ -122,23 +146,29 @@ class PointRunner:
                 blocks.append(self._label(group, records, task.replicates, failures))
         blocks = [block for block in blocks if block.sizes["point"]]
         seconds = time.perf_counter() - started
-        at_once = self._points_at_once(self._study.model, task.expected, task.replicates)
-        notice = self._engine.hardware.notice
-        return Outcome(blocks, failures, seconds, point_bytes, at_once, notice)
+        at_once = self._points_at_once(self._basis.model, task.expected, task.replicates)
+        notice, accidents = self._engine.hardware.notice, frozenset(failures.accidents)
+        return TaskResult(blocks, dict(failures), seconds, point_bytes, at_once, notice, accidents)
 
     def _points_at_once(self, model: Model, points: int, replicates: int) -> int:
-        """Divide the points evenly into rounds, each of which fits on the devices."""
-        room = self._engine.batch_limit(model) * len(self._engine.hardware.devices)
-        return math.ceil(points / math.ceil(points / max(1, room // replicates)))
+        """Divide the points evenly into rounds, each of which fits on the devices.
 
-    def _groups(self, task: Task, failures: dict[int, str]) -> list[_Group]:
+        While one round runs, the host builds the next and gathers the last.
+        """
+        devices = len(self._engine.hardware.devices)
+        room = self._engine.batch_limit(model) * devices
+        needed = math.ceil(points / max(1, room // replicates))
+        overlapping = min(MOST_ROUNDS, points * replicates // (BUSY_MEMBERS * devices))
+        return math.ceil(points / max(needed, overlapping))
+
+    def _groups(self, task: Task, failures: _Failures) -> list[_Group]:
         groups: list[_Group] = []
         for point, overrides in task.points.items():
             try:
-                model = config.with_overrides(self._study.model, overrides)
-                shape, span = Shape.of(model), self._study.span(model)
+                model = config.with_overrides(self._basis.model, overrides)
+                shape, span = Shape.of(model), self._basis.span(model)
             except Exception as error:
-                failures[point] = cause_of(error)
+                failures.add([point], error)
                 continue
             for group in groups:
                 if (group.span, group.shape) == (span, shape) and records_alike(group.first, model):
@@ -165,7 +195,7 @@ class PointRunner:
             return self._engine.advance(chosen, batch, stop, after)[1]
 
         # Points that change a shape may be alone of their kind: do not pad them to a large batch.
-        is_usual = group.shape == Shape.of(self._study.model)
+        is_usual = group.shape == self._shape
         expected = max(len(models), task.expected if is_usual else 1)
         at_once = self._points_at_once(group.first, expected, task.replicates)
         size = self._engine.batch_size(group.first, at_once * task.replicates)
@@ -177,7 +207,7 @@ class PointRunner:
         group: _Group,
         batches: list[tuple[np.ndarray, Future]],
         replicates: int,
-        failures: dict[int, str],
+        failures: _Failures,
     ) -> Records | None:
         """Return the records of all members. Those of a failed batch are copies, to be dropped."""
         points, parts = np.array(list(group.models)), []
@@ -187,13 +217,13 @@ class PointRunner:
             except (CancelledError, InterruptedError):
                 raise
             except Exception as error:
-                failures |= dict.fromkeys(points[members // replicates].tolist(), cause_of(error))
+                failures.add(points[members // replicates].tolist(), error)
                 parts.append(None)
         stand_in = next((part for part in parts if part is not None), None)
         if stand_in is None:
             return None
         records = Records.stack([part or stand_in for part in parts], len(points) * replicates)
-        spin_up = self._study.spin_up
+        spin_up = self._basis.spin_up
         if spin_up is None or spin_up.history is None or not spin_up.shares_records(group.first):
             return records
         history = spin_up.history.after(group.span[0])
@@ -214,14 +244,14 @@ class PointRunner:
         block = recording.to_dataset(group.first, sums, years, leading=("point",))
         block = block.assign_coords(point=points)
         block.attrs |= self._engine.hardware.attrs
-        if self._study.spin_up is not None:
-            block.attrs["spin_up_years"] = self._study.spin_up.years
+        if self._basis.spin_up is not None:
+            block.attrs["spin_up_years"] = self._basis.spin_up.years
         finite = np.isfinite(block["biomass"].values).reshape(len(points), -1).all(axis=1)
         for point in np.array(points)[~finite].tolist():
             failures.setdefault(point, "biomass is not finite: a value is too large for float32")
         if not failures.keys().isdisjoint(points):
             block = block.sel(point=[point for point in points if point not in failures])
-        if self._study.summarises and self._study.window is not None:
+        if self._basis.summarises and self._basis.window is not None:
             year = group.first.structure.steps_per_year
             block = summarise(block).assign_attrs(window=np.array(group.span) / year)
         return block

@@ -32,14 +32,14 @@ _FEWEST_BLOCKS = {"lhs": 44, "morris": 2, "sobol": 2}  # RBD-FAST resamples half
 
 
 @dataclass(frozen=True)
-class Range:
+class KeyRange:
     low: float
     high: float
     logarithmic: bool
     whole: bool
 
     @classmethod
-    def of(cls, key: str, bounds: Sequence[Any], kind: str) -> "Range":
+    def of(cls, key: str, bounds: Sequence[Any], kind: str) -> "KeyRange":
         """Check `(low, high)` or `(low, high, "log")` for a key of the given kind."""
         if kind not in ("integer", "integers", "real", "reals", "series"):
             raise InputError(Problem("it is not a number", "Use --vary for it.", key=key))
@@ -60,7 +60,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Sample:
+class UnitSample:
     method: str
     keys: tuple[str, ...]
     unit: np.ndarray  # (point, key), in the unit cube
@@ -73,7 +73,7 @@ class Sample:
         samples: int | None,
         seed: int,
         check_size: Callable[[int], None],
-    ) -> "Sample":
+    ) -> "UnitSample":
         """`samples` counts points (lhs), trajectories (morris) or base samples (sobol)."""
         if method not in STATISTICS:
             remedy = f"Use one of {', '.join(STATISTICS)}."

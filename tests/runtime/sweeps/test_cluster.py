@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 from osmose_jax import InputError, run, sweep
+from osmose_jax.runtime.options import Compute
 from osmose_jax.runtime.sweeps import evaluator, parts
 from tests.runtime.support import FISHING, assert_same, small
 
@@ -46,8 +47,8 @@ def test_a_cluster_gives_the_local_results_though_a_worker_is_killed(two_workers
 def test_workers_need_not_see_the_spin_up(two_workers, tmp_path):
     run(small(), years=7, checkpoint=tmp_path / "spin-up")
     expected = sweep(small(), RATES, spin_up=tmp_path / "spin-up")
-    address = two_workers.scheduler_address
-    with evaluator.Evaluator(small(), spin_up=tmp_path / "spin-up", scheduler=address) as evaluate:
+    compute = Compute(scheduler=two_workers.scheduler_address)
+    with evaluator.Evaluator(small(), compute, spin_up=tmp_path / "spin-up") as evaluate:
         evaluate([{}])
         shutil.rmtree(tmp_path / "spin-up")
         assert_same(evaluate([{FISHING: rate} for rate in RATES[FISHING]]), expected)

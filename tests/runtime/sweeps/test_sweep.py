@@ -122,9 +122,9 @@ def test_an_interrupted_sweep_does_only_what_is_missing(monkeypatch, tmp_path, s
 def test_another_sweep_does_not_take_over_an_unfinished_one(monkeypatch, tmp_path):
     interrupt(monkeypatch, tmp_path)
     before = contents(tmp_path)
-    with pytest.raises(InputError, match="differs in its seed"):
+    with pytest.raises(InputError, match="differs in: seed"):
         sweep(small(), RATES, seed=1, out=tmp_path)
-    with pytest.raises(InputError, match="differs in its configuration, points"):
+    with pytest.raises(InputError, match="differs in: configuration, points"):
         sweep(small({CAPACITY: 1}), {FISHING: [0.5]}, out=tmp_path)
     assert contents(tmp_path) == before
     with sweep(small(), {FISHING: [0]}, seed=5, out=tmp_path, overwrite=True) as results:
@@ -133,9 +133,9 @@ def test_another_sweep_does_not_take_over_an_unfinished_one(monkeypatch, tmp_pat
 
 def test_a_newer_sweep_folder_is_refused(monkeypatch, tmp_path):
     interrupt(monkeypatch, tmp_path)
-    path = tmp_path / "points/sweep.json"
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
+    path = tmp_path / "sweep.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
         sweep(small(), RATES, out=tmp_path)
 
 
@@ -143,7 +143,7 @@ def test_a_finished_sweep_is_neither_repeated_nor_overwritten(tmp_path, simulate
     sweep(small(), RATES, out=tmp_path).close()
     before = contents(tmp_path)
     sweep(small(), RATES, out=tmp_path).close()
-    with pytest.raises(InputError, match="finished results"):
+    with pytest.raises(InputError, match="another sweep"):
         sweep(small(), RATES, seed=1, out=tmp_path)
     assert len(simulated) == 10
     assert contents(tmp_path) == before

@@ -1,10 +1,8 @@
 """The inputs of a calibration, read and checked before any run."""
 
 import dataclasses
-import hashlib
 import logging
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +13,7 @@ from osmose_jax.calibration import derived
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameter_files import read_parameters
 from osmose_jax.calibration.parameters import Space
+from osmose_jax.calibration.quantities import Quantity
 from osmose_jax.calibration.tables import Source
 from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context
@@ -23,13 +22,22 @@ from osmose_jax.config.replicates import count_sets
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.storage.branching import SpinUp
+from osmose_jax.runtime.sweeps.data_files import with_own_files
+from osmose_jax.runtime.sweeps.identity import (
+    DATA_FILES,
+    Identity,
+    digest,
+    model_identity,
+    pooled_files,
+)
 
 AVERAGES = ("outputs", "losses")
 
 
 @dataclass(frozen=True)
-class Study:
-    model: Model  # as it was given
+class CalibrationInputs:
+    given: Model
+    model: Model  # the same, with its own store of files
     space: Space
     objective: Objective
     spin_up: SpinUp | None
@@ -44,7 +52,7 @@ class Study:
         window: float | None,
         spread: float,
         average: str,
-    ) -> "Study":
+    ) -> "CalibrationInputs":
         require_choice("average", average, AVERAGES)
         if not (isinstance(spread, int | float) and 0 < spread <= 1):
             raise InputError(Problem(f"{spread!r} is not above 0 and at most 1", key="spread"))
@@ -54,6 +62,7 @@ class Study:
         if spin_up is not None:
             spin_up.check(model)
             spin_up.require_future(model)
+        given, model = model, with_own_files(model)
         first = spin_up.checkpoint.step if spin_up else model.description.first_step
         context = Context.of(model, first, window)
         space = Space(derived.resolved(model, read_parameters(parameters)), spread)
@@ -61,12 +70,12 @@ class Study:
         derived.check_space(objective.model, space)
         _check_catchabilities(space, objective)
         _warn_of_seeding(context)
-        return cls(model, space, objective, spin_up)
+        return cls(given, model, space, objective, spin_up)
 
-    def identity(self) -> dict[str, Any]:
-        """Return digests of all that the losses depend on."""
+    def identity(self, settings: Mapping[str, Any]) -> Identity:
+        """Return all that the losses depend on, and the `settings` of the search."""
         space, targets = self.space, self.objective.targets
-        return model_identity(self.model, self.spin_up) | {
+        entries = model_identity(self.model, self.spin_up) | {
             "parameters": digest(
                 *(f"{each.name} {each.scale}" for each in space.parameters),
                 [space.guess, space.minimum, space.maximum, space.spread, space.phase],
@@ -77,31 +86,23 @@ class Study:
                 *(each.quantity.spans for each in targets),
                 *(getattr(each.quantity, "schedule", ()) for each in targets),
             ),
+            **settings,
         }
+        compared = digest(*(part for each in targets for part in _definition(each.quantity)))
+        return Identity(
+            entries | {"what the targets measure": compared},
+            lambda: entries | {DATA_FILES: pooled_files([self.given, self.model])},
+        )
 
-    def protect_inputs(self, outputs: Iterable[Path]) -> None:
-        """Refuse to replace a file that the calibration reads, such as an included result."""
+    def files(self) -> list[Path]:
+        """Return every file that was read, such as an earlier result that the model includes."""
         configuration = self.model.description.configuration
         entries = (*configuration.written, *configuration.overrides.values())
         names: set[str | None] = {entry.file for entry in entries}
         names |= {parameter.place.file for parameter in self.space.parameters}
         names |= {target.place.file for target in self.objective.targets}
         names |= {file.name for file in configuration.files.files.values()}
-        inputs = {os.path.realpath(name) for name in names if name}
-        for path in outputs:
-            if os.path.realpath(path) in inputs:
-                message = "it is an input of this calibration, and would be replaced"
-                raise InputError(Problem(message, "Choose another folder with --out.", str(path)))
-
-
-def model_identity(model: Model, spin_up: SpinUp | None) -> dict[str, Any]:
-    configuration = model.description.configuration
-    fields = spin_up.checkpoint.fields if spin_up else {}
-    return {
-        "configuration": digest(configuration.text()),
-        "data files": digest(*sorted({f.data for f in configuration.files.files.values()})),
-        "spin-up": digest(*(fields[name].tobytes() for name in sorted(fields))),
-    }
+        return [Path(name) for name in names if name]
 
 
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
@@ -109,13 +110,13 @@ def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
         raise InputError(Problem(f"{value!r} is unknown", f"Use {' or '.join(choices)}.", key=name))
 
 
-def digest(*parts: Any) -> str:
-    whole = hashlib.sha256()
-    for part in parts:
-        if not isinstance(part, str | bytes):  # to 10 digits: a logarithm's last bit may vary
-            part = " ".join(f"{number:.10g}" for number in np.ravel(part))
-        whole.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
-    return whole.hexdigest()[:16]
+def _definition(quantity: Quantity) -> Iterator[Any]:
+    """Yield the numbers that a penalty or a class is defined by."""
+    for name in ("limits", "lengths"):
+        for species, values in getattr(quantity, name, {}).items():
+            yield np.append(species, values)
+    if band := getattr(quantity, "band", None):
+        yield band.low, band.high
 
 
 def _check_catchabilities(space: Space, objective: Objective) -> None:

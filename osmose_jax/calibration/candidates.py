@@ -1,0 +1,68 @@
+"""Runs a batch of candidates, and scores each task's share while the devices run the rest."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from osmose_jax.calibration.derived import overrides_of
+from osmose_jax.calibration.objective import Objective
+from osmose_jax.calibration.parameters import Space, Values
+from osmose_jax.errors import InputError, Problem
+from osmose_jax.runtime.engine.settings import Ensemble
+from osmose_jax.runtime.engine.signals import StopRequest
+from osmose_jax.runtime.sweeps.evaluator import Evaluator
+
+
+class Scores(NamedTuple):
+    losses: Float[np.ndarray, " candidate"]  # infinite where a run failed
+    collapsed: Float[np.ndarray, " candidate"]  # species, averaged over the replicates
+    misfits: Float[np.ndarray, "candidate datum"]  # NaN where a run failed
+    causes: list[str]  # of the failures
+
+
+class _Points(Sequence[Values]):
+    """The candidates' overrides, which are made only as tasks need them."""
+
+    def __init__(self, objective: Objective, space: Space, vectors: np.ndarray) -> None:
+        self._model, self._space, self._vectors = objective.model, space, vectors
+
+    def __len__(self) -> int:
+        return len(self._vectors)
+
+    def __getitem__(self, candidate: Any) -> Any:
+        return overrides_of(self._model, self._space.values(self._vectors[candidate]))
+
+
+def score_candidates(
+    evaluator: Evaluator,
+    objective: Objective,
+    space: Space,
+    vectors: Float[np.ndarray, "candidate parameter"],
+    ensemble: Ensemble,
+    with_misfits: bool = False,
+) -> Scores:
+    """A candidate that fails by accident, as when memory runs out, gets a second try alone.
+
+    That must be now: the batches that follow depend on how this one's candidates rank.
+    """
+    count, points = len(vectors), _Points(objective, space, vectors)
+    losses, collapsed = np.full(count, np.inf), np.zeros(count)
+    misfits = np.tile(objective.misfits([]) if with_misfits else [], (count, 1))
+    failures, accidents = dict[int, str](), 0
+    for outcome in evaluator.outcomes(points, range(count), ensemble, StopRequest(), retries=True):
+        failures |= outcome.failures
+        accidents += len(outcome.accidents)
+        for block in outcome.blocks:
+            for at, candidate in enumerate(block["point"].values):
+                samples = objective.samples(block.isel(point=at), space.values(vectors[candidate]))
+                score = objective.score(samples)
+                losses[candidate], collapsed[candidate] = score.loss, score.collapsed.sum()
+                if with_misfits:
+                    misfits[candidate] = objective.misfits(samples)
+    causes = [failures[candidate] for candidate in sorted(failures)]
+    if accidents == count:
+        remedy = "Remove the cause. The same command then goes on from here."
+        raise InputError(Problem(f"no candidate of a batch could be run: {causes[0]}", remedy))
+    return Scores(losses, collapsed, misfits, causes)
