@@ -266,7 +266,8 @@ class Study:
                 progress=progress,
             )
         elif stored.years < self.start:
-            runtime.resume(folder, progress=progress)
+            processes = self.model.description.configuration.processes
+            runtime.resume(folder, processes=processes, progress=progress)
         else:
             return stored
         return read_spin_up(folder, self.model)

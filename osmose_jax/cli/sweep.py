@@ -74,15 +74,13 @@ def command(
     """Run an ensemble at each point of a grid, a table or a sensitivity design."""
     from osmose_jax.cli.closing import conclude_sweep
     from osmose_jax.runtime import sweep
-    from osmose_jax.runtime.storage.branching import SpinUp
 
     out, csv = writing.out, writing.csv
     if csv and (out is None or window is not None):
         raise InputError(Problem("--csv needs --out DIR, and every record", "Leave --window out."))
     if writing.checkpoint_every is not None:
         logger.warning("--checkpoint-every has no effect: a sweep saves each point as it finishes")
-    spin_up = None if source is None else SpinUp.read(source)
-    model = _model(config, spin_up, simulation)
+    model, spin_up = _model_and_spin_up(config, source, simulation)
     results = sweep(
         model,
         {key: _values(key, text, ",") for key, text in _by_key(vary, "--vary").items()},
@@ -107,16 +105,20 @@ def command(
         conclude_sweep(results, out)
 
 
-def _model(config: str | None, spin_up: "SpinUp | None", simulation: options.Simulation) -> "Model":
+def _model_and_spin_up(
+    config: str | None, source: Path | None, simulation: options.Simulation
+) -> tuple["Model", "SpinUp | Path | None"]:
     from osmose_jax.config import with_overrides
+    from osmose_jax.runtime.storage.branching import SpinUp
 
     if config is not None:
-        return simulation.load(config)
-    if spin_up is None:
+        return simulation.load(config), source
+    if source is None:
         raise InputError(Problem("a sweep needs a model", "Give a parameter file or a preset."))
+    spin_up = SpinUp.read(source, options.named_processes(simulation.processes))
     model = with_overrides(spin_up.model, options.overrides(simulation.settings, simulation.years))
     options.prepare(model)
-    return model
+    return model, spin_up
 
 
 def _by_key(settings: list[str] | None, option: str) -> dict[str, str]:

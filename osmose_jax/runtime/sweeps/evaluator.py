@@ -222,7 +222,7 @@ class Evaluator:
 
 def read_spin_up(path: str | os.PathLike[str], model: Model) -> SpinUp:
     """Read a checkpoint that is to go on with the processes of `model`."""
-    return SpinUp.read(path)
+    return SpinUp.read(path, model.description.configuration.processes)
 
 
 class _LocalPool:
