@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Int, UInt32
 
+from osmose_jax.kernels.backends.derivatives import without_derivative
 from osmose_jax.kernels.backends.warp import layout
 from osmose_jax.kernels.backends.warp.layout import BLOCK, INPUTS, OUTPUTS
 from osmose_jax.kernels.cells import Bins
@@ -33,7 +34,8 @@ class Call:
 
 
 def words(values: ArrayLike) -> UInt32[Array, "..."]:
-    return jax.lax.bitcast_convert_type(values, jnp.uint32)
+    """JAX takes the derivative of a bit cast for zero, which would pass for that of the kernel."""
+    return without_derivative(lambda x: jax.lax.bitcast_convert_type(x, jnp.uint32))(values)
 
 
 def floats(table: UInt32[Array, "..."]) -> Array:
