@@ -11,6 +11,8 @@ _HOMES = {
     "Model": "osmose_jax.model",
     "Process": "osmose_jax.processes",
     "State": "osmose_jax.state",
+    "Configuration": "osmose_jax.config",
+    "check": "osmose_jax.runtime.checking",
     "load": "osmose_jax.config",
     "init": "osmose_jax.schedules",
     "step": "osmose_jax.schedules",

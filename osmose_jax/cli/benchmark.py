@@ -12,7 +12,7 @@ from osmose_jax.errors import InputError, Problem
 if TYPE_CHECKING:
     from osmose_jax.state import Schools
 
-JOBS = (1, 10, 100, 1000)  # members, for which the choice of auto is shown
+JOBS = (1, 10, 100, 1000, 10_000)  # members, for which the choice of auto is shown
 ROW = "{:<9}{:<30}{:>7}{:>26}{:>12}"
 logger = logging.getLogger("osmose_jax")
 
@@ -31,7 +31,7 @@ def command(
     seconds: Annotated[float, option("--seconds", "S", "Length of each timing [default: 3].")] = 3,
 ) -> None:
     """Time each back end on this machine, check that they agree, and show what auto takes."""
-    from osmose_jax.kernels.backends import BACKENDS, choose_backend, devices
+    from osmose_jax.kernels.backends import BACKENDS, devices
     from osmose_jax.runtime import benchmark
     from osmose_jax.runtime.engine.hardware import Hardware
     from osmose_jax.runtime.engine.settings import require_whole
@@ -74,7 +74,8 @@ def command(
     print()
     agrees = _print_agreement(stepped, structure.species)
     for members in JOBS:
-        print(f"auto, for a job of {members:,}: {choose_backend('auto', members).notice.text}")
+        if notice := Hardware.detect("auto", members, model=model).notice:
+            print(f"auto, for a job of {members:,}: {notice.text}")
     if has_failed or not agrees:
         logger.error("a back end failed or disagrees. Please report it, with the text above.")
         raise typer.Exit(1)

@@ -11,6 +11,7 @@ from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import user_path
 from osmose_jax.model import Model
 from osmose_jax.processes import Process
+from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.records import take
 from osmose_jax.runtime.engine.settings import (
@@ -19,7 +20,7 @@ from osmose_jax.runtime.engine.settings import (
     require_whole,
     with_years,
 )
-from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.runtime.ensemble import Run
 from osmose_jax.runtime.iterator import RunIterator
 from osmose_jax.runtime.options import Compute, Destination

@@ -13,9 +13,10 @@ import numpy as np
 from osmose_jax import __version__
 from osmose_jax.kernels.backends import devices
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.batches import Batch, to_host
 from osmose_jax.runtime.engine.hardware import Hardware, usable_cores
 from osmose_jax.runtime.engine.records import take
-from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.state import Schools
 
 SPIN_UP_YEARS = 10  # an empty sea would be too quick
@@ -63,7 +64,8 @@ def spin_up(model: Model) -> Batch:
     stop = min(model.description.steps, first + SPIN_UP_YEARS * model.structure.steps_per_year)
 
     def simulate() -> Batch:
-        return Batch(engine.advance([model], engine.start([model], 0, np.arange(1)), stop)[0].state)
+        later, _ = engine.advance([model], engine.start([model], 0, np.arange(1)), stop)
+        return Batch(to_host(later.state))
 
     with Engine(model, Hardware.detect()) as engine:
         return engine.submit(simulate).result()
@@ -94,7 +96,7 @@ def _time(engine: Engine, models: list[Model], start: Batch, seconds: float) -> 
         stepped = engine.advance(models, Batch(copies), start.step + 1)[0]
         later = engine.advance(models, stepped, stepped.step + year)[0]
         engine.advance(models, later, later.step + year)  # it may enlarge a buffer
-        return later, take(stepped.state.schools, 0)
+        return later, take(to_host(stepped.state.schools), 0)
 
     def repeat(batch: Batch) -> int:
         years = 0
@@ -104,9 +106,10 @@ def _time(engine: Engine, models: list[Model], start: Batch, seconds: float) -> 
         return years
 
     started = time.perf_counter()
-    warm = [task.result() for task in [engine.submit(warm_up, thread) for thread in threads]]
+    warm = [task.result() for task in [engine.submit_to(each, warm_up, each) for each in threads]]
     timed = time.perf_counter()
-    years = sum(task.result() for task in [engine.submit(repeat, batch) for batch, _ in warm])
+    tasks = [engine.submit_to(each, repeat, warm[each][0]) for each in threads]
+    years = sum(task.result() for task in tasks)
     return Timing(size, years / (time.perf_counter() - timed), timed - started, warm[0][1])
 
 

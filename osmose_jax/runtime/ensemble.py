@@ -14,11 +14,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from osmose_jax import recording
+from osmose_jax.config.replicates import replicate_warnings
 from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.processes import identity
+from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.progress import progress_bar
 from osmose_jax.runtime.engine.records import (
@@ -31,7 +33,7 @@ from osmose_jax.runtime.engine.records import (
 from osmose_jax.runtime.engine.settings import Ensemble, require_records
 from osmose_jax.runtime.engine.signals import Stopped, StopRequest, deferred_signals
 from osmose_jax.runtime.engine.stretches import Stretch, run_stretches
-from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.runtime.iterator import Course, RunIterator
 from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
@@ -52,13 +54,13 @@ class Run:
     model: Model
     ensemble: Ensemble
     destination: Destination
-    compute: Compute | None = None
+    compute: Compute
     spin_up: SpinUp | None = None
     branches: bool = False  # whether `model` has other values than the spin-up's
     completes_out: bool = False  # what `out` holds is this run's own, and unfinished
     given: Batch | None = None  # the first states of all replicates, if the user gave them
 
-    def execute(self, locks: Locks, progress: bool = False) -> "xr.Dataset":
+    def execute(self, locks: Locks) -> "xr.Dataset":
         """Return the results: in memory, or loaded on demand from `destination.out`.
 
         SIGINT and SIGTERM save a checkpoint before they act.
@@ -78,7 +80,7 @@ class Run:
     ) -> Course:
         with held as locks:
             self.destination.require_csv_folder()
-            hardware = Hardware.detect(self._compute.backend, self.ensemble.replicates)
+            hardware = self._hardware()
             info = self._info(hardware)
             require_records(self.model, info.first_step, info.records_after)
             attrs = provenance(self.model, self.ensemble.seed) | hardware.attrs
@@ -86,6 +88,9 @@ class Run:
                 attrs["spin_up_years"] = info.spin_up_years
             self._claim_folders(locks)
             hardware.announce()
+            if self.spin_up is None and self.given is None:
+                for warning in replicate_warnings(self.model, self.ensemble.replicates):
+                    logger.warning("%s", warning)
             out = self.destination.out
             with self.advising(), _Results(self.model, info, out, attrs) as results:
                 writer = self._open_checkpoints(info)
@@ -93,10 +98,6 @@ class Run:
                 yield from self._earlier_records(results, writer)
                 yield from self._simulate(hardware, results, writer, stops)
                 return results.finish()
-
-    @property
-    def _compute(self) -> Compute:
-        return self.compute or Compute(self.ensemble.backend)
 
     @contextlib.contextmanager
     def advising(self) -> Iterator[None]:
@@ -130,6 +131,17 @@ class Run:
             folder and self.spin_up and self.spin_up.checkpoint.path.parent == folder.resolve()
         )
 
+    def _hardware(self) -> Hardware:
+        """A run that goes on counts the steps behind it too, and so chooses as it did then."""
+        first = self._first
+        if self.spin_up is not None and not self.branches:
+            years = self.spin_up.checkpoint.info.spin_up_years
+            year = self.model.structure.steps_per_year
+            first = self.spin_up.first_step if years is None else round(years * year)
+        steps = self.model.description.steps - first
+        replicates = self.ensemble.replicates
+        return Hardware.detect(self.compute.backend, replicates, None, self.model, steps)
+
     def _info(self, hardware: Hardware) -> RunInfo:
         to, spin_up, first = self.destination, self.spin_up, self._first
         branched_at, after = None, -1
@@ -141,7 +153,7 @@ class Run:
         return RunInfo(
             replicates=int(self.ensemble.replicates),
             seed=int(self.ensemble.seed),
-            backend=self._compute.backend,
+            backend=self.compute.backend,
             every=float(to.interval),
             out=str(to.out.resolve()) if to.out else None,
             csv=to.csv,
@@ -222,7 +234,7 @@ class Run:
         with (
             stops as request,
             Engine(model, hardware) as engine,
-            progress_bar("years", end / year, first / year, self._compute.progress) as report,
+            progress_bar("years", end / year, first / year, self.compute.progress) as report,
         ):
             stretches = run_stretches(engine, model, self.ensemble, start, first, cuts, request)
             try:

@@ -22,9 +22,9 @@ def imported_by(*arguments):
 
 def test_a_command_imports_only_what_it_needs(tmp_path):
     assert not {"jax", "xarray"} & imported_by("--help")
-    imported = imported_by("run", *ARGUMENTS, f"--out={tmp_path}", f"--checkpoint={tmp_path}")
+    imported = imported_by("run", *ARGUMENTS, f"--out={tmp_path}")
     assert {"jax", "xarray"} <= imported
-    assert not {"matplotlib", "optax", "tensorstore", "warp"} & imported
+    assert not {"matplotlib", "optax", "orbax.checkpoint", "tensorstore", "warp"} & imported
 
 
 @pytest.mark.parametrize("call", ["cli.main()", "java.main()"])

@@ -2,6 +2,7 @@
 
 from osmose_jax.kernels.backends.choice import (
     BACKENDS,
+    Job,
     Notice,
     choose_backend,
     require_backend,
@@ -13,6 +14,7 @@ __all__ = [
     "BACKENDS",
     "Backend",
     "Feeding",
+    "Job",
     "Notice",
     "choose_backend",
     "require_backend",

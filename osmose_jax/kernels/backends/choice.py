@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,13 +17,40 @@ from osmose_jax.kernels.backends.xla import Xla
 XLA, NATIVE, WARP = Xla("xla"), Native("native"), Warp("warp")
 BACKENDS: dict[str, Backend] = {str(backend): backend for backend in (XLA, NATIVE, WARP)}
 AUTO = "auto"
-# The fewest members for which "auto" takes an accelerator. With warp, an A100 is estimated to
-# overtake eight cores there (docs/gpu.md). xla has thousands of launches a step to make up for.
-WARP_MEMBERS, XLA_MEMBERS = 32, 1000
 _NO_GPU = (
     "For an NVIDIA GPU, install the extra osmose-jax[cuda], or osmose-jax[cuda12] if it is a V100"
     " or its driver is older than 580"
 )
+
+
+@dataclass(frozen=True)
+class Job:
+    """The work that "auto" chooses for. The defaults are 30 years of West Florida on 8 cores."""
+
+    members: int  # simulations that could run at once
+    steps: int = 360  # of each, over the whole job
+    slots: int = 5120  # for the schools of each
+    cores: int = 8
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The estimated seconds of a back end on one core or device. See docs/gpu.md."""
+
+    setup: float  # to start the device and to compile
+    step: float  # whatever the members
+    slot: float  # for each step of each slot of each member
+
+    def seconds(self, job: Job, units: int) -> float:
+        slots = math.ceil(job.members / units) * job.slots
+        return self.setup + job.steps * (self.step + slots * self.slot)
+
+
+# native is measured, and warp is estimated for an A100 (benchmarks/gpu_bound.py). That of xla on
+# an accelerator is a cautious guess: it has thousands of launches a step.
+CPU_PACE = Pace(setup=5.0, step=0.0, slot=100e-9)
+WARP_PACE = Pace(setup=15.0, step=0.5e-3, slot=3.4e-9)
+XLA_PACE = Pace(setup=40.0, step=15e-3, slot=7e-9)
 
 
 @dataclass(frozen=True)
@@ -59,16 +87,20 @@ def require_backend(name: str) -> None:
         raise InputError(Problem(failure, f"{NATIVE.remedy}, or use --backend xla."))
 
 
-def choose_backend(name: str, members: int) -> Choice:
-    """Return what runs a job of so many members. Nothing is timed, so a command repeats."""
+def choose_backend(name: str, members: int | Job) -> Choice:
+    """Return what runs a job, or a usual one of so many members.
+
+    Nothing is timed and no cache is looked at, so a command repeats.
+    """
+    job = members if isinstance(members, Job) else Job(members)
     require_backend(name)
     lost_gpu = devices.start_jax()
     if not (devices.accelerators() or devices.processors()):
         raise InputError(Problem(f"JAX cannot use a GPU ({lost_gpu})", f"{_NO_GPU}."))
     if name == AUTO:
-        choice = _by_size(members)
+        choice = _by_work(job)
     elif name == WARP and (failure := WARP.failure()) is not None:
-        choice = _instead_of_warp(members, failure)
+        choice = _instead_of_warp(job, failure)
     elif name == NATIVE and not devices.processors():
         raise InputError(Problem("native needs the CPU", "Add cpu to it.", key="JAX_PLATFORMS"))
     else:
@@ -96,28 +128,29 @@ def resolve_backend(name: str) -> Backend:
     return usable
 
 
-def _by_size(members: int) -> Choice:
+def _by_work(job: Job) -> Choice:
     found = devices.accelerators()
     if not (found and devices.is_nvidia(found[0])):
-        return _without_warp(members)
-    if members < WARP_MEMBERS and devices.processors():
-        return _on_cpu(_compared(members, WARP_MEMBERS))
+        return _without_warp(job)
+    is_quicker, reason = _compared(job, WARP_PACE, len(found))
+    if not is_quicker:
+        return _on_cpu(reason)
     if (failure := WARP.failure()) is not None:
-        return _instead_of_warp(members, failure)
-    return Choice(WARP, tuple(found), _compared(members, WARP_MEMBERS))
+        return _instead_of_warp(job, failure)
+    return Choice(WARP, tuple(found), reason)
 
 
-def _instead_of_warp(members: int, failure: str) -> Choice:
+def _instead_of_warp(job: Job, failure: str) -> Choice:
     """After a failed launch, CUDA may refuse all other work in this process."""
     avoids_gpu = LAUNCH_FAILED in failure and devices.processors()
-    return _instead(_on_cpu("") if avoids_gpu else _without_warp(members), failure, WARP.remedy)
+    return _instead(_on_cpu("") if avoids_gpu else _without_warp(job), failure, WARP.remedy)
 
 
-def _without_warp(members: int) -> Choice:
-    found = devices.accelerators()
-    if found and (members >= XLA_MEMBERS or not devices.processors()):
-        return Choice(XLA, tuple(found), _compared(members, XLA_MEMBERS))
-    return _on_cpu(_compared(members, XLA_MEMBERS) if found else "no GPU was found")
+def _without_warp(job: Job) -> Choice:
+    if not (found := devices.accelerators()):
+        return _on_cpu("no GPU was found")
+    is_quicker, reason = _compared(job, XLA_PACE, len(found))
+    return Choice(XLA, tuple(found), reason) if is_quicker else _on_cpu(reason)
 
 
 def _on_cpu(reason: str) -> Choice:
@@ -126,10 +159,16 @@ def _on_cpu(reason: str) -> Choice:
     return _instead(Choice(XLA, tuple(devices.processors()), reason), failure, NATIVE.remedy)
 
 
-def _compared(members: int, least: int) -> str:
-    if members < least and not devices.processors():
-        return "JAX_PLATFORMS leaves out the CPU"
-    return f"auto takes the GPU from {least:,} simulations at once, and this job has {members:,}"
+def _compared(job: Job, pace: Pace, accelerators: int) -> tuple[bool, str]:
+    """Return whether to take the accelerators, and the reason."""
+    if not devices.processors():
+        return True, "JAX_PLATFORMS leaves out the CPU"
+    on_gpu, on_cpu = pace.seconds(job, accelerators), CPU_PACE.seconds(job, job.cores)
+    cores = f"{job.cores} core{'s' * (job.cores > 1)}"
+    return on_gpu < on_cpu, (
+        f"with compilation, {job.members:,} x {job.steps:,} steps are estimated at"
+        f" {on_gpu:,.0f} s on the GPU and {on_cpu:,.0f} s on {cores}"
+    )
 
 
 def _instead(choice: Choice, failure: str, remedy: str) -> Choice:

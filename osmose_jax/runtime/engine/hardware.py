@@ -1,6 +1,7 @@
 """The devices and cores that a run may use, and how many members fit on a device at once."""
 
 import contextlib
+import dataclasses
 import math
 import os
 from collections.abc import Iterator
@@ -9,11 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels.backends import Backend, Notice, choose_backend
+from osmose_jax.kernels.backends import Backend, Job, Notice, choose_backend
+from osmose_jax.model import Model
+from osmose_jax.schedules import estimate_buffers
 
 THREADS_VARIABLE = "OSMOSE_JAX_THREADS"
 BATCH_VARIABLE = "OSMOSE_JAX_BATCH"
-MEMORY_SHARE = 0.5  # of a device's free memory; the rest is room for buffers to grow
+# Of a device's free memory: for the batch that is stepped, and for the states that rest between
+# stretches. What remains is room for buffers to grow.
+MEMORY_SHARE, RESTING_SHARE = 0.5, 0.25
 UNKNOWN_MEMORY = 2**31  # bytes assumed of a device that reports nothing
 OWN_CGROUPS, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -44,7 +49,12 @@ class Hardware:
 
     @classmethod
     def detect(
-        cls, backend: str = "auto", members: int = 1, worker: Worker | None = None
+        cls,
+        backend: str = "auto",
+        members: int = 1,
+        worker: Worker | None = None,
+        model: Model | None = None,
+        steps: int | None = None,
     ) -> "Hardware":
         """One member a call and one thread a core on a CPU; else one thread for each device.
 
@@ -54,15 +64,29 @@ class Hardware:
             backend: As the user gave it.
             members: The simulations of the whole job that could run at once.
             worker: This process's place among those that share the machine.
+            model: That of a usual member.
+            steps: Those of each member over the whole job; by default the model's.
         """
-        choice, worker = choose_backend(backend, members), worker or Worker()
         threads, limit = _setting(THREADS_VARIABLE), _setting(BATCH_VARIABLE)
+        worker = worker or Worker()
+        job = Job(members, cores=min(usable_cores(), (threads or 10**6) * worker.count))
+        if model is not None:
+            steps = (
+                model.description.steps - model.description.first_step if steps is None else steps
+            )
+            job = dataclasses.replace(job, steps=steps, slots=estimate_buffers(model).schools)
+        choice = choose_backend(backend, job)
         devices, sharers = worker.share_of(choice.devices)
         if devices[0].platform == "cpu":
             threads = threads or max(1, len(range(worker.index, usable_cores(), worker.count)))
             devices = tuple(devices[thread % len(devices)] for thread in range(threads))
             limit = limit or 1
         return cls(choice.backend, devices, limit, sharers, choice.reason, choice.notice)
+
+    @property
+    def is_batched(self) -> bool:
+        """Whether members are stepped together, as on an accelerator."""
+        return self.batch_limit != 1 or self.devices[0].platform != "cpu"
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -77,6 +101,11 @@ class Hardware:
         """Return the largest batch for this process's share of the fullest device."""
         free = min(_free_bytes(device, self.sharers) for device in self.devices)
         return max(1, int(MEMORY_SHARE * free / member_bytes))
+
+    def can_hold(self, resting_bytes: int) -> bool:
+        """Whether the devices together have room for states that wait for their turn."""
+        free = min(_free_bytes(device, self.sharers) for device in self.devices)
+        return resting_bytes / len(self.devices) <= RESTING_SHARE * free
 
     def even_batch(self, members: int, limit: int) -> int:
         """Return the batch size, at most `limit`, that gives each device an equal share."""

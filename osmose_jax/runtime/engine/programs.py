@@ -21,7 +21,8 @@ from osmose_jax.kernels import shortcuts
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import cache, edits
-from osmose_jax.runtime.engine.records import Sums
+from osmose_jax.runtime.engine.batches import to_host
+from osmose_jax.runtime.engine.records import Sums, concatenate, take
 from osmose_jax.state import Buffers, State
 
 RECORD_BYTES = 2**18  # of one member in one call; a larger record gets a call to itself
@@ -59,6 +60,15 @@ class Signature:
 
 
 @dataclass(frozen=True)
+class Call:
+    """What a program returns for some steps. The device may still be taking them."""
+
+    state: State
+    open_record: Sums
+    records: Callable[[], Sums]  # fetches those that were asked for, as `(member, record, ...)`
+
+
+@dataclass(frozen=True)
 class Advance:
     """`call(leaves, state, open_record, first, stop)` returns `(state, sums, start)`.
 
@@ -69,7 +79,23 @@ class Advance:
 
     call: Any
     capacity: int
+    record_steps: int
     empty_record: Sums
+
+    def launch(
+        self, leaves: list[Any], state: State, record: Sums, steps: range, ends: np.ndarray
+    ) -> Call:
+        """Take the steps. `ends` are the steps that end the records to be kept."""
+        first, stop = np.int32(steps.start), np.int32(steps.stop)
+        state, sums, start = to_host(self.call(leaves, state, record, first, stop))
+        closed_before = steps.start // self.record_steps
+        slots = ends[ends > 0] // self.record_steps - closed_before - 1
+        kept = take(sums, np.s_[:, slots])
+        if len(slots) < len(ends):
+            kept = concatenate([take(start, np.s_[:, None]), kept], axis=1)
+        unfinished = steps.stop // self.record_steps - closed_before
+        record = {name: each[:, unfinished].copy() for name, each in sums.items()}
+        return Call(state, record, lambda: kept)
 
 
 _in_memory: dict[tuple[Callable, Signature], Any] = {}  # the one used longest ago comes first
@@ -165,7 +191,10 @@ def advance_program(signature: Signature) -> Advance:
         return _take_steps(signature, capacity, *arguments)
 
     step = abstract((), np.int32)
-    return Advance(compile_for(advance, signature, state, empty, step, step), capacity, empty)
+    call = compile_for(advance, signature, state, empty, step, step)
+    return Advance(
+        call, capacity, signature.shape.abstract_model().structure.outputs.record_steps, empty
+    )
 
 
 @functools.partial(jax.jit, static_argnames="backend", inline=True)  # so that it is traced once

@@ -9,7 +9,6 @@ import numpy as np
 
 from osmose_jax import config
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.kernels.backends import require_backend
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import record_ends
 
@@ -19,25 +18,19 @@ MOST_REPLICATES = 10**6
 
 @dataclass(frozen=True)
 class Ensemble:
-    """Which replicates to run, and on which back end."""
+    """Which replicates to run."""
 
     replicates: int
     seed: int
-    backend: str = "auto"
     shared_draws: bool = True  # among the points of a sweep
 
     def __post_init__(self) -> None:
         require_whole("replicates", self.replicates, 1, MOST_REPLICATES)
         require_whole("seed", self.seed, 0, 2**32 - 1)
-        require_backend(self.backend)
 
     @classmethod
-    def of(
-        cls, model: Model, replicates: int | None, seed: int, backend: str = "auto"
-    ) -> "Ensemble":
-        return cls(
-            model.description.replicates if replicates is None else replicates, seed, backend
-        )
+    def of(cls, model: Model, replicates: int | None, seed: int) -> "Ensemble":
+        return cls(model.description.replicates if replicates is None else replicates, seed)
 
 
 def require_whole(name: str, value: object, least: int, most: int) -> None:

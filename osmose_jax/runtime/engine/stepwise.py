@@ -1,10 +1,12 @@
 """Advances a batch on an accelerator, with one program for one step.
 
 A loop inside a program would make the device report to the host after every step, to learn
-whether to go on. Here the host queues all the steps of a call, and waits only for the last.
+whether to go on. Here the host queues all the steps of a call, and waits only for the last. The
+schools stay on the device, and each record is copied out while the later steps are taken.
 """
 
 import dataclasses
+import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +15,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from osmose_jax import schedules
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import programs
-from osmose_jax.runtime.engine.programs import Signature
+from osmose_jax.runtime.engine.batches import to_host
+from osmose_jax.runtime.engine.programs import Call, Signature
 from osmose_jax.runtime.engine.records import Sums
 from osmose_jax.state import State
+
+# The memory of a step, in states. XLA's programs for an A100 take 5 to 13 (gpu_bound.py).
+WORKING_STATES = 16
+PAIR_BYTES = 16  # for each slot and each seat of its cell, where feeding builds matrices
 
 
 @dataclass(frozen=True)
@@ -34,27 +42,55 @@ class Stepwise:
         """The records that may wait on the device for the end of a call."""
         return programs.record_capacity(self.empty_record)
 
-    def member_bytes(self) -> int:
-        """Return the device's memory that each member takes. Shared parameters do not count."""
-        need, members = self.step.memory_analysis(), len(next(iter(self.empty_record.values())))
-        working = need.temp_size_in_bytes + 2 * need.output_size_in_bytes  # the state, in and out
-        record = sum(sums.nbytes for sums in self.empty_record.values())
-        return (working + self.capacity * record) // members
+    def launch(
+        self, leaves: list[Any], state: State, record: Sums, steps: range, ends: np.ndarray
+    ) -> Call:
+        """Queue the steps on JAX's default device, which must be that of the programs."""
+        state, record, step = jax.device_put((state, record, np.int32(steps.start)))
+        kept, wanted = [], set(ends.tolist())
 
-    def call(
-        self, leaves: list[Any], state: State, record: Sums, first: np.int32, stop: np.int32
-    ) -> tuple[State, Sums, Sums | None]:
-        """Run on JAX's default device, which must be that of the programs."""
-        leaves, state, record, step = jax.device_put((leaves, state, record, first))
-        start = self.start_record(leaves, state) if self.start_record and first == 0 else None
-        records = []
-        for following in range(first + 1, stop + 1):
+        def keep(record: Any) -> None:
+            kept.append(record)
+            for sums in record.values():
+                sums.copy_to_host_async()
+
+        if self.start_record and 0 in wanted:
+            keep(self.start_record(leaves, state))
+        for number in steps:
             state, record, step = self.step(leaves, state, record, step)
-            if following % self.record_steps == 0:
-                records.append(record)
-        records.append(record if stop % self.record_steps else self.empty_record)
-        state, records, start = jax.device_get((state, records, start))
-        return state, jax.tree.map(lambda *each: np.stack(each, axis=1), *records), start
+            if number + 1 in wanted:
+                keep(record)
+
+        def records() -> Sums:
+            if not kept:
+                return {name: sums[:, None][:, :0] for name, sums in self.empty_record.items()}
+            return jax.tree.map(lambda *each: np.stack(each, axis=1), *to_host(kept))
+
+        return Call(state, record if steps.stop % self.record_steps else self.empty_record, records)
+
+
+@dataclass(frozen=True)
+class MemberBytes:
+    """What one member takes of a device's memory. Shared parameters do not count."""
+
+    resting: int  # its state and open record
+    stepping: int  # a generous estimate: a smaller batch is hardly slower
+
+    @classmethod
+    def of(cls, signature: Signature) -> "MemberBytes":
+        """Work it out from shapes, without compiling. The step's trace is used again later."""
+        model, buffers = signature.shape.abstract_model(), signature.buffers
+        state = jax.eval_shape(functools.partial(schedules.init, buffers=buffers), model)
+        state = jax.tree.map(lambda leaf: programs.abstract(leaf.shape, leaf.dtype), state)
+        _, record, _ = programs.recorded_step.eval_shape(model, state, signature.backend)
+        state_bytes, record_bytes = (
+            sum(leaf.size * leaf.dtype.itemsize for leaf in jax.tree.leaves(each))
+            for each in (state, record)
+        )
+        waiting = 2 * max(programs.RECORD_BYTES, record_bytes)  # the records of two calls
+        pairs = PAIR_BYTES * buffers.schools * buffers.cell_width
+        stepping = WORKING_STATES * state_bytes + pairs + 3 * record_bytes + waiting
+        return cls(state_bytes + record_bytes, stepping)
 
 
 @programs.compiled_once

@@ -16,9 +16,10 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.processes import Process, identity
 from osmose_jax.processes.fields import declared_fields
+from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.records import Records, take, whole_records_after
 from osmose_jax.runtime.engine.settings import YEARS_KEY, records_alike
-from osmose_jax.runtime.engine.threads import Batch, Engine
+from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.runtime.storage.checkpoints import Checkpoint, named_fields, read_checkpoint
 from osmose_jax.runtime.storage.given_states import lifespans
 

@@ -10,8 +10,8 @@ from osmose_jax import schedules
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels import draws
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.records import take
-from osmose_jax.runtime.engine.threads import Batch
 from osmose_jax.runtime.storage.checkpoints import named_fields
 from osmose_jax.state import NOWHERE, State
 

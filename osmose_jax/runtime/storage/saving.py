@@ -15,8 +15,8 @@ import numpy as np
 from osmose_jax import __version__
 from osmose_jax.disk import files
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.records import HELD_BYTES, Records
-from osmose_jax.runtime.engine.threads import Batch
 from osmose_jax.runtime.storage import checkpoints, orbax_states
 from osmose_jax.runtime.storage.checkpoints import KEPT, MANIFEST, Checkpoint, RunInfo
 

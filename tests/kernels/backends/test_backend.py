@@ -11,8 +11,7 @@ import jax
 import pytest
 
 from osmose_jax import InputError
-from osmose_jax.kernels.backends import choose_backend, devices, resolve_backend, warp
-from osmose_jax.kernels.backends.choice import WARP_MEMBERS, XLA_MEMBERS
+from osmose_jax.kernels.backends import Job, choose_backend, devices, resolve_backend, warp
 from osmose_jax.kernels.backends.native import library
 from tests.kernels.backends.machines import accelerator, pretend
 from tests.runtime.support import ARGUMENTS
@@ -48,20 +47,26 @@ def test_an_unknown_back_end_is_refused():
     ("machine", "name", "members", "expected"),
     [
         ({"gpus": 0}, "auto", 10**6, ("native", "cpu", logging.INFO)),
-        ({}, "auto", WARP_MEMBERS - 1, ("native", "cpu", logging.INFO)),
-        ({}, "auto", WARP_MEMBERS, ("warp", "gpu", logging.INFO)),
+        ({}, "auto", 100, ("native", "cpu", logging.INFO)),
+        ({}, "auto", 1000, ("warp", "gpu", logging.INFO)),
+        ({}, "auto", Job(100, steps=36_000), ("warp", "gpu", logging.INFO)),
+        ({}, "auto", Job(100, slots=100_000), ("warp", "gpu", logging.INFO)),
+        ({}, "auto", Job(100, cores=1), ("warp", "gpu", logging.INFO)),
+        ({}, "auto", Job(1000, steps=12), ("native", "cpu", logging.INFO)),
+        ({}, "auto", Job(1000, cores=128), ("native", "cpu", logging.INFO)),
+        ({}, "auto", Job(1, steps=10**6, slots=1536), ("native", "cpu", logging.INFO)),
         ({}, "native", 10**6, ("native", "cpu", logging.DEBUG)),
         ({}, "xla", 1, ("xla", "gpu", logging.DEBUG)),
         ({}, "warp", 1, ("warp", "gpu", logging.DEBUG)),
         ({"gpus": 0}, "warp", 1, ("warp", "cpu", logging.DEBUG)),
-        ({"maker": "rocm"}, "auto", XLA_MEMBERS - 1, ("native", "cpu", logging.INFO)),
-        ({"maker": "rocm"}, "auto", XLA_MEMBERS, ("xla", "gpu", logging.INFO)),
+        ({"maker": "rocm"}, "auto", 1000, ("native", "cpu", logging.INFO)),
+        ({"maker": "rocm"}, "auto", 10_000, ("xla", "gpu", logging.INFO)),
         ({"warp_failure": "old driver"}, "auto", 1, ("native", "cpu", logging.INFO)),
-        ({"warp_failure": "old driver"}, "auto", WARP_MEMBERS, ("native", "cpu", logging.WARNING)),
-        ({"warp_failure": "old driver"}, "warp", XLA_MEMBERS, ("xla", "gpu", logging.WARNING)),
+        ({"warp_failure": "old driver"}, "auto", 1000, ("native", "cpu", logging.WARNING)),
+        ({"warp_failure": "old driver"}, "warp", 10_000, ("xla", "gpu", logging.WARNING)),
         (
             {"warp_failure": "a launch failed (old driver)"},
-            *("auto", XLA_MEMBERS, ("native", "cpu", logging.WARNING)),
+            *("auto", 10_000, ("native", "cpu", logging.WARNING)),
         ),
     ],
 )

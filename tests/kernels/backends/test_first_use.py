@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import pytest
 
 from osmose_jax.kernels.backends import BACKENDS, choose_backend, warp
-from osmose_jax.kernels.backends.choice import WARP_MEMBERS
 from osmose_jax.kernels.backends.warp import Warp, check
 from tests.kernels.backends.machines import accelerator, pretend
 
@@ -73,7 +72,7 @@ def test_an_old_driver_or_a_failed_check_leaves_the_cpu(monkeypatch, capfd, driv
     monkeypatch.setattr(library.wp, "get_cuda_toolkit_version", lambda: (13, 0))
     monkeypatch.setattr(library.wp, "is_cuda_available", lambda: True)
     monkeypatch.setattr(check, "disagreement", lambda *_: verdict)
-    choice = choose_backend("auto", WARP_MEMBERS)
+    choice = choose_backend("auto", 10_000)
     assert (choice.backend != WARP, choice.devices[0].platform) == (True, "cpu")
     assert f"warp cannot be used on Test GPU: {words}" in choice.notice.text
     assert "Warp" not in capfd.readouterr().err

@@ -9,8 +9,7 @@ import xarray as xr
 
 from osmose_jax import load, resume, run, sweep
 from osmose_jax.cli import main
-from osmose_jax.kernels.backends import BACKENDS, devices
-from osmose_jax.kernels.backends.choice import WARP_MEMBERS
+from osmose_jax.kernels.backends import BACKENDS
 from osmose_jax.kernels.backends.warp import check
 from osmose_jax.runtime import benchmark
 from tests.runtime.support import ARGUMENTS, FISHING, assert_same, small
@@ -39,7 +38,7 @@ def test_the_benchmark_times_and_compares_every_back_end(usable, capsys):
     assert list(rates) == usable
     assert all(float(rate.replace(",", "")) > 0 for rate in rates.values())
     assert sum(" agrees with xla" in line for line in lines) == len(usable) - 1
-    assert lines[-1].startswith("auto, for a job of 1,000: using ")
+    assert lines[-1].startswith("auto, for a job of 10,000: using ")
 
 
 def test_the_benchmark_notices_a_back_end_that_is_wrong():
@@ -65,8 +64,8 @@ def test_every_kernel_agrees_with_xla_on_the_gpu():
 @pytest.mark.gpu
 @pytest.mark.parametrize("preset", ["west-florida", "shin-cury-2001"])
 def test_the_gpu_repeats_its_bits_and_agrees_with_the_cpu(preset):
-    model, options = load(preset), {"years": 1, "replicates": WARP_MEMBERS}
-    results = run(model, backend="auto" if devices.accelerators() else "warp", **options)
+    model, options = load(preset), {"years": 1, "replicates": 32}
+    results = run(model, backend="warp", **options)
     assert results.attrs["backend"] == "warp"
     assert_same(run(model, backend="warp", **options), results)
     on_cpu = run(model, backend="native", **options)

@@ -12,7 +12,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from osmose_jax import init, resume, run, sweep
+from osmose_jax import init, load, resume, run, sweep
+from osmose_jax.runtime.engine import stepwise
 from osmose_jax.runtime.engine import threads as engine
 from osmose_jax.runtime.engine.hardware import (
     BATCH_VARIABLE,
@@ -23,7 +24,7 @@ from osmose_jax.runtime.engine.hardware import (
 from osmose_jax.runtime.engine.records import Records
 from osmose_jax.runtime.sweeps.evaluator import Evaluator
 from osmose_jax.state import Buffers
-from tests.runtime.support import FISHING, assert_same, small, uninterrupted
+from tests.runtime.support import FISHING, assert_same, compilations, small, uninterrupted
 
 ROOT = Path(__file__).parents[3]
 ON_TWO_DEVICES = """
@@ -58,22 +59,37 @@ def test_points_batch_with_the_replicates(monkeypatch):
     xr.testing.assert_allclose(sweep(small(), rates, years=6), expected, rtol=1e-3)
 
 
-def test_a_batch_that_exhausts_the_device_is_split(monkeypatch):
-    model, advance = small(), engine.Engine._advance
+@pytest.mark.parametrize("kind", [jax.errors.JaxRuntimeError, ValueError])
+def test_a_batch_that_exhausts_the_device_is_split_from_then_on(monkeypatch, kind):
+    model, refused, most = small(), [], 1
 
-    def limited(self, models, *arguments):
-        if len(models) > 1:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: out of memory")
-        return advance(self, models, *arguments)
+    def limited(task):
+        def call(self, models, *arguments):
+            if len(models) > most:
+                refused.append(len(models))
+                raise kind("RESOURCE_EXHAUSTED: Out of memory while trying to allocate")
+            return task(self, models, *arguments)
+
+        return call
 
     def three_at_once():
-        starts = [running.start([model], 5, np.array([each])) for each in range(3)]
-        return running.advance([model] * 3, engine.Batch.stack(starts, 3), 24)[1]
+        return running.advance([model] * 3, running.start([model] * 3, 5, np.arange(3)), 24)[1]
 
     expected = uninterrupted()
-    monkeypatch.setattr(engine.Engine, "_advance", limited)
+    for name in ("_start", "_advance"):
+        monkeypatch.setattr(engine.Engine, name, limited(getattr(engine.Engine, name)))
     with engine.Engine(model, Hardware.detect()) as running:
         assert_same(running.submit(three_at_once).result().to_dataset(model), expected)
+        assert refused == [3, 2]
+        most = 0
+        with pytest.raises(MemoryError, match="one replicate does not fit"):
+            running.submit(three_at_once).result()
+
+
+def test_another_error_is_not_taken_for_a_lack_of_memory(monkeypatch):
+    monkeypatch.setattr(engine.Engine, "_advance", lambda *_: int("schools"))
+    with pytest.raises(ValueError, match="schools"):
+        run(small())
 
 
 @pytest.mark.parametrize(
@@ -85,17 +101,34 @@ def test_the_batch_follows_this_workers_share_of_the_fullest_device(used, sharer
 
     hardware = Hardware("xla", (device(0), device(used)), None, sharers)
     assert hardware.members_that_fit(1000) == fit
+    assert hardware.can_hold(1000 * (fit - 1)) and not hardware.can_hold(1000 * fit + 1)
 
 
-def test_the_memory_of_a_member_comes_from_its_compiled_program():
+def test_a_batch_is_sized_without_compiling():
     model, hardware = small(), dataclasses.replace(Hardware.detect(), batch_limit=None)
-    with engine.Engine(model, hardware) as running:
+    with compilations() as compiled, engine.Engine(model, hardware) as running:
         size = running.batch_size(model, 10**9)
         assert running.batch_size(model, 3) <= 3
         nearly = size * len(hardware.devices) * 3 // 4
         assert running.batch_size(model, nearly) == size  # another size would compile again
+    assert compiled == []
     state_bytes = 8 * 4 * np.prod(model.params.layout)
     assert 100 < size < UNKNOWN_MEMORY / state_bytes / 4
+
+
+def test_a_cold_run_compiles_once_within_the_memory_that_it_planned(monkeypatch):
+    """The preset outgrows the buffers that a CPU begins with."""
+    model, programs, program = load("west-florida"), {}, stepwise.stepwise_program
+    monkeypatch.setattr(stepwise, "stepwise_program", lambda x: programs.setdefault(x, program(x)))
+    hardware = dataclasses.replace(Hardware.detect(), batch_limit=None)
+    hardware = dataclasses.replace(hardware, devices=hardware.devices[:1])
+    monkeypatch.setattr(Hardware, "detect", lambda *_: hardware)
+    run(model, years=30, replicates=2)
+    ((signature, compiled),) = programs.items()
+    assert signature.members == 2
+    need = compiled.step.memory_analysis()
+    used = need.temp_size_in_bytes + 2 * need.output_size_in_bytes
+    assert used / 2 < stepwise.MemberBytes.of(signature).stepping
 
 
 def test_one_step_at_a_time_gives_the_records_of_the_loop():

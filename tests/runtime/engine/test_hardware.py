@@ -8,6 +8,7 @@ from osmose_jax import InputError
 from osmose_jax.runtime.engine import hardware
 from osmose_jax.runtime.engine.hardware import THREADS_VARIABLE, Hardware, Worker, usable_cores
 from tests.kernels.backends.machines import pretend
+from tests.runtime.support import small
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +65,7 @@ def test_a_quota_of_either_version_of_cgroups_limits_the_cores(tmp_path, own, fi
 def test_each_gpu_gets_one_thread_whatever_the_threads_asked_for(monkeypatch, threads):
     gpus = pretend(monkeypatch, gpus=4)
     monkeypatch.setenv(THREADS_VARIABLE, threads)
-    found = Hardware.detect("auto", 1000)
+    found = Hardware.detect("auto", 10**6)
     assert (found.devices, found.batch_limit, found.sharers) == (tuple(gpus), None, 1)
 
 
@@ -78,5 +79,15 @@ def test_each_gpu_gets_one_thread_whatever_the_threads_asked_for(monkeypatch, th
 )
 def test_workers_share_out_the_gpus_and_their_memory(monkeypatch, gpus, shares):
     pretend(monkeypatch, gpus=gpus)
-    found = [Hardware.detect("auto", 1000, Worker(k, len(shares))) for k in range(len(shares))]
+    found = [Hardware.detect("auto", 10**6, Worker(k, len(shares))) for k in range(len(shares))]
     assert [([device.id for device in each.devices], each.sharers) for each in found] == shares
+
+
+def test_auto_weighs_the_steps_and_the_size_of_the_model(monkeypatch):
+    pretend(monkeypatch)
+    monkeypatch.setenv(THREADS_VARIABLE, "1")
+    short, long = (
+        Hardware.detect("auto", 1000, model=small(), steps=steps) for steps in (None, 10**6)
+    )
+    assert (short.devices[0].platform, long.devices[0].platform) == ("cpu", "gpu")
+    assert "1,000 x 24 steps are estimated at" in short.reason
