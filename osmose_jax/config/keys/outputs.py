@@ -99,6 +99,8 @@ KEYS = (
              "schools at chosen steps"),
     _ignored("output.age.death.cutoff.dt", "this cutoff is not built; `age_at_death_by_age` can "
              "separate the youngest fish"),
+    _ignored("output.ssb.netcdf.enabled", "this file is not built; output.ssb.enabled writes the "
+             "same table as CSV"),
     _ignored("output.abundance.byTL.netcdf.enabled", "Java has no such output either"),
 )  # fmt: skip
 
@@ -107,6 +109,9 @@ RENAMES = (
     Rename((4, 2, 1), "output.yieldN.enabled", "output.yield.abundance.enabled"),
     Rename((4, 2, 5), "output.mortality.natural.*", "output.mortality.additional.*"),
     Rename((4, 2, 5), "output.mortality.naturalN.*", "output.mortality.additionalN.*"),
+    # The two spellings of these are of 4.3 and of the published 4.4.0. Either works in any release.
+    Rename((5,), "output.number.of.eggs.*", "output.fecundity.*"),
+    Rename((5,), "output.spatial.fishery.enabled", "output.spatial.fisheries.enabled"),
     *(  # Files of later versions still have these.
         Rename((5,), f"output.spatial{name.replace('.', '')}.enabled",
                f"output.spatial.{name}.enabled")

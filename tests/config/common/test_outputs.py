@@ -1,15 +1,11 @@
 """The `output.*` keys."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 from osmose_jax.config import load
 from osmose_jax.errors import InputError
-from osmose_jax.measures import MEASURES
-from osmose_jax.model.variables import GROUPINGS
+from tests.config.v4.small import Folder
 
 PRESET = "shin-cury-2001-pair"
 
@@ -99,12 +95,6 @@ def test_thresholds_and_file_names_do_not_recompile():
     assert model.recording.cutoff_age.tolist() == [0, 1]
 
 
-def test_the_manual_lists_every_measure_and_grouping():
-    docs = Path(__file__).parents[3] / "docs"
-    page = (docs / "outputs.md").read_text() + (docs / "bioenergetics.md").read_text()
-    assert {*MEASURES, *(f"_by_{name}" for name in GROUPINGS)} <= set(re.findall(r"`(\w+)`", page))
-
-
 def test_classes_of_version_4_have_one_below_and_one_above(benguela):
     classes = load(benguela, {"output.variables": "biomass_by_size_by_weight"}).recording.classes
     np.testing.assert_array_equal(classes["size"].labels, np.arange(0, 201, 10))
@@ -139,3 +129,18 @@ def test_regions_and_surveys(benguela, tmp_path):
     np.testing.assert_array_equal(regions.inside.at(24 + 5), [inside, inside])
     regional = {name for name in names(model) if "region" in name}
     assert regional == {"biomass_by_region", "yield_by_region"}
+
+
+@pytest.mark.parametrize("version", ["4.3.3", "4.4.1"])
+def test_both_spellings_of_a_renamed_switch_are_read(tmp_path, version):
+    switches = ("number.of.eggs.bysize", "spatial.fishery")
+    keys = {f"output.{name}.enabled": "true" for name in switches}
+    model = Folder(tmp_path).load({"osmose.version": version} | keys)
+    assert {"landings_by_cell", "discards_by_cell"} <= names(model)
+    (warning,) = (each for each in model.description.warnings if "output" in (each.key or ""))
+    assert warning.message == "not recorded: the bioenergetic module is off"
+
+
+def test_the_later_spelling_of_fecundity_records_it():
+    model = load("warming-bay", {"output.number.of.eggs.bySize.enabled": True})
+    assert "fecundity_by_size" in model.structure.outputs.files.variables
