@@ -209,7 +209,7 @@ def _conclude(
         logger.warning("with the calibrated values these collapse: %s", ", ".join(collapsed))
     plain = {key: np.asarray(value).tolist() for key, value in overrides.items()}
     history = pd.read_csv(out / reporting.HISTORY_FILE)
-    return Calibration(plain, score.loss, last.runs + replicates, fit, history, results)
+    return Calibration(plain, float(score.loss), last.runs + replicates, fit, history, results)
 
 
 def _final_runs(

@@ -10,6 +10,7 @@ from osmose_jax.calibration.derived import overrides_of
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameters import Space, Values
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model import Model
 from osmose_jax.runtime.engine.settings import Ensemble
 from osmose_jax.runtime.engine.signals import StopRequest
 from osmose_jax.runtime.sweeps.evaluator import Evaluator
@@ -25,14 +26,15 @@ class Scores(NamedTuple):
 class _Points(Sequence[Values]):
     """The candidates' overrides, which are made only as tasks need them."""
 
-    def __init__(self, objective: Objective, space: Space, vectors: np.ndarray) -> None:
-        self._model, self._space, self._vectors = objective.model, space, vectors
+    def __init__(self, model: Model, values: Values, count: int) -> None:
+        self._model, self._values, self._count = model, values, count
 
     def __len__(self) -> int:
-        return len(self._vectors)
+        return self._count
 
     def __getitem__(self, candidate: Any) -> Any:
-        return overrides_of(self._model, self._space.values(self._vectors[candidate]))
+        own = {key: values[candidate] for key, values in self._values.items()}
+        return overrides_of(self._model, own)
 
 
 def score_candidates(
@@ -47,7 +49,8 @@ def score_candidates(
 
     That must be now: the batches that follow depend on how this one's candidates rank.
     """
-    count, points = len(vectors), _Points(objective, space, vectors)
+    count = len(vectors)
+    points = _Points(objective.model, space.values(vectors), count)
     losses, collapsed = np.full(count, np.inf), np.zeros(count)
     misfits = np.tile(objective.misfits([]) if with_misfits else [], (count, 1))
     failures, accidents = dict[int, str](), 0
@@ -55,12 +58,12 @@ def score_candidates(
         failures |= outcome.failures
         accidents += len(outcome.accidents)
         for block in outcome.blocks:
-            for at, candidate in enumerate(block["point"].values):
-                samples = objective.samples(block.isel(point=at), space.values(vectors[candidate]))
-                score = objective.score(samples)
-                losses[candidate], collapsed[candidate] = score.loss, score.collapsed.sum()
-                if with_misfits:
-                    misfits[candidate] = objective.misfits(samples)
+            chosen = block["point"].values
+            samples = objective.samples(block, space.values(vectors[chosen]))
+            score = objective.score(samples)
+            losses[chosen], collapsed[chosen] = score.loss, score.collapsed.sum(axis=-1)
+            if with_misfits:
+                misfits[chosen] = objective.misfits(samples)
     causes = [failures[candidate] for candidate in sorted(failures)]
     if accidents == count:
         remedy = "Remove the cause. The same command then goes on from here."

@@ -12,6 +12,7 @@ from osmose_jax.analysis.mortality import hatching_lengths
 from osmose_jax.calibration import tables
 from osmose_jax.calibration.quantities import NATURAL_CAUSES, Quantity, Sample, Span
 from osmose_jax.calibration.targets import Context
+from osmose_jax.config.focal import nearest
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.recording.labels import diet_stages
@@ -56,11 +57,10 @@ class ClassMortality:
     def __call__(self, sample: Sample) -> np.ndarray:
         ((first, last),) = self.spans
         chosen = self.band.holds(sample.classes[self.band.grouping]).argmax()
-        rates = sample.during(self.variable, (first, last))[:, self.species, chosen]
-        has_fish = rates.sum(axis=1) > 0
-        years = has_fish.mean() * (last - first) / sample.steps_per_year
-        rate = sample.rate_of(rates[has_fish], self.causes).sum()
-        return np.array([[rate / years if years else 0.0]])
+        rates = sample.during(self.variable, (first, last))[..., self.species, chosen, :]
+        has_fish = rates.sum(axis=-1) > 0
+        years = has_fish.mean(axis=0) * (last - first) / sample.steps_per_year
+        return _quotient(np.where(has_fish, sample.rate_of(rates, self.causes), 0).sum(0), years)
 
 
 @dataclass(frozen=True)
@@ -78,9 +78,9 @@ class DietShare:
 
     def __call__(self, sample: Sample) -> np.ndarray:
         chosen = self.band.holds(sample.classes[self.band.grouping])
-        records = sample.during(self.variable, self.spans[0])[:, self.species]
-        eaten = records[:, chosen].sum(axis=(0, 1))
-        return np.array([[100 * eaten[list(self.prey)].sum() / (eaten.sum() or 1.0)]])
+        records = sample.during(self.variable, self.spans[0])[..., self.species, :, :]
+        eaten = records[..., chosen, :].sum(axis=(0, -2))
+        return _quotient(100 * eaten[..., list(self.prey)].sum(axis=-1), eaten.sum(axis=-1))
 
 
 @dataclass(frozen=True)
@@ -98,8 +98,14 @@ class PredatorShare:
 
     def __call__(self, sample: Sample) -> np.ndarray:
         chosen = self.band.holds(sample.classes[self.band.grouping]).argmax()
-        rates = sample.during(self.variable, self.spans[0])[:, self.species, chosen].sum(axis=0)
-        return np.array([[100 * rates[list(self.predators)].sum() / (rates.sum() or 1.0)]])
+        records = sample.during(self.variable, self.spans[0])
+        rates = records[..., self.species, chosen, :].sum(axis=0)
+        return _quotient(100 * rates[..., list(self.predators)].sum(axis=-1), rates.sum(axis=-1))
+
+
+def _quotient(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """Return one time and one class. A part of nothing is 0."""
+    return np.asarray(part / np.where(whole == 0, 1.0, whole))[..., None, None]
 
 
 OfClass = ClassMortality | DietShare | PredatorShare
@@ -190,9 +196,9 @@ def _positions(names: str, role: str, known: list[list[str]]) -> tuple[int, ...]
     for name in names.split("+"):
         found = [k for k, labels in enumerate(known) if _folded(name) in map(_folded, labels)]
         if not found:
-            nearest = tables.nearest(name, (label for labels in known for label in labels))
+            close = nearest(name, (label for labels in known for label in labels))
             message = f"the model has no {role} {name.strip()!r}"
-            raise InputError(Problem(message, f"The nearest is {nearest}."))
+            raise InputError(Problem(message, f"The nearest is {close}."))
         positions.update(found)
     return tuple(sorted(positions))
 

@@ -5,6 +5,7 @@ selectivity curve, a catchability, or the base and the factors of a group of spe
 """
 
 import dataclasses
+import functools
 import re
 from collections.abc import Iterable
 
@@ -50,10 +51,11 @@ def overrides_of(model: Model, values: Values) -> Values:
         member: value for key, value in values.items() if not _is_derived(key)
         for member in _members(key)
     }  # fmt: skip
-    for key, value in values.items():
+    derived = {key: value for key, value in values.items() if _is_derived(key)}
+    for key, value in derived.items():
         if found := FACTOR.fullmatch(key):
             overrides[found[1]] = value * _current(model, overrides, found[1])
-    for key, value in values.items():
+    for key, value in derived.items():
         if DEVIATE.fullmatch(key):
             overrides[_fed_key(model, key)] = _spline(value, model.description.steps)
         elif found := DELTA_75.fullmatch(key):
@@ -127,10 +129,12 @@ def _current(model: Model, overrides: Values, key: str) -> np.ndarray:
     return np.asarray(value, float)
 
 
+@functools.cache
 def _is_derived(key: str) -> bool:
     return any(kind.fullmatch(key) for kind in (DEVIATE, DELTA_75, CATCHABILITY, FACTOR))
 
 
+@functools.cache
 def _members(key: str) -> list[str]:
     found = _SHARED.fullmatch(key)
     return [found[1] + index for index in found[2].split("+")] if found else [key]

@@ -2,7 +2,7 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,6 @@ from osmose_jax.calibration import derived
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameter_files import read_parameters
 from osmose_jax.calibration.parameters import Space
-from osmose_jax.calibration.quantities import Quantity
 from osmose_jax.calibration.tables import Source
 from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context
@@ -88,11 +87,8 @@ class CalibrationInputs:
             ),
             **settings,
         }
-        compared = digest(*(part for each in targets for part in _definition(each.quantity)))
-        return Identity(
-            entries | {"what the targets measure": compared},
-            lambda: entries | {DATA_FILES: pooled_files([self.given, self.model])},
-        )
+        models = [self.given, self.model]
+        return Identity(entries, lambda: entries | {DATA_FILES: pooled_files(models)})
 
     def files(self) -> list[Path]:
         """Return every file that was read, such as an earlier result that the model includes."""
@@ -108,15 +104,6 @@ class CalibrationInputs:
 def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
     if value not in list(choices):
         raise InputError(Problem(f"{value!r} is unknown", f"Use {' or '.join(choices)}.", key=name))
-
-
-def _definition(quantity: Quantity) -> Iterator[Any]:
-    """Yield the numbers that a penalty or a class is defined by."""
-    for name in ("limits", "lengths"):
-        for species, values in getattr(quantity, name, {}).items():
-            yield np.append(species, values)
-    if band := getattr(quantity, "band", None):
-        yield band.low, band.high
 
 
 def _check_catchabilities(space: Space, objective: Objective) -> None:

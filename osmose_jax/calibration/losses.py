@@ -1,5 +1,6 @@
 """The losses. Each compares observed with simulated values, on the axes (time, class).
 
+The simulated values may have leading axes of candidates, which the loss keeps.
 A gap in the observations is NaN and is skipped. A NaN in the simulation never is: the caller
 treats it as a failed run. The names in `CALIBRAR` are those of the R package calibrar.
 """
@@ -9,79 +10,86 @@ from typing import TypeAlias
 
 import numpy as np
 
-Loss: TypeAlias = Callable[[np.ndarray, np.ndarray], float]
+Loss: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 OFFSET = 0.01  # calibrar adds it before taking a logarithm
 FLOOR = 1e-6  # of a target: what an extinct species counts as, so that its loss is finite
 SAMPLE_SIZE = 20  # fish, in the multinomial likelihood
+_DATA = (-2, -1)  # the axes of time and class
 
 
-def lognormal(observed: np.ndarray, simulated: np.ndarray) -> float:
+def lognormal(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """sum ln(s / o)^2. Times 1 / (2 cv^2), it is a log-normal negative log-likelihood."""
-    return np.nansum(np.log(np.maximum(simulated / observed, FLOOR)) ** 2)
+    return _total(np.log(np.maximum(simulated / observed, FLOOR)) ** 2)
 
 
-def share(observed: np.ndarray, simulated: np.ndarray) -> float:
+def share(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """`lognormal` for per cents, each with one point added, so that rare prey count for little."""
-    return np.nansum(np.log((simulated + 1) / (observed + 1)) ** 2)
+    return _total(np.log((simulated + 1) / (observed + 1)) ** 2)
 
 
-def interval(observed: np.ndarray, simulated: np.ndarray) -> float:
+def interval(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """The log distance to the interval, whose ends are the two columns of `observed`."""
-    below = np.log(np.maximum(simulated[:, 0] / observed[:, 0], FLOOR))
-    above = np.log(np.maximum(simulated[:, 0] / observed[:, 1], FLOOR))
-    return np.nansum(np.maximum(-below, 0)) + np.nansum(np.maximum(above, 0))
+    below = np.log(np.maximum(simulated[..., 0] / observed[:, 0], FLOOR))
+    above = np.log(np.maximum(simulated[..., 0] / observed[:, 1], FLOOR))
+    return np.nansum(np.maximum(-below, 0), axis=-1) + np.nansum(np.maximum(above, 0), axis=-1)
 
 
-def norm2(observed: np.ndarray, simulated: np.ndarray) -> float:
-    return np.nansum((observed - simulated) ** 2)
+def norm2(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    return _total((observed - simulated) ** 2)
 
 
-def lnorm2(observed: np.ndarray, simulated: np.ndarray) -> float:
-    return np.nansum(_log_ratio(observed, simulated) ** 2)
+def lnorm2(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    return _total(_log_ratio(observed, simulated) ** 2)
 
 
-def lnorm3(observed: np.ndarray, simulated: np.ndarray) -> float:
+def lnorm3(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """`lnorm2` for an index of abundance, whose catchability is mean(o / s)."""
-    catchability = _ratios(observed, simulated).mean()
-    return np.nansum((_log_ratio(observed, simulated) - np.log(catchability)) ** 2)
+    catchability = _mean_ratio(observed, simulated)[0][..., None, None]
+    return _total((_log_ratio(observed, simulated) - np.log(catchability)) ** 2)
 
 
-def lnorm4(observed: np.ndarray, simulated: np.ndarray) -> float:
-    ratios = _ratios(observed, simulated)
-    return lnorm3(observed, simulated) + ratios.size * _beyond_twofold(ratios.mean())
+def lnorm4(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    mean, count = _mean_ratio(observed, simulated)
+    return lnorm3(observed, simulated) + count * _beyond_twofold(mean)
 
 
-def lnorm4b(observed: np.ndarray, simulated: np.ndarray) -> float:
-    return lnorm3(observed, simulated) + _beyond_twofold(_ratios(observed, simulated))
+def lnorm4b(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    ratios = observed / simulated
+    beyond = np.where(np.isnan(ratios), 0, _beyond_twofold(ratios)).sum(axis=_DATA)
+    return lnorm3(observed, simulated) + beyond
 
 
-def pois(observed: np.ndarray, simulated: np.ndarray) -> float:
+def pois(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     terms = simulated - np.where(observed == 0, 0.0, observed * np.log(simulated))
-    return terms[~np.isnan(observed)].sum()
+    return np.where(np.isnan(observed), 0, terms).sum(axis=_DATA)
 
 
-def multinom(observed: np.ndarray, simulated: np.ndarray) -> float:
+def multinom(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """A robust normal approximation to the likelihood of the proportions in each row."""
     classes, sampled = observed.shape[1], np.nansum(observed, axis=1) > 0
-    observed, simulated = observed[sampled], simulated[sampled]
-    simulated = np.where(simulated.sum(axis=1, keepdims=True) > 0, simulated, 1.0)
-    seen, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (observed, simulated))
+    observed, simulated = observed[sampled], simulated[..., sampled, :]
+    simulated = np.where(simulated.sum(axis=-1, keepdims=True) > 0, simulated, 1.0)
+    seen, expected = (x / np.nansum(x, axis=-1, keepdims=True) for x in (observed, simulated))
     variance = (seen * (1 - seen) + 1 / classes) / SAMPLE_SIZE
     likelihood = np.exp(-((seen - expected) ** 2) / (2 * variance)) + 0.001
-    return -SAMPLE_SIZE * np.nansum(np.log(likelihood))
+    return -SAMPLE_SIZE * _total(np.log(likelihood))
 
 
-def minmaxt(observed: np.ndarray, simulated: np.ndarray) -> float:
+def minmaxt(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     return 1e6 * interval(observed + 1, simulated + 1)
 
 
-def normp(_observed: np.ndarray, simulated: np.ndarray) -> float:
-    return np.sum(simulated**2)
+def normp(_observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    return np.sum(simulated**2, axis=_DATA)
 
 
-def penalty(_observed: np.ndarray, simulated: np.ndarray) -> float:
-    return 100 * np.mean(simulated**2)
+def penalty(_observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    return 100 * np.mean(simulated**2, axis=_DATA)
+
+
+def _total(terms: np.ndarray) -> np.ndarray:
+    return np.nansum(terms, axis=_DATA)
 
 
 def _log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
@@ -90,17 +98,23 @@ def _log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
 
 def _index_misfits(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     misfits = -_log_ratio(observed, simulated)
-    return misfits - np.ma.masked_invalid(misfits).mean() if np.isfinite(misfits).any() else misfits
+    is_finite = np.isfinite(misfits)
+    count = np.maximum(is_finite.sum(axis=_DATA, keepdims=True), 1)
+    return misfits - np.where(is_finite, misfits, 0).sum(axis=_DATA, keepdims=True) / count
 
 
-def _ratios(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    """A simulated 0 gives an infinite ratio and loss. Only 0 / 0 says nothing, like a gap."""
+def _mean_ratio(observed: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of o / s, and how many ratios there are.
+
+    A simulated 0 gives an infinite ratio and loss. Only 0 / 0 says nothing, like a gap.
+    """
     ratios = observed / simulated
-    return ratios[~np.isnan(ratios)]
+    count = (~np.isnan(ratios)).sum(axis=_DATA)
+    return np.asarray(_total(ratios) / count), count
 
 
-def _beyond_twofold(ratio: np.ndarray) -> float:
-    return np.sum(np.maximum(np.abs(np.log2(ratio)), 1) ** 2 - 1)
+def _beyond_twofold(ratios: np.ndarray) -> np.ndarray:
+    return np.maximum(np.abs(np.log2(ratios)), 1) ** 2 - 1
 
 
 CALIBRAR: dict[str, Loss] = {

@@ -25,12 +25,13 @@ _INDICES = ("lnorm3",)  # their data are in no absolute unit
 
 
 class Score(NamedTuple):
-    costs: Float[np.ndarray, " target"]  # weighted losses
-    collapsed: Float[np.ndarray, " species"]  # share of the replicates
+    costs: Float[np.ndarray, "*candidate target"]  # weighted losses
+    collapsed: Float[np.ndarray, "*candidate species"]  # share of the replicates
 
     @property
-    def loss(self) -> float:
-        return float(self.costs.sum() + COLLAPSE_PENALTY * self.collapsed.sum())
+    def loss(self) -> Any:
+        """A number, or one for each candidate."""
+        return self.costs.sum(axis=-1) + COLLAPSE_PENALTY * self.collapsed.sum(axis=-1)
 
 
 class Objective:
@@ -49,15 +50,21 @@ class Objective:
         self._check_columns()
 
     def samples(self, results: "xr.Dataset", values: Values) -> list[Sample]:
-        """Split the results of one candidate into its replicates."""
-        arrays = {name: results[name].values.astype(float) for name in self._variables}
+        """Split the results of a candidate, or of several along `point`, into replicates."""
+        variables = (results.variables[name] for name in self._variables)
+        ordered = (each.transpose("replicate", "time", ...).values for each in variables)
+        arrays = {
+            name: x.astype(float, order="C")
+            for name, x in zip(self._variables, ordered, strict=True)
+        }
+        batch = (results.sizes["point"],) if "point" in results.dims else ()
         ends = np.rint(results["time"].values * self._year).astype(int)
         dims = {grouping: f"{grouping}_class" for grouping in ("age", "size")}
         classes = {
             grouping: results[dim].values for grouping, dim in dims.items() if dim in results
         }
         causes = tuple(results["cause"].values.tolist()) if "cause" in results else ()
-        shared = ends, self._year, values, classes, causes
+        shared = ends, self._year, values, classes, causes, batch
         return [
             Sample({name: x[k] for name, x in arrays.items()}, *shared)
             for k in range(results.sizes["replicate"])
@@ -65,20 +72,17 @@ class Objective:
 
     def score(self, samples: Sequence[Sample]) -> Score:
         scored = samples if self._average == "losses" else [mean_sample(samples)]
-        costs = np.mean([[target.cost(each) for target in self.targets] for each in scored], axis=0)
+        costs = [np.stack([each.cost(sample) for each in self.targets], -1) for sample in scored]
         final = np.array([s.during("biomass", self._last_year).mean(axis=0) for s in samples])
-        if not all(np.isfinite(each.outputs["biomass"]).all() for each in samples):
-            return self.failure
-        return Score(costs, (final <= self._collapse_levels).mean(axis=0))
+        is_finite = np.all([np.isfinite(s.outputs["biomass"]) for s in samples], axis=(0, 1, -1))
+        collapsed = (final <= self._collapse_levels).mean(axis=0)
+        is_sound = is_finite[..., None]
+        return Score(np.where(is_sound, np.mean(costs, axis=0), np.inf), collapsed * is_sound)
 
-    def misfits(self, samples: Sequence[Sample]) -> np.ndarray:
+    def misfits(self, samples: Sequence[Sample]) -> Float[np.ndarray, "*candidate datum"]:
         """Return those of all targets. Without a sample, as after a failure, they are NaN."""
         sample = mean_sample(samples) if samples else None
-        return np.concatenate([target.misfits(sample) for target in self.targets])
-
-    @property
-    def failure(self) -> Score:
-        return Score(np.full(len(self.targets), np.inf), np.zeros_like(self._collapse_levels))
+        return np.concatenate([target.misfits(sample) for target in self.targets], axis=-1)
 
     def _outputs(self, context: Context, record_steps: int) -> dict[str, Any]:
         overrides = only_outputs(context.model, self._variables, record_steps)

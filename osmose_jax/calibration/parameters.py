@@ -84,6 +84,7 @@ class Space:
             np.array([getattr(parameter, name) for parameter in self.parameters])
             for name in ("guess", "minimum", "maximum", "spread", "phase")
         )
+        self._scales = np.array([parameter.scale for parameter in self.parameters])
         self.positions: dict[str, list[int]] = {}  # of each key's elements
         for position, parameter in enumerate(self.parameters):
             self.positions.setdefault(parameter.key, []).append(position)
@@ -110,15 +111,19 @@ class Space:
         moved = np.clip(np.where(np.isfinite(high - low), folded, mirrored), low, high)
         return np.where((vectors < low) | (vectors > high), moved, vectors)
 
-    def in_model_units(self, vector: Vector) -> Vector:
+    def in_model_units(self, vectors: Float[np.ndarray, "... parameter"]) -> np.ndarray:
+        numbers = np.empty_like(vectors, float)
         with np.errstate(over="ignore"):  # the model refuses an infinite value
-            pairs = zip(self.parameters, vector, strict=True)
-            return np.array([SCALES[each.scale].to_model(value) for each, value in pairs])
+            for name, scale in SCALES.items():
+                numbers[..., self._scales == name] = scale.to_model(
+                    vectors[..., self._scales == name]
+                )
+        return numbers
 
-    def values(self, vector: Vector) -> Values:
-        numbers = self.in_model_units(vector)
+    def values(self, vectors: Float[np.ndarray, "... parameter"]) -> Values:
+        numbers = self.in_model_units(vectors)
         return {
-            key: numbers[positions].reshape(() if self.first(key).element is None else -1)
+            key: numbers[..., positions[0] if self.first(key).element is None else positions]
             for key, positions in self.positions.items()
         }
 

@@ -19,14 +19,15 @@ NATURAL_CAUSES = [Cause.PREDATION, Cause.STARVATION, Cause.ADDITIONAL]
 
 @dataclass(frozen=True)
 class Sample:
-    """The outputs of one candidate: of one replicate, or the mean of several."""
+    """The outputs of a candidate, or of a batch: of one replicate, or the mean of several."""
 
-    outputs: Mapping[str, Float[np.ndarray, "record species ..."]]
+    outputs: Mapping[str, Float[np.ndarray, "record ..."]]  # then [candidate,] species, classes
     ends: Int[np.ndarray, " record"]  # steps
     steps_per_year: int
-    values: Values  # of its parameters
+    values: Values  # of the parameters, with the same axis of candidates
     classes: Mapping[str, np.ndarray] = field(default_factory=dict)  # lower bounds, by grouping
     causes: tuple[str, ...] = ()  # the labels of that dimension
+    candidates: tuple[int, ...] = ()  # the shape of a batch
 
     def during(self, variable: str, span: Span) -> np.ndarray:
         first, last = np.searchsorted(self.ends, span, side="right")
@@ -47,7 +48,7 @@ class Quantity(Protocol):
     @property
     def spans(self) -> tuple[Span, ...]: ...
 
-    def __call__(self, sample: Sample) -> Float[np.ndarray, "time class"]: ...
+    def __call__(self, sample: Sample) -> Float[np.ndarray, "*candidate time class"]: ...
 
 
 @dataclass(frozen=True)
@@ -63,16 +64,18 @@ class Recorded:
     by_fishery: bool = False  # the fisheries are added up
 
     def __call__(self, sample: Sample) -> np.ndarray:
-        rows = []
+        rows, batch = [], sample.candidates
         for span in self.spans:
-            records = sample.during(self.variable, span)[:, self.species]
+            records = sample.during(self.variable, span).take(self.species, axis=1 + len(batch))
             if not self.is_flow:
                 rows.append(records.mean(axis=0))
                 continue
             years = (span[1] - span[0]) / sample.steps_per_year
             rows.append(records.sum(axis=0) / (years if self.per_year else 1))
-        values = np.sum(rows, axis=-1) if self.by_fishery else np.array(rows)
-        return sample.values.get(self.catchability, 1) * values.reshape(len(self.spans), -1)
+        values = np.stack(rows, axis=len(batch))
+        values = values.sum(axis=-1) if self.by_fishery else values
+        factor = np.asarray(sample.values.get(self.catchability, 1))[..., None, None]
+        return factor * values.reshape(*batch, len(self.spans), -1)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,8 @@ class OfFishery(Recorded):
 
     def __call__(self, sample: Sample) -> np.ndarray:
         records = (sample.during(self.variable, span) for span in self.spans)
-        return np.array([[each[..., self.fishery].sum()] for each in records])
+        totals = [each[..., self.fishery].sum(axis=(0, -1)) for each in records]
+        return np.stack(totals, axis=-1)[..., None]
 
 
 @dataclass(frozen=True)
@@ -95,7 +99,8 @@ class LogDeviates:
     spans = ()
 
     def __call__(self, sample: Sample) -> np.ndarray:
-        return np.log(np.concatenate([sample.values[key].ravel() for key in self.keys]))[:, None]
+        factors = [sample.values[key].reshape(*sample.candidates, -1) for key in self.keys]
+        return np.log(np.concatenate(factors, axis=-1))[..., None]
 
 
 @dataclass(frozen=True)
@@ -110,9 +115,9 @@ class BiomassLimit:
     def __call__(self, sample: Sample) -> np.ndarray:
         biomass = np.array([sample.during("biomass", span).mean(axis=0) for span in self.spans])
         limits = np.array(list(self.limits.values()))
-        excess = np.log((biomass[:, list(self.limits)] + OFFSET) / (limits + OFFSET))
+        excess = np.log((biomass[..., list(self.limits)] + OFFSET) / (limits + OFFSET))
         excess = np.maximum(excess if self.is_upper else -excess, 0)
-        return np.sqrt((excess**2).sum(axis=0))[:, None]
+        return np.sqrt((excess**2).sum(axis=0))[..., None]
 
 
 @dataclass(frozen=True)
@@ -130,11 +135,11 @@ class GrowthGap:
     def __call__(self, sample: Sample) -> np.ndarray:
         # An age class that never has fish has no length, and is left out.
         simulated = np.ma.masked_invalid(sample.during(self.variable, self.spans[0])).mean(axis=0)
-        gaps = [
-            np.log((np.array(lengths) + 1e-4) / (simulated[species, : len(lengths)] + 1e-4)) ** 2
-            for species, lengths in self.lengths.items()
-        ]
-        return np.array([[100 * gap.mean() if gap.count() else np.nan] for gap in gaps])
+        gaps = []
+        for species, lengths in self.lengths.items():
+            ratios = (np.array(lengths) + 1e-4) / (simulated[..., species, : len(lengths)] + 1e-4)
+            gaps.append(np.ma.filled(100 * (np.ma.log(ratios) ** 2).mean(axis=-1), np.nan))
+        return np.stack(gaps, axis=-1)[..., None]
 
 
 @dataclass(frozen=True)
@@ -152,7 +157,7 @@ class MortalityGap:
 
     def __call__(self, sample: Sample) -> np.ndarray:
         (first, last), ages = self.spans[0], slice(1, self.ages)
-        rates = sample.during(self.variable, (first, last))[:, self.species, ages]
+        rates = sample.during(self.variable, (first, last))[..., self.species, ages, :]
         natural = sample.rate_of(rates, NATURAL_CAUSES).sum(axis=0) * sample.steps_per_year
         gaps = np.log((natural / (last - first) + 1e-4) / (np.array(self.schedule[ages]) + 1e-4))
-        return np.array([[10 * np.nanmean(gaps**2)]])
+        return 10 * np.nanmean(gaps**2, axis=-1, keepdims=True)[..., None]

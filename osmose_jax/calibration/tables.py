@@ -1,12 +1,12 @@
 """What the readers of parameter and target tables share."""
 
+import difflib
 import logging
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, Union
 
-from osmose_jax.config.focal import nearest as nearest
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.tables import Row, Table, frame_table, names_all, plain, read_table
 from osmose_jax.errors import InputError, Problem

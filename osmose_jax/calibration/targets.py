@@ -1,7 +1,6 @@
 """Targets, and what their readers need to know of the run."""
 
 import math
-import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
@@ -10,10 +9,8 @@ from jaxtyping import Float
 
 from osmose_jax.calibration import losses
 from osmose_jax.calibration.quantities import Quantity, Recorded, Sample, Span
-from osmose_jax.calibration.tables import nearest
-from osmose_jax.config.common import basics
+from osmose_jax.config.focal import FocalSpecies, nearest
 from osmose_jax.config.formats import text
-from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.measures import Measure, measures_with
 from osmose_jax.model import Model
@@ -38,17 +35,17 @@ class Target:
     interval: tuple[float, float] = (math.nan, math.nan)  # NaN at an open end
     place: Problem = field(default=Problem(""), repr=False)
 
-    def cost(self, sample: Sample) -> float:
+    def cost(self, sample: Sample) -> Float[np.ndarray, " *candidate"]:
         """Return the weighted loss: infinite if the simulation has no value to compare."""
         with np.errstate(all="ignore"):
             simulated = self.quantity(sample)
             gaps = np.isnan(self.observed).all(axis=1)
-            if not np.isfinite(simulated if gaps.all() else simulated[~gaps]).all():
-                return math.inf
+            compared = simulated if gaps.all() else simulated[..., ~gaps, :]
             loss = losses.LOSSES[self.loss](self.observed, simulated)
             if not np.isnan(self.interval).all():
                 loss += INTERVAL_PENALTY * losses.interval(np.array([self.interval]), simulated)
-        return float(self.weight * loss) if np.isfinite(loss) else math.inf
+            is_finite = np.isfinite(compared).all(axis=(-2, -1)) & np.isfinite(loss)
+            return np.where(is_finite, self.weight * loss, np.inf)
 
     def misfits(self, sample: Sample | None) -> np.ndarray:
         """Return simulated minus observed values, in standard deviations, if the loss has such.
@@ -68,17 +65,16 @@ class Target:
                     "lognormal",
                 )
             if loss not in losses.MISFITS:
-                return np.zeros(0)
+                return np.zeros((*(sample.candidates if sample else ()), 0))
             is_known = np.isfinite(observed * weight)
             simulated = np.full(observed.shape, np.nan) if sample is None else self.quantity(sample)
-            return (np.sqrt(2 * weight) * losses.MISFITS[loss](observed, simulated))[is_known]
+            return (np.sqrt(2 * weight) * losses.MISFITS[loss](observed, simulated))[..., is_known]
 
 
 @dataclass(frozen=True)
-class Context:
+class Context(FocalSpecies):
     """The run that targets refer to."""
 
-    model: Model
     first: int  # the first step that a candidate simulates
     window: Span  # of the targets that name no time
 
@@ -97,18 +93,6 @@ class Context:
     def year(self) -> int:
         return self.model.structure.steps_per_year
 
-    @property
-    def indices(self) -> tuple[int, ...]:
-        """The number in `.sp#` of each focal species."""
-        return tuple(basics.focal_species(Reader(self.model.description.configuration)))
-
-    @property
-    def last_seeding(self) -> float:
-        """The year until which a species without spawners is seeded; 0 if none ever is."""
-        reproduction = self.model.params.reproduction
-        end = int(getattr(reproduction, "seeding_end", 0))
-        return end / self.year if end and np.any(reproduction.seeding_biomass) else 0.0
-
     def catchability(self, variable: str, species: int) -> str:
         return f"q.sp{self.indices[species]}" if variable == "biomass" else ""
 
@@ -122,21 +106,6 @@ class Context:
         measure = self.measures[Variable.named(variable).measure_name]
         is_flow, by_fishery = measure.over in (Over.TOTAL, Over.RATE), measure.axis == "fishery"
         return Recorded(variable, species, spans, per_year, factor, is_flow, by_fishery)
-
-    def find_species(self, name: str) -> int | None:
-        """Names match whatever their case, spaces and punctuation."""
-        names = self.model.description.species
-        for fold in (str, str.casefold, lambda word: re.sub(r"[\W_]", "", word.casefold())):
-            alike = [k for k, each in enumerate(names) if fold(each) == fold(name)]
-            if len(alike) == 1:
-                return alike[0]
-        return {f"sp{index}": k for k, index in enumerate(self.indices)}.get(name.lower())
-
-    def species(self, name: str) -> int:
-        if (index := self.find_species(name)) is None:
-            remedy = f"The nearest is {nearest(name, self.model.description.species)}."
-            raise InputError(Problem(f"the model has no species {text.shorten(name)!r}", remedy))
-        return index
 
     def require_simulated(self, span: Span) -> None:
         if span[0] < self.first or span[1] > self.model.description.steps:

@@ -108,15 +108,22 @@ def command(
 def _model_and_spin_up(
     config: str | None, source: Path | None, simulation: options.Simulation
 ) -> tuple["Model", "SpinUp | Path | None"]:
-    from osmose_jax.config import with_overrides
+    from osmose_jax.config import Configuration, build
     from osmose_jax.runtime.storage.branching import SpinUp
 
     if config is not None:
         return simulation.load(config), source
     if source is None:
         raise InputError(Problem("a sweep needs a model", "Give a parameter file or a preset."))
-    spin_up = SpinUp.read(source, options.named_processes(simulation.processes))
-    model = with_overrides(spin_up.model, options.overrides(simulation.settings, simulation.years))
+    processes = options.named_processes(simulation.processes)
+    spin_up = SpinUp.read(source, processes)
+    configuration = spin_up.model.description.configuration
+    had = configuration.processes
+    if added := [each for each in processes if each.name not in {known.name for known in had}]:
+        archive = spin_up.checkpoint.archive
+        configuration = Configuration.from_archive(archive, processes=[*had, *added])
+    overrides = options.overrides(simulation.settings, simulation.years)
+    model = build(configuration.with_overrides(overrides))
     options.prepare(model)
     return model, spin_up
 

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Iterable, Mapping
 from concurrent.futures import CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -107,11 +107,22 @@ class _Group:
 
     shape: Shape
     span: tuple[int, int]
-    models: dict[int, Model]
+    first: Model
+    points: list[int] = field(default_factory=list)
+    members: list[Model] = field(default_factory=list)  # of each point's replicates in turn
 
-    @property
-    def first(self) -> Model:
-        return next(iter(self.models.values()))
+    def takes(self, model: Model, shape: Shape, span: tuple[int, int]) -> bool:
+        starts_alike = self.first.description.first_step == model.description.first_step
+        is_alike = starts_alike and (self.span, self.shape) == (span, shape)
+        return is_alike and records_alike(self.first, model)
+
+    def add(self, point: int, members: list[Model]) -> None:
+        """Share one description, or the garbage collector would walk every point's keys."""
+        shared = self.first.description
+        slim = {id(each): each for each in members}
+        slim = {key: dataclasses.replace(each, description=shared) for key, each in slim.items()}
+        self.points.append(point)
+        self.members += [slim[id(each)] for each in members]
 
 
 class PointRunner:
@@ -138,11 +149,11 @@ class PointRunner:
                 try:
                     launched.append((group, self._launch(group, task)))
                 except Exception as error:
-                    failures.add(group.models, error)
+                    failures.add(group.points, error)
         blocks, point_bytes = [], 0
         for group, batches in launched:
             if records := self._collect(group, batches, task.replicates, failures):
-                point_bytes = max(point_bytes, records.nbytes // len(group.models))
+                point_bytes = max(point_bytes, records.nbytes // len(group.points))
                 blocks.append(self._label(group, records, task.replicates, failures))
         blocks = [block for block in blocks if block.sizes["point"]]
         seconds = time.perf_counter() - started
@@ -164,42 +175,40 @@ class PointRunner:
     def _groups(self, task: Task, failures: _Failures) -> list[_Group]:
         groups: list[_Group] = []
         for point, overrides in task.points.items():
+            time.sleep(0)  # or a thread that feeds a device waits 5 ms for Python's lock
             try:
                 model = config.with_overrides(self._basis.model, overrides)
                 shape, span = Shape.of(model), self._basis.span(model)
+                members = replicate_models(model, range(task.replicates))
             except Exception as error:
                 failures.add([point], error)
                 continue
             for group in groups:
-                if (group.span, group.shape) == (span, shape) and records_alike(group.first, model):
-                    group.models[point] = model
+                if group.takes(model, shape, span):
                     break
             else:
-                groups.append(_Group(shape, span, {point: model}))
+                groups.append(group := _Group(shape, span, model))
+            group.add(point, members)
         return groups
 
     def _launch(self, group: _Group, task: Task) -> list[tuple[np.ndarray, Future]]:
-        """Members run through the replicates of one point after another."""
-        models, (after, stop) = list(group.models.values()), group.span
+        """Queue the group's batches. Their models are built, so no device waits for that."""
+        numbers, (after, stop) = np.array(group.points), group.span
 
         def simulate(members: np.ndarray) -> Records:
             points, replicates = np.divmod(members, task.replicates)
-            chosen = [
-                model
-                for point in np.unique(points)
-                for model in replicate_models(models[point], replicates[points == point])
-            ]
+            chosen = [group.members[member] for member in members]
             if not task.shared_draws:
-                replicates += np.array(list(group.models))[points] * task.replicates
+                replicates += numbers[points] * task.replicates
             batch = self._start(chosen, task.seed, replicates)
             return self._engine.advance(chosen, batch, stop, after)[1]
 
         # Points that change a shape may be alone of their kind: do not pad them to a large batch.
         is_usual = group.shape == self._shape
-        expected = max(len(models), task.expected if is_usual else 1)
+        expected = max(len(numbers), task.expected if is_usual else 1)
         at_once = self._points_at_once(group.first, expected, task.replicates)
         size = self._engine.batch_size(group.first, at_once * task.replicates)
-        batches = split(len(models) * task.replicates, size)
+        batches = split(len(group.members), size)
         return [(members, self._engine.submit(simulate, members)) for members in batches]
 
     def _collect(
@@ -210,7 +219,7 @@ class PointRunner:
         failures: _Failures,
     ) -> Records | None:
         """Return the records of all members. Those of a failed batch are copies, to be dropped."""
-        points, parts = np.array(list(group.models)), []
+        points, parts = np.array(group.points), []
         for members, future in batches:
             try:
                 parts.append(future.result())
@@ -235,7 +244,7 @@ class PointRunner:
     def _label(
         self, group: _Group, records: Records, replicates: int, failures: dict[int, str]
     ) -> "xr.Dataset":
-        points = list(group.models)
+        points = group.points
         sums = {
             name: values.reshape(len(points), replicates, *values.shape[1:])
             for name, values in records.sums.items()

@@ -10,9 +10,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from osmose_jax import InputError, run, sweep
+from osmose_jax import InputError, load, run, sweep
+from osmose_jax.processes import named
 from osmose_jax.runtime.options import Compute
 from osmose_jax.runtime.sweeps import evaluator, parts
+from tests.advice.stock import write_stock
 from tests.runtime.support import FISHING, assert_same, small
 
 distributed = pytest.importorskip("distributed")
@@ -52,6 +54,15 @@ def test_workers_need_not_see_the_spin_up(two_workers, tmp_path):
         evaluate([{}])
         shutil.rmtree(tmp_path / "spin-up")
         assert_same(evaluate([{FISHING: rate} for rate in RATES[FISHING]]), expected)
+
+
+def test_workers_need_not_import_a_users_process(two_workers, disease, tmp_path):
+    """Its file, the module beside it and the class of its parameters exist only here."""
+    model = load(write_stock(tmp_path), processes=named([str(disease)]))
+    results = sweep(model, {"disease.rate": [0, 0.3]}, scheduler=two_workers.scheduler_address)
+    assert_same(results, sweep(model, {"disease.rate": [0, 0.3]}))
+    healthy, sick = results["biomass"].isel(time=-1).mean(["replicate", "species"]).values
+    assert sick < 0.9 * healthy
 
 
 def test_workers_starts_a_cluster_on_loopback(two_workers, monkeypatch):

@@ -279,3 +279,34 @@ def test_a_stored_posterior_goes_on(stock, tmp_path, simulated):
     found = calibrated(stock, out, posterior=4, posterior_rounds=10)
     assert sum(map(len, simulated)) == (10 - 2) * posterior.FEWEST_CHAINS
     assert 35 < found.posterior_summary["median"].item() < 70  # the target is that of 50
+
+
+@pytest.mark.parametrize(
+    ("line", "product"),
+    [
+        ("sweep stock.csv --vary disease.rate=0,0.3", "results.nc"),
+        ("sweep --from healthy --years 40 --vary disease.rate=0,0.3", "results.nc"),
+        ("scenarios stock.csv s.toml --replicates 2", "study.nc"),
+        ("calibrate stock.csv --parameters p.csv --targets t.csv --max-runs 41", "fit.csv"),
+    ],
+)
+def test_a_users_process_acts_in_a_job_and_is_part_of_it(
+    disease, tmp_path, monkeypatch, capsys, line, product
+):
+    monkeypatch.chdir(tmp_path)
+    write_stock(tmp_path)
+    Path("s.toml").write_text("[sick]\ndisease.rate = 0.3\n")
+    Path("p.csv").write_text("key,paropt,parmin,parmax\ndisease.rate,0.1,0,1\n")
+    Path("t.csv").write_text("variable,species,value\nbiomass,Cod,70000\n")
+    if "healthy" in line:
+        osmose_jax.run(osmose_jax.load("stock.csv"), years=20, checkpoint="healthy")
+    command = [*line.split(), "--out=out", f"--process={disease}"]
+    assert main(command) == 0
+    if product == "fit.csv":
+        assert pd.read_csv("out/fit.csv")["ratio"].item() == pytest.approx(1, abs=0.1)
+    else:
+        healthy, sick = xr.load_dataset(f"out/{product}")["biomass"].values[:, 0, -1, 0]
+        assert sick < 0.9 * healthy
+    edit(disease, "params.rate", "2 * params.rate")
+    assert main(command) == 2
+    assert "differs in: processes (disease)" in capsys.readouterr().err
