@@ -13,8 +13,8 @@ BACKENDS = DATA | {"kernels", "kernels.backends"}
 KERNELS = BACKENDS | {"kernels.classic", "kernels.modern"}
 FORMATS = {"errors", "disk", "config.formats"}
 LOOKUP = DATA | FORMATS | {"config.keys", "config.lookup"}
-SECTIONS = LOOKUP | {"config.common"}
-STEP = DATA | {"kernels", "kernels.backends", "processes", "schedules", "recording", "config/"}
+SECTIONS = LOOKUP | {"config.common", "measures"}
+STEP = BACKENDS | {"measures", "processes", "schedules", "recording", "config/"}
 LIBRARY = STEP | {"runtime/"}
 MAY_IMPORT = {
     "errors": set(),
@@ -30,27 +30,29 @@ MAY_IMPORT = {
     "kernels.backends.warp": BACKENDS | {"kernels.backends.xla"},
     "kernels.classic": BACKENDS,
     "kernels.modern": BACKENDS,
-    "processes": KERNELS | {"config.keys", "config.lookup", "recording"},
+    "measures": DATA | {"kernels", "kernels.modern"},
+    "processes": KERNELS | SECTIONS,
     "schedules": KERNELS | {"processes"},
-    "recording": DATA | {"kernels", "kernels.modern"},
+    "recording": DATA | {"kernels", "kernels.modern", "measures"},
     "config.formats": FORMATS,
-    "config.keys": DATA | FORMATS,
+    "config.keys": DATA | FORMATS | {"measures"},
     "config.lookup": LOOKUP,
     "config.common": SECTIONS,
     "config.classic": SECTIONS,
     "config.modern": SECTIONS,
     "config.v3": SECTIONS | {"config.modern"},
     "config.v4": SECTIONS | {"config.modern", "config.v3"},
-    "config": DATA | {"config/", "processes"},
+    "config": DATA | {"config/", "measures", "processes"},
     "runtime.engine": STEP,
     "runtime.storage": STEP | {"runtime.engine"},
-    "runtime.sweeps": STEP | {"runtime.engine", "runtime.storage"},
+    "runtime.options": STEP | {"runtime.engine"},
+    "runtime.sweeps": STEP | {"runtime.engine", "runtime.storage", "runtime.options"},
     "runtime": LIBRARY,
     "analysis": DATA | {"recording", "config/"},
     "ecotroph": LIBRARY | {"analysis"},
     "output": LIBRARY | {"analysis"},
     "calibration": LIBRARY | {"analysis", "output"},
-    "advice": LIBRARY | {"analysis", "output", "calibration"},
+    "advice": LIBRARY | {"analysis", "output"},
     "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "output"},
     "__main__": {"cli", "importing"},
     "__init__": set(),

@@ -11,6 +11,7 @@ import numpy as np
 
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.measures.deaths import JAVA_CAUSES
 from osmose_jax.model import Model
 from osmose_jax.model.modern import BackgroundParams, ModernParams, RoamingParams
 from osmose_jax.processes import (
@@ -28,7 +29,7 @@ from osmose_jax.processes import (
 )
 from osmose_jax.processes.fields import DTYPES, STEP_VALUES
 from osmose_jax.processes.sea import SHARED_CAUSES
-from osmose_jax.state import Cause, Schools
+from osmose_jax.state import Schools
 
 Choices = list[tuple[type[Process], bool]]  # each process, and whether the model has it
 
@@ -39,7 +40,7 @@ def usual_processes(model: Model) -> tuple[Process, ...]:
     has_rules = model.harvest is not None and model.harvest.rules is not None
     choices = _classic() if is_classic else _modern(model)
     choices += [(fishing.NoStockRecord, has_rules), (fishing.StockRecord, has_rules)]
-    return _instances(tuple(process for process, is_used in choices if is_used))
+    return _instances(tuple(process for process, is_used in choices if is_used))  # type: ignore[arg-type]
 
 
 def with_processes(reader: Reader, model: Model) -> Model:
@@ -183,7 +184,7 @@ def _mistakes(
     if isinstance(process.causes, str):
         yield "`causes` is a text", f"Write causes = [{process.causes!r}]."
     for cause in process.causes:
-        is_reserved = cause.upper() in Cause.__members__ and cause not in SHARED_CAUSES
+        is_reserved = cause.lower() in JAVA_CAUSES and cause not in SHARED_CAUSES
         if is_reserved or not cause.isidentifier():
             yield f"{cause!r} cannot name a new cause of death", "Use another single word."
     yield from _mistakes_in_fields(process, others)

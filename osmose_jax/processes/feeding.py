@@ -76,7 +76,7 @@ class FeedingInTurns(Process):
 
 
 class IterativeFeeding(FeedingInTurns):
-    """All causes act at once, at rates that are iterated until they agree (Grüss et al. 2015).
+    """All causes act at once, at rates that are iterated until they agree (Java OSMOSE 3).
 
     Of a school of N fish, N (M / Z) (1 - exp(-Z)) die of the cause whose rate is M, where Z is the
     sum of the rates.

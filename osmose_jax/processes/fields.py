@@ -90,7 +90,8 @@ def _with_trait(sea: Sea, name: str, value: ArrayLike) -> Sea:
         can_leave = structure.schedule == "modern"
         valid &= (values >= (NOWHERE if can_leave else 0)) & (values < structure.cells)
         old = jnp.where(schools.alive, old, NOWHERE) if can_leave else old
-    return sea.with_schools(replace(schools, **{name: jnp.where(valid, values, old)}))
+    changed: dict = {name: jnp.where(valid, values, old)}
+    return sea.with_schools(replace(schools, **changed))
 
 
 def _with_step_value(sea: Sea, name: str, value: ArrayLike) -> Sea:

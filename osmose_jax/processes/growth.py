@@ -35,7 +35,7 @@ class Growth(Process):
 
 @dataclass(frozen=True)
 class EnergyBudget(Process):
-    """Net energy is assimilated food less maintenance, in tonnes a fish (Morell et al. 2023).
+    """Net energy is assimilated food less maintenance, in tonnes a fish (Java's bioenergetics).
 
     Both depend on temperature. A fish matures once its length reaches m0 + m1 x age (cm). From then
     on a share of its net energy goes to its gonad, and the rest to its weight.

@@ -31,7 +31,7 @@ class CrowdedLarvae(LarvalMortality):
 
 
 class ForagingMortality(Process):
-    """Fish die of foraging at the rate k1 exp(k2 (imax - mean imax)) (Morell et al. 2023).
+    """Fish die of foraging at the rate k1 exp(k2 (imax - mean imax)) (Java's bioenergetics).
 
     imax is the school's own ration, which differs from its species' mean only with genetics.
     """
@@ -58,7 +58,7 @@ class AdditionalMortality(Process):
 class EnergyDeficit(Process):
     """Last step's deficit of energy (t) is paid from the gonads, then by starving.
 
-    The share that starves is the unpaid deficit over the weight of a fish (Morell et al. 2023).
+    The share that starves is the unpaid deficit over the weight of a fish (Java's bioenergetics).
     """
 
     stage = "hazards"

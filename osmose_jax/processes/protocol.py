@@ -11,11 +11,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 import jax
 import numpy as np
 
+from osmose_jax.config.common.basics import focal_species
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from osmose_jax.config.keys import Key
     from osmose_jax.config.lookup.reader import Reader
+    from osmose_jax.measures import Measure
     from osmose_jax.model import Model
     from osmose_jax.processes.sea import Sea
 
@@ -63,7 +65,7 @@ class Process:
     keys: ClassVar[Sequence[Key]] = ()
     fields: ClassVar[Mapping[str, Field]] = MappingProxyType({})
     causes: ClassVar[Sequence[str]] = ()
-    outputs: ClassVar[Mapping[str, Any]] = MappingProxyType({})
+    outputs: ClassVar[Mapping[str, Measure]] = MappingProxyType({})
     replaces: ClassVar[str | None] = None
     stream: ClassVar[str | int | None] = None
     # For the package's processes: whether it waits for the user's, and whether theirs may oust it.
@@ -82,7 +84,7 @@ class Process:
         `reader.file(key).data` the bytes of a file, and `reader.error(key, None, message, remedy)`
         reports a problem at the key's line.
         """
-        return {key.name: self._value_of(key, reader, model) for key in self.keys}
+        return {key.name: self._value_of(key, reader) for key in self.keys}
 
     def __call__(self, sea: Sea, params: Any) -> Sea:
         """Return the sea after this process has acted. JAX traces this, so use `jax.numpy`."""
@@ -103,17 +105,19 @@ class Process:
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
 
-    def _value_of(self, key: Key, reader: Reader, model: Model) -> np.ndarray:
+    def _value_of(self, key: Key, reader: Reader) -> np.ndarray:
         by_species = key.name.endswith(".sp#")
         if key.kind not in _NUMBERS or ("#" in key.name and not by_species):
             raise self.error(
                 f"{key.name} is neither a number nor one for each species",
                 "Give the process a method `read` that turns the key into numbers.",
             )
-        indices = range(model.structure.species) if by_species else [None]
+        indices: Sequence[Any] = focal_species(reader) if by_species else [None]
         values = [reader.get(key.name, index) for index in indices]
         if len({np.shape(value) for value in values}) > 1:
-            reader.error(key.name, 0, "the species have lists of different lengths", "Pad them.")
+            reader.error(
+                key.name, indices[0], "the species have lists of different lengths", "Pad them."
+            )
         reader.require()
         if key.kind != "real" and any(value is None for value in values):
             raise self.error(f"{key.name} has no value", "Give its `Key` a default.")

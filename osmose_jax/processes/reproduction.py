@@ -75,7 +75,7 @@ class Spawning(Process):
 class GonadSpawning(Process):
     """Eggs = sex ratio x the season's share x gonad / egg weight, for each mature fish.
 
-    This is the spawning of the energy budget (Morell et al. 2023).
+    This is the spawning of Java's bioenergetic module.
     """
 
     stage = "spawn"
@@ -135,9 +135,9 @@ class Hatching(Process):
 
 
 class HatchingWithGenes(Hatching):
-    """New schools also take an allele at each locus from each of two parents (Morell et al. 2023).
+    """New schools also take an allele at each locus from each of two parents.
 
-    Parents are drawn in proportion to the eggs that they laid.
+    Parents are drawn in proportion to the eggs that they laid, as in Java's genetic module.
     """
 
     stream = 2

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from osmose_jax import importing
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.processes.protocol import Process
@@ -63,6 +64,7 @@ def identity(processes: Iterable[Process]) -> dict[str, str]:
 
 
 def _imported(source: str) -> ModuleType:
+    importing.note_foreign_code()
     if not source.lower().endswith(".py"):
         if not all(map(str.isidentifier, source.split("."))):
             raise InputError(

@@ -12,7 +12,7 @@ from osmose_jax.state import NOWHERE, Genes
 
 
 class GenePool(Process):
-    """Each allele's effect on its trait is drawn from a normal law (Morell et al. 2023)."""
+    """Each allele's effect on its trait is drawn from a normal law (Java's genetic module)."""
 
     stage, stream = "start", 2
 
