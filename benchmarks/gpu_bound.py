@@ -5,7 +5,9 @@ Nothing here is measured on a GPU, and none is needed. In an environment of its 
     pip install ".[warp]" "jax[cuda12]==0.10.2" nvidia-cuda-cuobjdump nvidia-cuda-nvdisasm
     JAX_PLATFORMS=cpu python benchmarks/gpu_bound.py [CASE | CONFIG ...] [--designs] [--details]
 
-It fails if west-florida misses a target, or if any case has a loop that depends on the data.
+For west-florida it goes on to whole commands, host included: see gpu_commands.py. It fails if that
+case misses a target, or if any case has a loop that depends on the data or needs more memory than
+a run plans for it.
 """
 
 import argparse
@@ -13,6 +15,7 @@ import sys
 from dataclasses import dataclass
 from unittest import mock
 
+import gpu_commands
 import jax
 import jax.numpy as jnp
 from gpu_program import ARCHITECTURES, Step, assemble, compile_step
@@ -114,7 +117,8 @@ def report(case: str, options: argparse.Namespace) -> bool:
     step, works, spills = steps[80], fused_work(model, batch), 0
     launches = sum(each.runs for each in step.launches)
     print(f"  {launches} launches a step, and {step.open_loops} loops that depend on the data")
-    print(f"  {step.member_bytes / 1e6:.2f} MB of device memory a member")
+    memory = step.member_bytes / 1e6, step.planned_bytes / 1e6
+    print("  {:.2f} MB of device memory a member, for which a run plans {:.2f}".format(*memory))
     for architecture, compiled in steps.items():
         codes = {each.kernel: assemble(each.kernel, architecture) for each in works}
         own = (f"{name} {x.spills} (with {x.registers} registers)" for name, x in codes.items())
@@ -133,11 +137,15 @@ def report(case: str, options: argparse.Namespace) -> bool:
             library.kernel.cache_clear()
             other = estimate(fused_work(model, batch), None, details)
         library.kernel.cache_clear()
-        figures = f"{1e6 * other.feeding:.1f} us, longest warp {1e6 * other.longest_warp:.0f} us"
-        print(f"  teams of {teams}, {items} items a thread: {figures}")
+        found = f"{1e6 * other.feeding:.1f} us, longest warp {1e6 * other.longest_warp:.0f} us"
+        print(f"  teams of {teams}, {items} items a thread: {found}")
     is_small = launches <= MOST_LAUNCHES and step.member_bytes <= MOST_BYTES
     is_met = is_small and spills == 0 and time.per_member(MEMBERS) <= MOST_SECONDS
-    return step.open_loops == 0 and (is_met or case != "west-florida")
+    if case == "west-florida":
+        figures = gpu_commands.Figures(time.launching, time.feeding + time.rest, step.compiling)
+        is_met &= gpu_commands.report(figures, [*gpu_commands.COMMANDS])
+    is_sound = step.open_loops == 0 and step.member_bytes <= step.planned_bytes
+    return is_sound and (is_met or case != "west-florida")
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -67,6 +68,8 @@ class Step:
     launches: list[Launch]
     open_loops: int  # loops and branches that the data decide: each needs the host
     member_bytes: int
+    planned_bytes: int  # what a run allows for each member, without compiling
+    compiling: float  # seconds
     spills: int  # bytes, in all of XLA's kernels
 
 
@@ -89,8 +92,10 @@ def compile_step(model: Model, buffers: Buffers, members: int, architecture: int
         def compile_and_dump(lowered: Any) -> Any:
             return compile_lowered(lowered, {"xla_dump_to": folder})
 
+        started = time.process_time()
         with mock.patch.object(jax.stages.Lowered, "compile", compile_and_dump):
             program = stepwise.stepwise_program(signature)
+        compiling = time.process_time() - started
 
         def dumped(pattern: str) -> list[Path]:
             return sorted(Path(folder).glob(f"*take_step*.{pattern}"))
@@ -110,7 +115,11 @@ def compile_step(model: Model, buffers: Buffers, members: int, architecture: int
             moved = 0 if kind == "kCustomCall" and name.startswith("ffi_call") else moved
             launches.append(Launch(name, runs, runs * issued, runs * moved))
         spills = sum(map(_spills, dumped("ptx")))
-    return Step(launches, open_loops, program.member_bytes(), spills)
+    need = program.step.memory_analysis()
+    working = need.temp_size_in_bytes + 2 * need.output_size_in_bytes  # the state, in and out
+    waiting = program.capacity * sum(sums.nbytes for sums in program.empty_record.values())
+    planned = stepwise.MemberBytes.of(signature).stepping
+    return Step(launches, open_loops, (working + waiting) // members, planned, compiling, spills)
 
 
 def assemble(kernel: str, architecture: int) -> Assembled:

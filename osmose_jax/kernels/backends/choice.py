@@ -49,7 +49,7 @@ class Pace:
 # native is measured, and warp is estimated for an A100 (benchmarks/gpu_bound.py). That of xla on
 # an accelerator is a cautious guess: it has thousands of launches a step.
 CPU_PACE = Pace(setup=5.0, step=0.0, slot=100e-9)
-WARP_PACE = Pace(setup=15.0, step=0.5e-3, slot=3.4e-9)
+WARP_PACE = Pace(setup=13.0, step=0.5e-3, slot=3.4e-9)
 XLA_PACE = Pace(setup=40.0, step=15e-3, slot=7e-9)
 
 

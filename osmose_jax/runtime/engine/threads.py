@@ -119,7 +119,7 @@ class Engine:
 
     def can_hold(self, model: Model, states: int) -> bool:
         """Whether so many states can rest on the devices, beside the batches that are stepped."""
-        if self.hardware.devices[0].platform == "cpu":
+        if not self.hardware.is_batched:
             return True
         return self.hardware.can_hold(states * self._member_bytes(model).resting)
 
