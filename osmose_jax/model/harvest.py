@@ -23,7 +23,7 @@ class Rule(enum.IntEnum):
 
 @pytree
 class QuotaParams:
-    catch: Float[Table, " species"]  # t a year
+    catch: Float[Table, " species"]  # t a year, of the output `yield`
     max_rate: Float[Table, " species"]  # the highest F that is spent on it
     # The step's share of the year's fishing, and of that which is left of the year.
     season: Float[Table, "period species"]

@@ -1,4 +1,7 @@
-"""Harvest rules within a step: the effort before fishing, and what is remembered after it."""
+"""Harvest rules within a step: the effort before fishing, and what is remembered after it.
+
+A quota is in tonnes of the output `yield`, like MSY and the targets of a calibration.
+"""
 
 import dataclasses
 import functools
@@ -8,13 +11,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from osmose_jax import recording
 from osmose_jax.kernels import draws, harvest
 from osmose_jax.kernels.lookup import take
-from osmose_jax.kernels.modern import mortality
-from osmose_jax.kernels.segments import sum_by
+from osmose_jax.kernels.modern import growth, mortality
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model import Model
 from osmose_jax.model.tables import at_step
+from osmose_jax.model.variables import Variable
 from osmose_jax.state import Events, Schools, State
 
 STREAM = -19  # a counter that no step has, so that the rules leave all other draws as they are
@@ -47,11 +51,12 @@ def modern_effort(
 
     def exposure() -> tuple[Array, Array]:
         rates = mortality.rates_of(schools, state.step, effort, model.params)
+        biomass = _biomass_as_yield(model, schools)
         if rates.exposure is None:
-            return schools.biomass, rates.fishing
+            return biomass, rates.fishing
         landing = row_sums((rates.exposure.rate * (1.0 - rates.exposure.discard_share)).T)
         kept = landing / jnp.where(rates.fishing > 0, rates.fishing, 1.0)
-        return schools.biomass * kept, rates.fishing
+        return biomass * kept, rates.fishing
 
     factor = _factor(model, state, schools, exposure)
     return factor if effort is None else factor * effort
@@ -63,7 +68,7 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
         return after
     assert before.harvest is not None
     advice, observation, implementation = _this_year(model, before)
-    landed = sum_by(events.catch, events.start.species, len(advice.catch))
+    landed = _yield(model, events)
     shortfall = jnp.zeros_like(landed)
     if rules.quota is not None:
         planned = advice.catch * implementation * at_step(rules.quota.season, before.step)
@@ -73,6 +78,31 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
     closed = harvest.close_year(memory, advice, observation, year)
     chosen = jax.tree.map(functools.partial(jnp.where, after.step % year == 0), closed, memory)
     return dataclasses.replace(after, harvest=chosen)
+
+
+def _yield(model: Model, events: Events) -> Float[Array, " species"]:
+    """Return the step's landings (t), by the very rules that record `yield`."""
+    outputs = dataclasses.replace(model.structure.outputs, variables=(Variable("yield"),))
+    structure = dataclasses.replace(model.structure, outputs=outputs)
+    sums = recording.sample(dataclasses.replace(model, structure=structure), events)
+    return sums["yield"][: structure.species]
+
+
+def _biomass_as_yield(model: Model, schools: Schools) -> Float[Array, " school"]:
+    """Return what `yield` would count (t) if a whole school were landed in this step.
+
+    It weighs the fish after growth. Their meals are yet to come, so they are taken to follow their
+    growth curve, and the rest of the year makes up for the error.
+    """
+    params, sampling, limits = model.params, model.structure.outputs.sampling, model.recording
+    if params.energy is None:
+        success, critical = jnp.ones_like(schools.length), params.feeding.critical_success
+        schools = growth.grow(schools, success, schools.alive, critical, params.growth)
+    if not sampling.cutoff_in_every_table:
+        return schools.biomass
+    is_counted = schools.age + sampling.after_ageing >= take(limits.cutoff_age, schools.species)
+    is_counted &= schools.length >= take(limits.cutoff_length, schools.species)
+    return jnp.where(is_counted, schools.biomass, 0.0)
 
 
 def _factor(model: Model, state: State, schools: Schools, exposure: Exposure) -> Array:

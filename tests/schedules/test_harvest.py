@@ -78,9 +78,9 @@ def test_the_years_before_the_start_are_those_of_the_plain_run(models):
 
 def test_a_constant_catch_is_landed_each_year(tiny):
     keys = {"harvest.catch.sp1": 5, "harvest.start.year": 4}
-    catch = osmose_jax.run(tiny(MODERN | keys))["catch"][..., 1]
+    catch = osmose_jax.run(tiny(MODERN | keys))["yield"][..., 1]
     assert (catch[:, :4] == 0).all()
-    np.testing.assert_allclose(catch[:, 4:], 5, rtol=0.02)
+    np.testing.assert_allclose(catch[:, 4:], 5, rtol=0.01)
 
 
 def steps_of(model, count):
