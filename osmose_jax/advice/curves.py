@@ -21,8 +21,6 @@ LOWEST = 1e-4  # of the highest multiplier; the grid stops there
 _BESIDE_PEAK, _BESIDE_SHARP_PEAK, _AT_COLLAPSE, _AT_RANGE = 1.45, 1.15, 1.3, 1.7
 _ROUNDING = 1e-3  # a smaller share of the yield is no difference
 _NEAR_TOP = 0.5  # of the largest yield; the points above it show the noise at the top
-FEWEST_YEARS = 5  # from which a lone replicate can show its own noise
-LONE_FALL = 0.5  # of the largest yield; what a lone replicate must lose to have a maximum
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,6 @@ class Curve:
     multipliers: Float[np.ndarray, " point"]
     yields: Float[np.ndarray, "point replicate"]
     biomass: Float[np.ndarray, "point replicate"]
-    yearly_yields: Float[np.ndarray, "point year"] | None = None  # of a lone replicate
 
     @property
     def best(self) -> int:
@@ -56,19 +53,16 @@ class Curve:
         """Whether the yield falls beyond the best point by more than noise could explain.
 
         The best of several points on a plateau is above the others by luck, so the test allows
-        for that choice. A lone replicate's mean is taken to be as noisy as one of its years. Slow
-        swings hardly show within a window, so its yield must also fall by half.
+        for that choice. A lone replicate cannot show its noise, since the slow swings of a stock
+        outlast the window, so its yield must collapse.
         """
         replicates, means = self.yields.shape[1], self.yields.mean(axis=1)
-        samples = self.yields if replicates > 1 else self.yearly_yields
-        if samples is None or (replicates == 1 and samples.shape[1] < FEWEST_YEARS):
-            return False
 
         def is_lower(point: int) -> bool:
-            compared = (means >= _NEAR_TOP * means.max()) | (np.arange(len(means)) == point)
-            noise = least_clear_difference(samples[compared], replicates)
             if replicates == 1:
-                noise = max(noise, LONE_FALL * means.max())
+                return bool(means[point] < COLLAPSED * means.max())
+            compared = (means >= _NEAR_TOP * means.max()) | (np.arange(len(means)) == point)
+            noise = least_clear_difference(self.yields[compared])
             return bool(means[point] < (1 - _ROUNDING) * means.max() - noise)
 
         return self.seems_to_peak and any(map(is_lower, range(self.best + 1, len(means))))

@@ -35,19 +35,15 @@ def adjusted_p_values(differences: np.ndarray) -> np.ndarray:
     return np.where((differences == 0).all(axis=-1), 1.0, p_values)
 
 
-def least_clear_difference(samples: np.ndarray, replicates: int) -> float:
-    """Return by how much one mean must exceed another, if the pair is chosen from all the rows.
+def least_clear_difference(samples: np.ndarray) -> float:
+    """Return by how much one row's mean must exceed another's, if the pair is chosen from all.
 
-    The noise is the residual of a two-way table, since the rows share each column's random
+    The noise is the residual of a two-way table, since the rows share each replicate's random
     numbers and parameters. The one-sided test has Bonferroni's adjustment for all pairs.
-
-    Args:
-        samples: On (row, column), with at least two of each.
-        replicates: The independent values in a mean.
     """
-    rows, columns = samples.shape
+    rows, replicates = samples.shape
     residuals = samples - samples.mean(axis=0) - samples.mean(axis=1)[:, None] + samples.mean()
-    freedom, pairs = (rows - 1) * (columns - 1), rows * (rows - 1) / 2
+    freedom, pairs = (rows - 1) * (replicates - 1), rows * (rows - 1) / 2
     error = np.sqrt(2 * (residuals**2).sum() / freedom / replicates)
     return float(stats.t.isf(FALSE_ALARMS / pairs, freedom) * error)
 

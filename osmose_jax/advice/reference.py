@@ -124,11 +124,7 @@ class _Lever:
 
     @property
     def curve(self) -> Curve:
-        multipliers, yearly = sorted(self.records), None
-        if len(self.rate) == 1:
-            yields = np.array([self.records[each]["yield"].values[0] for each in multipliers])
-            yearly = yields[..., self.ranks].sum(axis=-1, dtype=float)
-        return Curve(np.array(multipliers), self.own("yield"), self.own("biomass"), yearly)
+        return Curve(np.array(sorted(self.records)), self.own("yield"), self.own("biomass"))
 
 
 def _levers(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Lever]:

@@ -190,7 +190,7 @@ def _rule_params(
     usual: np.ndarray,
     start: int,
 ) -> RuleParams:
-    target = values["f"]
+    target, has_quota = values["f"], rule == Rule.CONSTANT_CATCH
     table = np.where(np.isclose(table, target, rtol=_SAME_RATE, atol=0), target, table)
     return RuleParams(
         rule=rule,
@@ -205,16 +205,23 @@ def _rule_params(
         max_change=_single(values["change.max"]),
         observation_error=_single(np.sqrt(np.log1p(values["observation.cv"] ** 2))),
         implementation_error=_single(np.sqrt(np.log1p(values["implementation.cv"] ** 2))),
-        quota=_quota(model, values) if (rule == Rule.CONSTANT_CATCH).any() else None,
+        quota=_quota(model, values, has_quota, len(table)) if has_quota.any() else None,
     )
 
 
-def _quota(model: Model, values: dict[str, np.ndarray]) -> QuotaParams:
-    blocks = []
-    for rates in fishing_pressure.step_rates(model):
+def _quota(
+    model: Model, values: dict[str, np.ndarray], has_quota: np.ndarray, years: int
+) -> QuotaParams:
+    """The shares of a species without a quota stay 0."""
+    shape = years * model.structure.steps_per_year, model.structure.species
+    season, share_of_rest, first = np.zeros(shape, np.float32), np.zeros(shape, np.float32), 0
+    for block in fishing_pressure.step_rates(model):
+        rates = block[..., has_quota]
         rest = rates[:, ::-1].cumsum(axis=1)[:, ::-1]
-        blocks.append([_single(rates / np.where(x > 0, x, 1)) for x in (rest[:, :1], rest)])
-    season, share_of_rest = np.concatenate(blocks, axis=1).reshape(2, -1, model.structure.species)
+        steps = slice(first, first + rates[..., 0].size)
+        first = steps.stop
+        for shares, total in ((season, rest[:, :1]), (share_of_rest, rest)):
+            shares[steps, has_quota] = np.concatenate(rates / np.where(total > 0, total, 1))
     return QuotaParams(_single(values["catch"]), _single(values["f.max"]), season, share_of_rest)
 
 

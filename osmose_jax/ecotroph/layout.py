@@ -36,7 +36,7 @@ def role_of(header: str) -> str | None:
 
 
 @dataclasses.dataclass
-class Layout:
+class GroupTable:
     """A table below its header, with one row for each group. It collects problems as it reads."""
 
     table: Table
@@ -44,7 +44,7 @@ class Layout:
     problems: list[Problem] = dataclasses.field(default_factory=list)
 
     @classmethod
-    def of(cls, table: Table, header: Row, required: Sequence[str], needs: str) -> "Layout":
+    def of(cls, table: Table, header: Row, required: Sequence[str], needs: str) -> "GroupTable":
         table = table.below(header)
         layout = cls(table, [role_of(cell) for cell in table.header.cells])
         for role in (*required, "OI"):

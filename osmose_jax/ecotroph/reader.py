@@ -14,7 +14,7 @@ from osmose_jax.ecotroph import fleets
 from osmose_jax.ecotroph.checks import check_range
 from osmose_jax.ecotroph.formats import Contents, read_file
 from osmose_jax.ecotroph.groups import Groups
-from osmose_jax.ecotroph.layout import DETRITUS, Layout, log, role_of
+from osmose_jax.ecotroph.layout import DETRITUS, GroupTable, log, role_of
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -103,17 +103,17 @@ def _choose_sheet(contents: Contents, sheet: str | None, name: str) -> tuple[str
     return sheet, sheets[sheet]
 
 
-def _layout(table: Table, stocks: tuple[str, ...]) -> Layout:
+def _layout(table: Table, stocks: tuple[str, ...]) -> GroupTable:
     required = ("group_name", "TL", *stocks)
     needs = f"The header needs {', '.join(required)} and a catch column, such as catch.1."
     if (header := table.find_header(_is_header)) is None:
         raise table.error(None, "no row names the columns of an Ecopath table", needs + _NO_LEVELS)
     has_levels = "TL" in map(role_of, header.cells)
-    return Layout.of(table, header, required, needs + _NO_LEVELS * (not has_levels))
+    return GroupTable.of(table, header, required, needs + _NO_LEVELS * (not has_levels))
 
 
 def _catches(
-    layout: Layout, contents: Contents, sheet: str | None, path: Path | None, files: list[Path]
+    layout: GroupTable, contents: Contents, sheet: str | None, path: Path | None, files: list[Path]
 ) -> tuple[dict[str, np.ndarray], bool]:
     """Return the catch of each fleet, and whether the table is as Ecopath or Rpath wrote it."""
     columns, others = fleets.catch_columns(layout.other_headers, contents.is_xml)
@@ -148,17 +148,17 @@ def _catches(
     return by_fleet, is_export or bool(sources)
 
 
-def _other_table(contents: Contents, required: tuple[str, ...]) -> Layout:
+def _other_table(contents: Contents, required: tuple[str, ...]) -> GroupTable:
     """Return a further table with a row for each group."""
     name = next(iter(contents.sheets.values())).name
     table = choose_sheet(contents.sheets, _names_groups, name)
     if (header := table.find_header(_names_groups)) is None:
         remedy = "Name the column of the groups group_name."
         raise table.error(None, "no row names the columns", remedy)
-    return Layout.of(table, header, ("group_name", *required), "Add it.")
+    return GroupTable.of(table, header, ("group_name", *required), "Add it.")
 
 
-def _aligned(values: np.ndarray, other: Layout, layout: Layout) -> np.ndarray:
+def _aligned(values: np.ndarray, other: GroupTable, layout: GroupTable) -> np.ndarray:
     """Put another table's values in the order of the groups. A group that it lacks gets 0."""
     by_name = dict(zip(other.names, values, strict=True))
     for row, name in zip(other.table.rows, other.names, strict=True):
@@ -169,14 +169,14 @@ def _aligned(values: np.ndarray, other: Layout, layout: Layout) -> np.ndarray:
     return np.array([by_name.get(name, 0.0) for name in layout.names])
 
 
-def _report_no_catch(layout: Layout, is_fatal: bool) -> None:
+def _report_no_catch(layout: GroupTable, is_fatal: bool) -> None:
     remedy = "Add one such as catch.1, or give Ecopath's Landings and Discards with --catches."
     if is_fatal:
         raise layout.table.error(layout.table.header, "the catch column is missing", remedy)
     layout.warn(None, "there is no catch column, so the ecosystem is taken as unfished", remedy)
 
 
-def _stocks(layout: Layout, levels: np.ndarray) -> np.ndarray:
+def _stocks(layout: GroupTable, levels: np.ndarray) -> np.ndarray:
     """Return biomass and P/B. Ecopath leaves the P/B of detritus blank, and often its biomass."""
     stocks = []
     for row, level in zip(layout.table.rows, levels, strict=True):
@@ -192,7 +192,7 @@ def _stocks(layout: Layout, levels: np.ndarray) -> np.ndarray:
 
 
 def _accessibility(
-    layout: Layout, given: float | PathLike | None, caught: np.ndarray, is_export: bool
+    layout: GroupTable, given: float | PathLike | None, caught: np.ndarray, is_export: bool
 ) -> np.ndarray:
     if isinstance(given, str | os.PathLike):
         other = _other_table(read_file(user_path(given), stocks=False), ("accessibility",))
@@ -217,7 +217,7 @@ def _accessibility(
     return DEFAULT_ACCESSIBILITY * caught
 
 
-def _check_caught(layout: Layout, caught: np.ndarray, stocks: dict[str, np.ndarray]) -> None:
+def _check_caught(layout: GroupTable, caught: np.ndarray, stocks: dict[str, np.ndarray]) -> None:
     for role, values in stocks.items():
         for index in np.flatnonzero(caught & (values == 0)):
             row, remedy = layout.table.rows[index], "Give it a value above 0."

@@ -104,7 +104,7 @@ def effort_for_catch(
     return jnp.where(is_open, -jnp.log1p(-share) / typical, 0.0)
 
 
-def tally(
+def add_step(
     memory: HarvestMemory, spawners: BySpecies, landed: BySpecies, shortfall: BySpecies
 ) -> HarvestMemory:
     """Add a step to the sums of the year."""

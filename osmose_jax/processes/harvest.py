@@ -24,7 +24,7 @@ from osmose_jax.state import Events, Schools, State
 STREAM = -19  # a counter that no step has, so that the rules leave all other draws as they are
 
 # Gives each school's biomass that would be landed (t), and its fishing rate without a rule.
-Exposure = Callable[[], tuple[Float[Array, " school"], Float[Array, " school"]]]
+Fishable = Callable[[], tuple[Float[Array, " school"], Float[Array, " school"]]]
 
 
 def with_memory(model: Model, state: State) -> State:
@@ -74,7 +74,7 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
         planned = advice.catch * implementation * at_step(rules.quota.season, before.step)
         shortfall = jnp.where(advice.sets_catch, planned - landed, 0.0)
     year = model.structure.steps_per_year
-    memory = harvest.tally(before.harvest, events.spawning_biomass, landed, shortfall)
+    memory = harvest.add_step(before.harvest, events.spawning_biomass, landed, shortfall)
     closed = harvest.close_year(memory, advice, observation, year)
     chosen = jax.tree.map(functools.partial(jnp.where, after.step % year == 0), closed, memory)
     return dataclasses.replace(after, harvest=chosen)
@@ -105,7 +105,7 @@ def _biomass_as_yield(model: Model, schools: Schools) -> Float[Array, " school"]
     return jnp.where(is_counted, schools.biomass, 0.0)
 
 
-def _factor(model: Model, state: State, schools: Schools, exposure: Exposure) -> Array:
+def _factor(model: Model, state: State, schools: Schools, exposure: Fishable) -> Array:
     if (rules := model.harvest.rules) is None:
         return model.harvest.multiplier
     advice, _, error = _this_year(model, state)

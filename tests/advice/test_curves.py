@@ -54,16 +54,15 @@ def test_a_yield_that_never_falls_has_no_peak(biomass):
 
 
 def noisy_curve(stock, random, replicates, correlation):
-    """Ten points with ten years each, whose noise has a CV of 15% and a memory."""
+    """Ten points with ten years each, whose noise has a CV of 30% and a memory."""
     noise = random.standard_normal((10, replicates, 10))
     for year in range(1, 10):
         fresh = (1 - correlation**2) ** 0.5 * noise[..., year]
         noise[..., year] = correlation * noise[..., year - 1] + fresh
     grid = np.append(0, np.geomspace(0.3, 30, 9))
-    biomass = stock(grid)[:, None, None] * (1 + 0.15 * noise)
+    biomass = stock(grid)[:, None, None] * np.exp(0.3 * noise)
     yields = grid[:, None, None] * biomass
-    lone = yields[:, 0] if replicates == 1 else None
-    return Curve(grid, yields.mean(axis=-1), biomass.mean(axis=-1), lone)
+    return Curve(grid, yields.mean(axis=-1), biomass.mean(axis=-1))
 
 
 @pytest.mark.parametrize("replicates", [1, 3, 10])
@@ -80,7 +79,7 @@ def test_noise_makes_no_maximum_and_hides_none(replicates, correlation):
 
 def test_a_peak_that_could_be_noise_is_followed_further():
     grid, yields = np.array([0, 1, 2, 4.0]), np.array([[0], [2], [3], [2.5]])
-    curve = Curve(grid, yields, yields, yields.repeat(10, axis=1))
+    curve = Curve(grid, yields, yields)
     assert curve.seems_to_peak and not curve.has_peak
     assert (curve.wanted_as_proof(100), curve.wanted_as_proof(4)) == ([10], [])
 

@@ -31,7 +31,7 @@ class Line(NamedTuple):
     width: float  # points
 
 
-class Band(NamedTuple):
+class Envelope(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     colour: Any
@@ -45,7 +45,7 @@ class Panel:
     burn_in: float
     starts_at_zero: bool
     lines: list[Line] = field(default_factory=list)
-    bands: list[Band] = field(default_factory=list)
+    bands: list[Envelope] = field(default_factory=list)
 
     def limits(self) -> tuple[float, float] | None:
         """Return the range of the vertical axis, or None if there is nothing to show.

@@ -15,7 +15,7 @@ from matplotlib.patches import Patch
 from osmose_jax.analysis import diets, stability
 from osmose_jax.analysis.records import by_year, default_burn_in
 from osmose_jax.output.plots import reading, style
-from osmose_jax.output.plots.panels import Band, Line, Panel, panel_figure
+from osmose_jax.output.plots.panels import Envelope, Line, Panel, panel_figure
 
 MOST_RECORDS = 360  # beyond, seasons cannot be told apart, and years are drawn instead
 
@@ -116,7 +116,7 @@ def _add_ensemble(panel: Panel, runs: np.ndarray, mean: np.ndarray, colour: str)
     panel.lines.append(Line(mean, colour, 1.3))
     if len(runs) > 1:
         lowest, low, high, highest = reading.percentiles(runs, 5, 25, 75, 95)
-        panel.bands += [Band(lowest, highest, colour, 0.16), Band(low, high, colour, 0.24)]
+        panel.bands += [Envelope(lowest, highest, colour, 0.16), Envelope(low, high, colour, 0.24)]
 
 
 def _legend_of_bands(values: xr.DataArray) -> dict[str, Any]:
