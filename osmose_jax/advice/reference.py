@@ -74,12 +74,12 @@ def reference_points(
     compute = Compute(backend, workers, scheduler, progress)
     destination = Destination.of(out, overwrite, checkpoint)
     study = Study(model, settings, compute, destination, {"output.variables": VARIABLES})
-    levers = _levers(study, [species] if isinstance(species, str) else species, max_f)
-    question = repr([(lever.name, lever.highest) for lever in levers])
-    members = 3 * len(levers) * study.ensemble.replicates
+    stocks = _stocks(study, [species] if isinstance(species, str) else species, max_f)
+    question = repr([(stock.name, stock.highest) for stock in stocks])
+    members = 3 * len(stocks) * study.ensemble.replicates
     with study.open("reference_points", question, study.end - study.window, members):
-        _explore(study, levers, progress)
-        findings = _findings(levers, study.model.description.species)
+        _explore(study, stocks, progress)
+        findings = _findings(stocks, study.model.description.species)
         for name, note in zip(findings["species"].values, findings["note"].values, strict=True):
             if note:
                 logger.warning("%s: %s", name, note)
@@ -89,8 +89,8 @@ def reference_points(
 
 
 @dataclass
-class _Lever:
-    """The fishing of one species or of all, and the records at each multiplier tried on it."""
+class _Stock:
+    """One fished species or all together, and the records at each multiplier on its fishing."""
 
     name: str
     ranks: list[int]  # of the species whose yields add up
@@ -127,7 +127,7 @@ class _Lever:
         return Curve(np.array(sorted(self.records)), self.own("yield"), self.own("biomass"))
 
 
-def _levers(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Lever]:
+def _stocks(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Stock]:
     model, species = study.model, study.model.description.species
     if not (isinstance(max_f, int | float) and 0 < max_f <= 100):
         raise InputError(Problem(f"{max_f!r} is not above 0 and at most 100", key="max-f"))
@@ -145,17 +145,17 @@ def _levers(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Le
         raise InputError(Problem(f"{what} in the last {study.window} years", remedy))
     keys = [f"{MULTIPLIER}.sp{index}" for index in study.context.indices]
 
-    def lever(name: str, ranks: list[int], rate: np.ndarray, typical: float) -> _Lever:
+    def stock(name: str, ranks: list[int], rate: np.ndarray, typical: float) -> _Stock:
         highest = rounded(max(max_f / typical, 1)) if typical > 0 else HIGHEST_CATCH
-        return _Lever(name, ranks, {keys[k]: factors[k] for k in ranks}, rate, min(highest, 1e8))
+        return _Stock(name, ranks, {keys[k]: factors[k] for k in ranks}, rate, min(highest, 1e8))
 
     unknown, typical = np.full(len(rates), np.nan), rates.mean(axis=0)
-    levers = [
-        lever(species[k], [k], unknown if by_catch[k] else rates[:, k], typical[k]) for k in chosen
+    stocks = [
+        stock(species[k], [k], unknown if by_catch[k] else rates[:, k], typical[k]) for k in chosen
     ]
     if names is None:
-        levers.append(lever(ALL_FISHING, fished, unknown, float(np.median(typical[fished]))))
-    return levers
+        stocks.append(stock(ALL_FISHING, fished, unknown, float(np.median(typical[fished]))))
+    return stocks
 
 
 def _present_rates(study: Study) -> np.ndarray:
@@ -171,86 +171,86 @@ def _present_rates(study: Study) -> np.ndarray:
     return np.mean(rates, axis=1)
 
 
-def _explore(study: Study, levers: list[_Lever], progress: bool) -> None:
+def _explore(study: Study, stocks: list[_Stock], progress: bool) -> None:
     """Sharpen every curve, and follow it further for as long as its peak could be noise."""
-    doubtful, wanted = levers, [lever.first() for lever in levers]
+    doubtful, wanted = stocks, [stock.first() for stock in stocks]
     while doubtful:
         _sharpen(study, doubtful, wanted, progress)
-        doubtful = [lever for lever in doubtful if lever.curve.wanted_as_proof(lever.highest)]
-        wanted = [lever.curve.wanted_as_proof(lever.highest) for lever in doubtful]
-    for lever in levers:
-        if not lever.curve.has_peak:
-            lever.chosen = math.nan
+        doubtful = [stock for stock in doubtful if stock.curve.wanted_as_proof(stock.highest)]
+        wanted = [stock.curve.wanted_as_proof(stock.highest) for stock in doubtful]
+    for stock in stocks:
+        if not stock.curve.has_peak:
+            stock.chosen = math.nan
 
 
-def _sharpen(study: Study, levers: list[_Lever], wanted: list[list[float]], progress: bool) -> None:
+def _sharpen(study: Study, stocks: list[_Stock], wanted: list[list[float]], progress: bool) -> None:
     """Run rounds of points until every curve is sharp, and then each peak itself."""
     for number in range(1, MOST_ROUNDS + 1):
         if progress:
             curves = sum(map(bool, wanted))
-            logger.info("Round %d: %d of %d curves need more points.", number, curves, len(levers))
-        _run(study, levers, wanted)
-        wanted = [each.curve.wanted(each.highest, each.name != ALL_FISHING) for each in levers]
+            logger.info("Round %d: %d of %d curves need more points.", number, curves, len(stocks))
+        _run(study, stocks, wanted)
+        wanted = [each.curve.wanted(each.highest, each.name != ALL_FISHING) for each in stocks]
         if not any(wanted):
             break
-    for lever in levers:
-        lever.chosen = math.nan
-        if (curve := lever.curve).seems_to_peak:
+    for stock in stocks:
+        stock.chosen = math.nan
+        if (curve := stock.curve).seems_to_peak:
             peak = rounded(curve.peak())
-            lever.chosen = next((m for m in lever.records if abs(m / peak - 1) < 0.005), peak)
-    _run(study, levers, [[each.chosen] * (each.chosen > 0) for each in levers])
-    for lever in levers:  # a parabola can miss beside a cliff
-        curve = lever.curve
-        if lever.chosen > 0 and lever.at(curve.is_worse, lever.chosen):
-            lever.chosen = float(curve.multipliers[curve.best])
+            stock.chosen = next((m for m in stock.records if abs(m / peak - 1) < 0.005), peak)
+    _run(study, stocks, [[each.chosen] * (each.chosen > 0) for each in stocks])
+    for stock in stocks:  # a parabola can miss beside a cliff
+        curve = stock.curve
+        if stock.chosen > 0 and stock.at(curve.is_worse, stock.chosen):
+            stock.chosen = float(curve.multipliers[curve.best])
 
 
-def _run(study: Study, levers: list[_Lever], wanted: list[list[float]]) -> None:
+def _run(study: Study, stocks: list[_Stock], wanted: list[list[float]]) -> None:
     """The present fishing is a point of every curve, and is run once."""
-    points: dict[tuple, list[tuple[_Lever, float]]] = {}
-    for lever, multipliers in zip(levers, wanted, strict=True):
-        for multiplier in (each for each in multipliers if each not in lever.records):
-            point = tuple(lever.overrides(multiplier).items())
-            points.setdefault(point, []).append((lever, multiplier))
+    points: dict[tuple, list[tuple[_Stock, float]]] = {}
+    for stock, multipliers in zip(stocks, wanted, strict=True):
+        for multiplier in (each for each in multipliers if each not in stock.records):
+            point = tuple(stock.overrides(multiplier).items())
+            points.setdefault(point, []).append((stock, multiplier))
     if points:
         results = study.sweep([dict(point) for point in points])[list(VARIABLES)]
         for number, users in enumerate(points.values()):
-            for lever, multiplier in users:
-                lever.records[multiplier] = results.isel(point=number)
+            for stock, multiplier in users:
+                stock.records[multiplier] = results.isel(point=number)
 
 
-def _findings(levers: list[_Lever], species: tuple[str, ...]) -> xr.Dataset:
-    singles = [lever for lever in levers if lever.name != ALL_FISHING]
-    rows = [_row(lever) for lever in singles]
+def _findings(stocks: list[_Stock], species: tuple[str, ...]) -> xr.Dataset:
+    singles = [stock for stock in stocks if stock.name != ALL_FISHING]
+    rows = [_row(stock) for stock in singles]
     findings = xr.Dataset(
         {name: ("species", np.array([row[name] for row in rows])) for name in rows[0]},
-        {"species": [lever.name for lever in singles], "affected": list(species)},
+        {"species": [stock.name for stock in singles], "affected": list(species)},
     )
-    findings.update(xr.concat(map(_curves, levers), "curve", join="outer"))
-    if len(levers) > len(singles):
-        findings = _with_all_fishing(findings, levers[-1])
+    findings.update(xr.concat(map(_curves, stocks), "curve", join="outer"))
+    if len(stocks) > len(singles):
+        findings = _with_all_fishing(findings, stocks[-1])
     return findings
 
 
-def _row(lever: _Lever) -> dict[str, Any]:
-    curve, rate, chosen = lever.curve, lever.rate.mean(), lever.chosen
-    own = [curve.replicate(number) for number in range(len(lever.rate))]
+def _row(stock: _Stock) -> dict[str, Any]:
+    curve, rate, chosen = stock.curve, stock.rate.mean(), stock.chosen
+    own = [curve.replicate(number) for number in range(len(stock.rate))]
     peaks = np.array([each.peak() for each in own])
     collapses = np.array([each.collapse() for each in own])
-    spawners, msy = lever.own("spawning_biomass"), lever.at(curve.yields, chosen)
+    spawners, msy = stock.own("spawning_biomass"), stock.at(curve.yields, chosen)
     low, high = curve.pretty_good(msy.mean()) if chosen > 0 else (math.nan, math.nan)
     estimates = {
         "multiplier_msy": (chosen, peaks),
-        "f_msy": (chosen * rate, peaks * lever.rate),
+        "f_msy": (chosen * rate, peaks * stock.rate),
         "msy": (None, msy),
-        "b_msy": (None, lever.at(curve.biomass, chosen)),
+        "b_msy": (None, stock.at(curve.biomass, chosen)),
         "b_unfished": (None, curve.biomass[0]),
-        "f_collapse": (curve.collapse() * rate, collapses * lever.rate),
-        "ssb_msy": (None, lever.at(spawners, chosen)),
+        "f_collapse": (curve.collapse() * rate, collapses * stock.rate),
+        "ssb_msy": (None, stock.at(spawners, chosen)),
         "ssb_unfished": (None, spawners[0]),
-        "f_present": (None, lever.rate),
-        "yield_present": (None, lever.at(curve.yields, 1)),
-        "b_present": (None, lever.at(curve.biomass, 1)),
+        "f_present": (None, stock.rate),
+        "yield_present": (None, stock.at(curve.yields, 1)),
+        "b_present": (None, stock.at(curve.biomass, 1)),
     }
     with np.errstate(divide="ignore", invalid="ignore"):
         b_msy, b_present = (estimates[name][1] for name in ("b_msy", "b_present"))
@@ -264,8 +264,8 @@ def _row(lever: _Lever) -> dict[str, Any]:
         "f_95_lower": low * rate,
         "f_95_upper": high * rate,
         "has_maximum": bool(chosen > 0),
-        "settled": _has_settled(lever),
-        "note": "; ".join(_notes(lever)),
+        "settled": _has_settled(stock),
+        "note": "; ".join(_notes(stock)),
     }
 
 
@@ -276,10 +276,10 @@ def _with_interval(name: str, value: float, values: np.ndarray) -> dict[str, flo
     return {name: float(value), f"{name}_low": ends[0], f"{name}_high": ends[1]}
 
 
-def _drifts(lever: _Lever, multiplier: float) -> bool:
+def _drifts(stock: _Stock, multiplier: float) -> bool:
     """Whether biomass or yield is still on its way, from one half of the window to the other."""
     for variable in ("biomass", "yield"):
-        values = lever.records[multiplier][variable].values[..., lever.ranks].sum(axis=-1)
+        values = stock.records[multiplier][variable].values[..., stock.ranks].sum(axis=-1)
         if not (half := values.shape[1] // 2):
             return True
         change = values[:, -half:].mean(axis=1) - values[:, :half].mean(axis=1)
@@ -288,18 +288,18 @@ def _drifts(lever: _Lever, multiplier: float) -> bool:
     return False
 
 
-def _has_settled(lever: _Lever) -> bool:
-    return not any(_drifts(lever, each) for each in (0.0, lever.chosen) if each >= 0)
+def _has_settled(stock: _Stock) -> bool:
+    return not any(_drifts(stock, each) for each in (0.0, stock.chosen) if each >= 0)
 
 
-def _notes(lever: _Lever) -> Iterable[str]:
-    curve, rate = lever.curve, lever.rate.mean()
+def _notes(stock: _Stock) -> Iterable[str]:
+    curve, rate = stock.curve, stock.rate.mean()
     top, yields = curve.multipliers[-1], curve.yields.mean(axis=1)
     if not curve.biomass[0].any():
         yield "it dies out even when it is not fished"
     elif not curve.yields.any() or curve.best == 1:
         yield "no maximum: even the lightest fishing that was tried is too much, or lands nothing"
-    elif math.isnan(lever.chosen):
+    elif math.isnan(stock.chosen):
         reach = (
             f"{top:g} times the present fishing" if math.isnan(rate) else f"F = {top * rate:.3g}"
         )
@@ -307,45 +307,45 @@ def _notes(lever: _Lever) -> Iterable[str]:
             yield f"no maximum: up to {reach}, any fall could be noise; give more replicates"
         else:
             yield f"no maximum: the yield has not fallen by {reach}"
-    places = {"without fishing": 0.0, "at MSY": lever.chosen}
-    if moving := [place for place, at in places.items() if at >= 0 and _drifts(lever, at)]:
+    places = {"without fishing": 0.0, "at MSY": stock.chosen}
+    if moving := [place for place, at in places.items() if at >= 0 and _drifts(stock, at)]:
         yield f"not settled {' or '.join(moving)}: run for more years"
-    if math.isnan(rate) and lever.name != ALL_FISHING:
+    if math.isnan(rate) and stock.name != ALL_FISHING:
         yield "it is fished by catches, so it has a multiplier and no F"
 
 
-def _curves(lever: _Lever) -> xr.Dataset:
+def _curves(stock: _Stock) -> xr.Dataset:
     """Curves have different numbers of points, so the shorter ones end in NaN."""
-    multipliers = np.array(sorted(lever.records))
+    multipliers = np.array(sorted(stock.records))
     variables: dict[str, Any] = {
         "curve_multiplier": ("point", multipliers),
-        "curve_f": ("point", multipliers * lever.rate.mean()),
-        "curve_drifts": ("point", [float(_drifts(lever, each)) for each in multipliers]),
+        "curve_f": ("point", multipliers * stock.rate.mean()),
+        "curve_drifts": ("point", [float(_drifts(stock, each)) for each in multipliers]),
     }
     for name in VARIABLES:
-        variables[f"curve_{name}"] = (("point", "replicate", "affected"), lever.means(name))
+        variables[f"curve_{name}"] = (("point", "replicate", "affected"), stock.means(name))
     for name in ("yield", "biomass"):
-        own = lever.own(name)
+        own = stock.own(name)
         columns = own.mean(axis=1), *np.maximum(intervals.prediction_interval(own), 0)
         for suffix, values in zip(("", "_low", "_high"), columns, strict=True):
             variables[f"own_{name}{suffix}"] = ("point", values)
     curves = xr.Dataset(variables, {"point": np.arange(len(multipliers))})
-    return curves.expand_dims(curve=[lever.name])
+    return curves.expand_dims(curve=[stock.name])
 
 
-def _with_all_fishing(findings: xr.Dataset, lever: _Lever) -> xr.Dataset:
+def _with_all_fishing(findings: xr.Dataset, stock: _Stock) -> xr.Dataset:
     """Add the largest total yield, and what it does to each species, fished or not."""
-    row, biomass = _row(lever), lever.means("biomass")
+    row, biomass = _row(stock), stock.means("biomass")
     for name in ("multiplier_msy", "msy", "yield_present"):
         findings = findings.assign(
             {f"all_{k}": row[k] for k in (name, f"{name}_low", f"{name}_high")}
         )
-    at_peak, unfished = lever.at(biomass, lever.chosen), biomass[0]
+    at_peak, unfished = stock.at(biomass, stock.chosen), biomass[0]
     is_low = np.where(np.isnan(at_peak), np.nan, at_peak < COLLAPSED * unfished)
     by_species = {
-        "yield": lever.at(lever.means("yield"), lever.chosen).mean(axis=0),
+        "yield": stock.at(stock.means("yield"), stock.chosen).mean(axis=0),
         "biomass": at_peak.mean(axis=0),
-        "b_present": lever.at(biomass, 1).mean(axis=0),
+        "b_present": stock.at(biomass, 1).mean(axis=0),
         "b_unfished": unfished.mean(axis=0),
         "collapsed": at_peak.mean(axis=0) < COLLAPSED * unfished.mean(axis=0),
         "collapse_risk": is_low.mean(axis=0),
