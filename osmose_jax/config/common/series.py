@@ -1,5 +1,6 @@
 """Values that change in time: by step, by year, and by step and class."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.model.tables import ClassSeries
 
 SEASON_TOLERANCE = 0.02  # on a year's sum: files are often rounded to two decimals
+_LARGEST = float(np.finfo(np.float32).max)
 _TIME_WORDS = ("time", "year", "month", "step", "timestep", "dt", "date")
 
 
@@ -181,23 +183,28 @@ def common_period(reader: Reader, lengths: Sequence[int]) -> int:
 
 
 def looped(series: np.ndarray, period: int) -> np.ndarray:
-    return series[np.arange(period) % len(series)]
+    """Return `period` steps of a series. The result may be the series itself."""
+    return series if len(series) == period else series[np.arange(period) % len(series)]
 
 
 def product(reader: Reader, *factors: np.ndarray) -> Float[np.ndarray, " period"]:
     """Multiply looping series."""
-    return _side_by_side(reader, factors).prod(axis=1)
+    period = _checked_period(reader, factors)
+    return functools.reduce(np.multiply, (looped(one, period) for one in factors), np.ones(period))
 
 
 def stacked(reader: Reader, series: Sequence[np.ndarray]) -> Float[np.ndarray, "period item"]:
     """Lay looping series side by side, as float32."""
-    return as_float32(_side_by_side(reader, series))
+    table = np.empty((_checked_period(reader, series), len(series)), np.float32)
+    for column, one in zip(table.T, series, strict=True):
+        column[:] = as_float32(one if len(one) == 1 else looped(one, len(table)))
+    return table
 
 
-def _side_by_side(reader: Reader, series: Sequence[np.ndarray]) -> np.ndarray:
+def _checked_period(reader: Reader, series: Sequence[np.ndarray]) -> int:
     period = common_period(reader, [len(one) for one in series])
     check_size(reader, period * len(series))
-    return np.array([looped(one, period) for one in series], float).reshape(-1, period).T
+    return period
 
 
 def class_series(reader: Reader, species: Sequence[ByClass]) -> ClassSeries:
@@ -213,8 +220,8 @@ def class_series(reader: Reader, species: Sequence[ByClass]) -> ClassSeries:
 
 def as_float32(numbers: ArrayLike) -> np.ndarray:
     """Convert finite numbers. A product beyond float32's range becomes its largest number."""
-    largest = np.finfo(np.float32).max
-    return np.ascontiguousarray(np.clip(np.asarray(numbers, float), -largest, largest), np.float32)
+    within = np.minimum(np.maximum(np.asarray(numbers, float), -_LARGEST), _LARGEST)
+    return np.ascontiguousarray(within, np.float32)
 
 
 def check_size(reader: Reader, count: int) -> None:

@@ -146,6 +146,8 @@ def parse_number(cell: str, decimal_comma: bool = False) -> float:
     that the other numbers of the file settle this. Infinity and NaN are left to the caller.
     """
     cell = cell.strip().replace("\u2212", "-")
+    if _NUMBER.fullmatch(cell) and not (decimal_comma and may_be_thousands(cell)):
+        return float(cell)
     if may_be_thousands(cell) and ("," in cell) != decimal_comma:
         whole, mark, rest = re.split("([.,])", cell)
         cause = "comma" if mark == "," else "point, in a file with decimal commas,"

@@ -1,6 +1,7 @@
 """Checks on the keys themselves: unknown, ignored, refused, or set to no effect."""
 
 import dataclasses
+import itertools
 from collections.abc import Iterable
 
 from osmose_jax.config.formats.entries import Entry
@@ -56,8 +57,8 @@ def audit_unread(reader: Reader) -> None:
     configuration = reader.configuration
     unread_entries = {
         key: entry
-        for key, entry in configuration.entries.items()
-        if not (key in reader.trace.keys or key in configuration.overrides or entry.is_null)
+        for key in itertools.filterfalse(reader.trace.keys.__contains__, configuration.entries)
+        if not (key in configuration.overrides or (entry := configuration.entries[key]).is_null)
     }
     absent = {key.rpartition(".")[2]: x for key, x in unread_entries.items() if _is_name(key)}
     for suffix, entry in absent.items():

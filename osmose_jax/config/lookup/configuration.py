@@ -52,6 +52,7 @@ class Configuration:
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
         self.scalars: dict[str, tuple[Entry, Any]] = {}  # the last one parsed, by key; shared
+        self._has_brackets = any(key[-1:] == "]" for key in self.entries)
         self._apply(overrides)
 
     @classmethod
@@ -133,7 +134,9 @@ class Configuration:
         if problems:
             raise InputError(*problems)
         replaced = {entry.key for entry in known}
-        for key in [k for k in self.entries if k[-1:] == "]" and split_edit(k)[0] in replaced]:
+        self._has_brackets |= any(key[-1:] == "]" for key in replaced)
+        searched = self.entries if self._has_brackets else {}  # most points of a sweep have none
+        for key in [k for k in searched if k[-1:] == "]" and split_edit(k)[0] in replaced]:
             del self.entries[key]  # a whole new value replaces earlier edits of its elements
             self.overrides.pop(key, None)
         changed = set()
@@ -143,7 +146,7 @@ class Configuration:
             if before is None or before.is_null != entry.is_null:
                 changed.add(pattern_of(base))
             self.entries[entry.key] = self.overrides[entry.key] = entry
-        edited = [key for key in self.entries if key[-1:] == "]" and not self.entries[key].is_null]
+        edited = [key for key in searched if key[-1:] == "]" and not self.entries[key].is_null]
         self.edits: dict[str, list[Entry]] = {}  # KEY[3] and KEY[scale], by KEY
         for key in edited:
             self.edits.setdefault(split_edit(key)[0], []).append(self.entries[key])

@@ -25,7 +25,8 @@ def parse_value(entry: Entry, row: Key, commas: Callable[[], Commas]) -> Any:
     match row.kind:
         case "integer" | "real":
             number = scalar_number(entry, commas)
-            check_range(np.array(number), row)
+            if outside_range(number, row):
+                raise ValueError(range_message(number, row))
             return int(number) if row.kind == "integer" else number
         case "integers" | "reals" | "series":
             cells = _list_cells(entry, row, commas)
@@ -83,9 +84,10 @@ def check_range(numbers: np.ndarray, row: Key) -> None:
         raise ValueError(range_message(float(numbers[bad].flat[0]), row))
 
 
-def outside_range(numbers: np.ndarray, row: Key) -> np.ndarray:
+def outside_range(numbers: Any, row: Key) -> Any:
+    """Say of a number, or of each in an array, whether the key forbids it."""
     whole = row.kind in ("integer", "integers")
-    valid = np.abs(numbers) <= _LARGEST["integer" if whole else "real"]
+    valid = abs(numbers) <= _LARGEST["integer" if whole else "real"]
     if row.infinite:
         valid |= numbers == np.inf
     if whole:
@@ -98,7 +100,7 @@ def outside_range(numbers: np.ndarray, row: Key) -> np.ndarray:
         valid &= numbers > row.above + max(abs(row.above) * 1e-7, 1e-30)
     if row.below is not None:
         valid &= numbers < row.below - max(abs(row.below) * 1e-7, 1e-30)
-    return ~valid
+    return np.logical_not(valid)
 
 
 def range_message(number: float, row: Key) -> str:

@@ -10,7 +10,7 @@ from jaxtyping import Float, Int
 
 from osmose_jax.config.common.basics import focal_species, species_names, steps_per_year
 from osmose_jax.config.common.rasters import first_cell, fits_better_upside_down
-from osmose_jax.config.common.series import check_size, common_period, looped
+from osmose_jax.config.common.series import check_size, common_period
 from osmose_jax.config.formats import limits, text
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.growth import lifespans
@@ -21,6 +21,7 @@ from osmose_jax.model.tables import Frames, Maps, pack_bits
 
 UNSET = -2  # in a table of maps, beside OUT_OF_DOMAIN
 
+_BLOCK = 2400  # steps
 _METHOD = "movement.distribution.method.sp#"
 _PATCH = "movement.distribution.ncell.sp#"
 
@@ -100,8 +101,7 @@ def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[F
     per_year = steps_per_year(reader)
     period = common_period(reader, [per_year, *(len(use.maps) for use in uses)])
     check_size(reader, period * len(uses))
-    choices = np.array([looped(use.maps, period) for use in uses], np.int32).reshape(-1, period)
-    distinct, frame = distinct_rows(choices.T)
+    distinct, frame = _distinct_steps([use.maps for use in uses], period)
     check_size(reader, len(distinct) * len(lifespan) * int(lifespan.max()))
     table = np.full((len(distinct), len(lifespan), lifespan.max()), UNSET, np.int32)
     for use, maps in zip(uses, distinct.T, strict=True):
@@ -113,7 +113,7 @@ def timetable(reader: Reader, uses: Sequence[MapUse], whole_sea: int) -> tuple[F
     # A school walks if it was on the same map a step ago, or at that step of year 0.
     loop = period if reader.release.walks_by_previous_step else per_year
     before = (np.arange(period) - 1) % loop
-    pairs, pair = distinct_rows(np.stack([frame, frame[before]], axis=1))
+    pairs, pair = _distinct_steps([frame, frame[before]], period)
     redraws = np.ones((len(pairs), *table.shape[1:]), bool)
     redraws[:, :, 1:] = table[pairs[:, 0], :, 1:] != table[pairs[:, 1], :, :-1]
     redraws[:, at_random] = False
@@ -140,6 +140,22 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     places: dict[bytes, int] = {}
     place = np.array([places.setdefault(row.tobytes(), len(places)) for row in rows], np.int32)
     return rows[np.unique(place, return_index=True)[1]], place
+
+
+def _distinct_steps(series: Sequence[np.ndarray], period: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return `distinct_rows` of looping series side by side. A long run's blocks mostly repeat."""
+    rows: dict[tuple[int, ...], int] = {}
+    seen: dict[tuple, list[int]] = {}
+    place = np.empty(period, np.int32)
+    for start in range(0, period, _BLOCK):
+        stop = min(start + _BLOCK, period)
+        parts = (x[start:stop].tobytes() if len(x) >= stop else start % len(x) for x in series)
+        if (key := (stop - start, *parts)) not in seen:
+            block = np.array([x[np.arange(start, stop) % len(x)] for x in series], np.int32)
+            steps = block.reshape(len(series), stop - start).T.tolist()
+            seen[key] = [rows.setdefault(tuple(step), len(rows)) for step in steps]
+        place[start:stop] = seen[key]
+    return np.array(list(rows), np.int32), place
 
 
 def _check_coverage(reader: Reader, table: np.ndarray, frame: np.ndarray) -> None:
