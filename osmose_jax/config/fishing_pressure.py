@@ -8,8 +8,8 @@ from jaxtyping import Float, Int
 
 from osmose_jax.config.classic.species import by_species
 from osmose_jax.config.common import basics
+from osmose_jax.config.common.series import class_keys
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.modern.mortality import class_keys
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
 from osmose_jax.model.modern import FisheryParams

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 PRESETS = Path(__file__).parent / "presets"
 PRESET_MAIN_FILE = "parameters.csv"
 
-_BUILDERS = {"classic": "classic", "osmose3": "v3", "osmose4": "v4"}
+_BUILDERS = {"classic": "classic.model", "osmose3": "v3", "osmose4": "v4"}
 
 
 def load(

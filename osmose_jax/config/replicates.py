@@ -10,7 +10,7 @@ import numpy as np
 from osmose_jax.config import parameter_sets
 from osmose_jax.config.loading import with_overrides
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.modern.initial import shortage_of_files
+from osmose_jax.config.modern.population.restart import shortage_of_files
 from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model

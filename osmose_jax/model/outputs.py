@@ -39,7 +39,6 @@ class Outputs:
     tracks_diet: bool = False
     tracks_predators: bool = False
     sampling: Sampling = field(default_factory=Sampling)
-    early_4: bool = field(default=False, compare=False)  # not read
     variables: tuple[Variable, ...] = ALWAYS
     includes_start: bool = False  # a record at time 0
     files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing

@@ -327,3 +327,14 @@ def release_of(version: Version) -> Release:
 
 def release_name(version: Version) -> str:
     return ".".join(map(str, version))
+
+
+def span_in_words(since: Version, until: Version) -> str:
+    """Return "3", "from 4.4" or "before 4.3.3", and nothing for all the releases of Java."""
+    first, end = ((*x, 0)[:2] if x[2:] in ((), (0,)) else x for x in (since, until))
+    is_oldest = since <= _3_0.version
+    if not until:
+        return "" if is_oldest else f"from {release_name(first)}"
+    if is_oldest:
+        return "3" if end == (4, 0) else f"before {release_name(end)}"
+    return f"from {release_name(first)}, before {release_name(end)}"

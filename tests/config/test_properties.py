@@ -16,6 +16,7 @@ from osmose_jax.config.formats.files import DataFile, FileStore
 from osmose_jax.config.formats.tables import parse_table
 from osmose_jax.config.formats.text import parse_number
 from osmose_jax.config.keys import key_table
+from osmose_jax.model.releases import release_of
 from tests.tiny import write_classes, write_tiny
 
 seeded = functools.partial(
@@ -47,7 +48,9 @@ EXTREMES = [
     "true",
 ]
 FILES = ["mask.csv", "spawning.csv", "classes.csv", "plankton.nc", "maps", "x" * 5000, "null"]
-KEYS = sorted(k.replace("#", "0") for k in key_table("osmose3").keys if not k.startswith("output"))
+KEYS = sorted(
+    k.replace("#", "0") for k in key_table(release_of((3, 3, 3))).keys if not k.startswith("output")
+)
 
 
 @pytest.fixture(scope="module")

@@ -66,7 +66,6 @@ def read_outputs(
     consumers: tuple[int, ...],
     focal: int,
     recruitment_age: tuple[int, ...] | None = None,
-    convention: int | None = None,
     plain: bool = False,
     fisheries: bool = False,
     regions: Regions | None = None,
@@ -86,7 +85,7 @@ def read_outputs(
         regions: The output regions and surveys, if any.
         modules: Which of "energy", "genetics" and "economy" are on.
     """
-    release, plain = reader.release, plain or convention in (3,)
+    release = reader.release
     sampling, style = (plain and release.plain_outputs) or (release.sampling, release.file_style)
     present = {"resources": release.is_java, "fisheries": fisheries, "region": bool(regions)}
     lacking = frozenset(part for part in _LACKING if not present.get(part, part in modules))

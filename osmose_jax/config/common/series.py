@@ -145,6 +145,11 @@ def warn_if_not_shares(reader: Reader, key: str, index: int | None, season: np.n
             reader.warn(key, index, "the season does not sum to 1; it is used as it is", detail)
 
 
+def class_keys(prefix: str) -> list[str]:
+    """Return the two keys of a class file, in order of priority."""
+    return [f"{prefix}.byDt.byAge.file.sp#", f"{prefix}.byDt.bySize.file.sp#"]
+
+
 @section
 def class_file(reader: Reader, key: str, index: int) -> ByClass:
     """Return a file of values by step and class, with its bounds as written (years or cm)."""

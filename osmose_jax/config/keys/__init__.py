@@ -1,7 +1,7 @@
-"""The key tables: what each key means, its type, its range and its default.
+"""The key tables: what each key means, its type, range and default, and which releases read it.
 
-Each module of this package has a `TITLE`, its `KEYS` and, if keys were renamed, `RENAMES`.
-The reader and docs/keys.md are both driven by them.
+The keys of a subject lie beside its builder, in a module with a `TITLE`, its `KEYS` and perhaps
+`RENAMES`. The reader and docs/keys.md are both driven by them.
 """
 
 import difflib
@@ -10,34 +10,41 @@ import functools
 import importlib
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from types import ModuleType
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from osmose_jax.config.keys.unread import family_of
 
-Dialect = Literal["classic", "osmose3", "osmose4"]
+if TYPE_CHECKING:
+    from osmose_jax.model.releases import Release
+
 Kind = Literal[
     "integer", "real", "boolean", "text", "name", "choice", "integers", "reals", "path", "series"
 ]
+Version = tuple[int, ...]
+Span = tuple[Version, Version]  # a first release, and the first after the last; () for no limit
 
-# The tables of each dialect. A later table replaces an earlier one's key of the same name.
-TABLES: dict[Dialect, tuple[str, ...]] = {
-    "classic": ("common", "outputs", "calibration", "advice", "classic"),
-    "osmose3": ("common", "modern", "outputs", "calibration", "advice", "osmose3"),
-    "osmose4": (
-        "common",
-        "modern",
-        "outputs",
-        "calibration",
-        "advice",
-        "osmose4",
-        "osmose44",
-        "modules",
-    ),
+OSMOSE_3: Span = (3,), (4,)
+BEFORE_4_3_3: Span = (3,), (4, 3, 3)
+EARLY_4: Span = (4,), (4, 3, 3)
+OSMOSE_4: Span = (4,), ()
+FROM_4_3_3: Span = (4, 3, 3), ()
+FROM_4_4: Span = (4, 4), ()
+ALWAYS: Version = (99,)  # for `Rename.before`
+
+_SUBJECTS = (
+    "simulation", "grid", "population", "growth", "reproduction", "movement", "feeding",
+    "resources", "background", "mortality", "fishing", "regions", "modules",
+)  # fmt: skip
+SHARED_TABLES = ("keys.common", "keys.outputs", "keys.calibration", "keys.advice")
+MODERN_TABLES = tuple(f"modern.{subject}.keys" for subject in _SUBJECTS)
+# A later table replaces an earlier one's key of the same name.
+TABLES = {
+    "classic": (*SHARED_TABLES, "classic.keys"),
+    "osmose3": (*SHARED_TABLES, *MODERN_TABLES),
+    "osmose4": (*SHARED_TABLES, *MODERN_TABLES),
 }
-
-EARLY = (4,), (4, 3, 3)  # the releases from the first up to the second also have the table "early"
 
 _INDEX = re.compile(r"(?<=[a-z])\d{1,9}$", re.A)
 _TRAIT = re.compile(r"^[a-z0-9_.-]+(?=\.trait\.)")  # its name is the user's, and * in the table
@@ -60,6 +67,15 @@ class Derived:
 
     def __str__(self) -> str:
         return self.words
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """Another name of a key, and the release in which the name changed."""
+
+    name: str
+    release: Version
+    warning: str = ""  # for a later name in the files of an earlier release
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,10 @@ class Key:
     # "unused" is accepted in silence. "ignored" warns, and "refused" fails, if the key has a value
     # other than false or its default; `meaning` is then the message.
     status: Literal["read", "unused", "ignored", "refused"] = "read"
+    since: Version = ()  # the first release that reads it
+    until: Version = ()  # the first that no longer does
+    was: Spelling | None = None  # its earlier name
+    becomes: tuple[Spelling, ...] = ()  # its later names
 
     @property
     def range(self) -> str:
@@ -99,22 +119,33 @@ class Key:
         }
         return " and ".join(f"{word} {x:.10g}" for word, x in bounds.items() if x is not None)
 
+    @property
+    def renames(self) -> list["Rename"]:
+        """The ways from its other names to this one."""
+        earlier = [self.was] if self.was else []
+        return [
+            *(Rename(x.release, x.name, self.name, x.warning) for x in (*earlier, *self.becomes)),
+            *(Rename(ALWAYS, x.name, self.name, since=x.release) for x in self.becomes),
+        ]
+
 
 @dataclass(frozen=True)
 class Rename:
-    """An old spelling, in which # stands for an index and * for any text.
+    """The way from one spelling to another, in which # stands for an index and * for any text.
 
-    Overrides may always use it. Files are migrated if their version is below `before`, and at
+    A key has its own other names. A table lists only families of keys, and those that are dropped.
+    Overrides may always use them. Files are migrated if their version is below `before`, and at
     least `since`. A rename with `since` leads back from a later release, so its entry replaces the
     one that it lands on.
     """
 
-    before: tuple[int, ...]
+    before: Version
     old: str
     new: str | None  # None: the key is dropped
     warning: str = ""  # given when a key with a value is migrated
-    since: tuple[int, ...] = ()
+    since: Version = ()
     offset: tuple[str, ...] = ()  # keys whose values are added to the index
+    known: Span = (), ()  # the releases whose tables have it
 
     def matches(self, key: str) -> bool:
         return bool(_wildcards(self.old).fullmatch(key))
@@ -129,6 +160,17 @@ class Rename:
         return "".join(parts.get(letter) or letter for letter in self.new.lower())
 
 
+def read_by(span: Span, *keys: Key) -> tuple[Key, ...]:
+    """Return keys with these releases, except where one sets its own `since` or `until`."""
+    return tuple(
+        replace(key, since=key.since or span[0], until=key.until or span[1]) for key in keys
+    )
+
+
+def known_to(span: Span, *renames: Rename) -> tuple[Rename, ...]:
+    return tuple(replace(rename, known=span) for rename in renames)
+
+
 @functools.cache
 def _wildcards(name: str) -> re.Pattern[str]:
     escaped = re.escape(name.lower())
@@ -138,12 +180,11 @@ def _wildcards(name: str) -> re.Pattern[str]:
 
 
 class KeyTable:
-    """All the keys of one dialect."""
+    """All the keys of one release."""
 
     def __init__(self, keys: Iterable[Key], renames: Iterable[Rename]) -> None:
         self.keys: dict[str, Key] = {key.name.lower(): key for key in keys}
         self.renames = list(renames)
-        self.of_processes: set[str] = set()  # the names of the keys that a user's processes add
 
     def find(self, key: str) -> Key | None:
         """Return the row of a lower-case key, with its index or with #."""
@@ -209,19 +250,32 @@ def pattern_of(key: str) -> str:
 
 
 def table_module(name: str) -> ModuleType:
-    return importlib.import_module(f"{__name__}.{name}")
+    return importlib.import_module(f"osmose_jax.config.{name}")
 
 
-def is_early(version: tuple[int, ...]) -> bool:
-    return EARLY[0] <= version < EARLY[1]
+@functools.lru_cache(maxsize=64)
+def key_table(release: "Release") -> KeyTable:
+    """Return the keys that a release reads, and those that its major version goes on to read.
 
-
-def key_table(dialect: Dialect, version: tuple[int, ...] = ()) -> KeyTable:
-    return _joined(TABLES[dialect] + ("early",) * is_early(version))
+    The latter are left out of its files with a warning, but overrides may name them.
+    """
+    modules = [table_module(name) for name in TABLES[release.dialect]]
+    rows = [key for module in modules for key in module.KEYS]
+    current = [key for key in rows if release.is_within(key.since, key.until)]
+    coming = [key for key in rows if release.awaits(key.since)]
+    names = {key.name for key in coming}
+    lapsed = [key for key in rows if key.name in names and not release.awaits(key.since)]
+    renames = (rename for module in modules for rename in getattr(module, "RENAMES", ()))
+    table = KeyTable(
+        [*coming, *lapsed, *current],  # of those with one name, the last counts
+        [rename for rename in renames if release.is_within(*rename.known)],
+    )
+    table.renames += [rename for key in table.keys.values() for rename in key.renames]
+    return table
 
 
 @functools.cache
-def _joined(names: tuple[str, ...]) -> KeyTable:
-    modules = [table_module(name) for name in names]
-    renames = [rename for module in modules for rename in getattr(module, "RENAMES", ())]
-    return KeyTable([key for module in modules for key in module.KEYS], renames)
+def keys_of_any_release() -> KeyTable:
+    """Return every key of OSMOSE 3 and 4."""
+    modules = map(table_module, (*SHARED_TABLES, *MODERN_TABLES))
+    return KeyTable([key for module in modules for key in module.KEYS], ())

@@ -1,7 +1,7 @@
 """Keys that choose what is recorded."""
 
 from osmose_jax.config.formats import limits
-from osmose_jax.config.keys import Key, Rename
+from osmose_jax.config.keys import ALWAYS, EARLY_4, OSMOSE_3, OSMOSE_4, Key, Rename, known_to
 from osmose_jax.measures.switches import NETCDF_TWINS, SWITCHES, has_java_file
 from osmose_jax.model.variables import CLASS_WORDS, Variable
 
@@ -51,8 +51,10 @@ KEYS = (
         default=False),
     Key("output.cutoff.age.sp#", "real", "The cutoff leaves out younger fish.",
         unit="year", minimum=0, default=0.0),
-    Key("output.cutoff.size.sp#", "real", "The cutoff leaves out shorter fish (OSMOSE 4).",
-        unit="cm", minimum=0, default=0.0),
+    Key("output.cutoff.size.sp#", "real", "The cutoff leaves out shorter fish.",
+        unit="cm", minimum=0, default=0.0, since=(4, 3, 3)),
+    Key("output.cutoff.size.sp#", "real", "Only OSMOSE 4 has this cutoff: it gives a warning.",
+        unit="cm", minimum=0, default=0.0, until=(4,)),
     Key("output.recruitment.age.sp#", "real", "`recruits` counts the fish that reach this age.",
         unit="year", above=0, default=1.0),
     Key("output.diet.stage.structure", "choice", "What the diet stages are measured in.",
@@ -104,7 +106,7 @@ KEYS = (
     _ignored("output.abundance.byTL.netcdf.enabled", "Java has no such output either"),
 )  # fmt: skip
 
-RENAMES = (
+RENAMES: tuple[Rename, ...] = (
     Rename((4, 2, 1), "output.yield.enabled", "output.yield.biomass.enabled"),
     Rename((4, 2, 1), "output.yieldN.enabled", "output.yield.abundance.enabled"),
     Rename((4, 2, 5), "output.mortality.natural.*", "output.mortality.additional.*"),
@@ -113,9 +115,43 @@ RENAMES = (
     Rename((5,), "output.number.of.eggs.*", "output.fecundity.*"),
     Rename((5,), "output.spatial.fishery.enabled", "output.spatial.fisheries.enabled"),
     *(  # Files of later versions still have these.
-        Rename((5,), f"output.spatial{name.replace('.', '')}.enabled",
+        Rename(ALWAYS, f"output.spatial{name.replace('.', '')}.enabled",
                f"output.spatial.{name}.enabled")
         for name in ("abundance", "biomass", "size", "egg", "Mstarv", "Mpred", "dg", "enet",
                      "enet.larvae", "enet.juv")
     ),
 )  # fmt: skip
+
+RENAMES += known_to(
+    OSMOSE_3,
+    Rename((3, 1), "simulation.restart.recordfrequency.ndt", "output.restart.recordfrequency.ndt"),
+    Rename((3, 1), "simulation.restart.spinup", "output.restart.spinup"),
+    Rename((3, 1), "output.size.spectrum.enabled", "output.abundance.bySize.enabled"),
+    Rename((3, 1), "output.size.spectrum.size.min", "output.distrib.bySize.min"),
+    Rename((3, 1), "output.size.spectrum.size.max", "output.distrib.bySize.max"),
+    Rename((3, 1), "output.size.spectrum.size.range", "output.distrib.bySize.incr"),
+    Rename((3, 1), "output.TL.perAge.enabled", "output.meanTL.byAge.enabled"),
+    Rename((3, 1), "output.TL.perSize.enabled", "output.meanTL.bySize.enabled"),
+    Rename((3, 1), "output.TL.spectrum.enabled", "output.biomass.byTL.enabled"),
+    Rename((3, 1), "output.size.perSpecies.enabled", None),
+    Rename((3, 1), "output.size.spectrum.perSpecies.*.enabled", None),
+)
+
+RENAMES += known_to(
+    EARLY_4,
+    Rename((4, 3, 3), "output.yield.enabled", "output.yield.biomass.enabled"),
+    Rename((4, 3, 3), "output.yieldN.enabled", "output.yield.abundance.enabled"),
+    Rename((4, 3, 3), "output.spatialyield.enabled", "output.spatial.yield.biomass.enabled"),
+    Rename((4, 3, 3), "output.spatialyieldN.enabled", "output.spatial.yield.abundance.enabled"),
+)
+
+# The spellings of 4.4, and those of 4.3.3 that they stand for.
+_LATER = (
+    ("simulation.restart.enabled", "output.restart.enabled"),
+    ("simulation.restart.recordfrequency.ndt", "output.restart.recordfrequency.ndt"),
+    ("simulation.restart.spinup.nyear", "output.restart.spinup"),
+    ("simulation.restart.spinup", "output.restart.spinup"),
+    *((f"output.fisheries.{name}", f"output.fishery.{name}")
+      for name in ("enabled", "byAge.enabled", "bySize.enabled")),
+)  # fmt: skip
+RENAMES += known_to(OSMOSE_4, *(Rename(ALWAYS, later, key, since=(4, 4)) for later, key in _LATER))

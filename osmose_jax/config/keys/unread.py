@@ -8,8 +8,6 @@ import functools
 import re
 from dataclasses import dataclass
 
-Version = tuple[int, ...]
-
 
 @dataclass(frozen=True)
 class Family:
@@ -20,24 +18,6 @@ class Family:
 
     def has(self, pattern: str) -> bool:
         return bool(_compiled(self.patterns).match(pattern))
-
-
-@dataclass(frozen=True)
-class Span:
-    """Keys of OSMOSE 4 that only the releases from `first` up to, but not including, `end` read."""
-
-    patterns: str
-    first: Version = (4,)
-    end: Version = (99,)
-
-    @property
-    def words(self) -> str:
-        word, version = ("from", self.first) if self.first > (4,) else ("before", self.end)
-        return f"{word} {'.'.join(map(str, version))}"
-
-    def excludes(self, pattern: str, version: Version) -> bool:
-        outside = not self.first <= version < self.end
-        return outside and bool(_compiled(self.patterns).match(pattern))
 
 
 @functools.cache
@@ -81,32 +61,12 @@ INDISEAS = Family(
 )
 FAMILIES = (R_TOOLS, *MODULES, OTHER_RELEASES, INDISEAS)
 
-# A file's key is left out, with a warning, where the declared release never reads it. Keys that
-# only give a later form of the same input (NetCDF maps, fishing periods) are read by all releases.
-SPANS = (
-    Span(
-        """grid.single.cell.enabled module.* simulation.nschool.multiplier simulation.growth.*
-        simulation.resource*.computepercent.legacy simulation.kill.if.no.school.enabled
-        species.is.enabled.sp# species.maturity.l[57][05].sp# species.maturity.mode*
-        species.reproduction.* reproduction.mode* species.absolutefecundity.sp# species.growth.*
-        predation.success.disabled.sp# species.egg.density.sp# species.biomass.sp#
-        species.relative.biomass.* species.multiplier.log.sp# species.accessibility2fish.logit.sp#
-        population.initialization.biomass.log.sp# population.seeding.abundance.sp#
-        mortality.additional.*rate.log.sp# mortality.additional.neonate.* movement.randomwalk.prob.*
-        mortality.additional.larva.referencedensity.sp# *.movement.normalisation.disabled
-        movement.base.search.radius.sp# movement.random.walk.coef.sp# movement.class.map#
-        simulation.background.weight.corrected simulation.restart.clock.kept""",
-        first=(4, 4),
-    ),
-    Span(
-        """simulation.fishing.mortality.enabled reproduction.normalisation.enabled
-        species.offset.sp# output.cutoff.size.sp# mortality.additional.*rate.multiplier.sp#
-        mortality.additional.*rate.seasonality.* mortality.additional.*rate.shift.sp#""",
-        first=(4, 3, 3),
-    ),
-    Span("predation.accessibility.stage.threshold.sp#", end=(4, 3)),
-    Span("ltl.nstep", end=(4, 2, 3)),
-    Span("mortality.algorithm", end=(4, 2, 2)),
+# An unknown key under one of the stems that 4.4 introduced is taken for a key of that release.
+STEMS_OF_4_4 = Family(
+    "OSMOSE 4.4",
+    """module.* simulation.growth.* species.growth.* species.maturity.mode* species.reproduction.*
+    reproduction.mode* species.relative.biomass.* mortality.additional.neonate.*
+    movement.randomwalk.prob.* *.movement.normalisation.disabled""",
 )
 
 

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterable
 
 from osmose_jax.config.formats.entries import Entry
-from osmose_jax.config.keys import key_table, pattern_of, unread
+from osmose_jax.config.keys import keys_of_any_release, pattern_of, unread
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.lookup.values import is_in_use
 from osmose_jax.config.lookup.versions import current_spelling, split_edit
@@ -168,8 +168,7 @@ def _respelt(reader: Reader, key: str) -> str | None:
 
 
 def _is_javas(key: str) -> bool:
-    tables = key_table("osmose3"), key_table("osmose4"), key_table("osmose4", (4, 0))
-    return "#" not in key and any(table.find(key) for table in tables)
+    return "#" not in key and keys_of_any_release().find(key) is not None
 
 
 def _of_family(entry: Entry, family: unread.Family) -> Problem:

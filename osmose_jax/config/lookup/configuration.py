@@ -47,8 +47,8 @@ class Configuration:
         overrides = list(overrides)
         self.release = _declared([*reversed(overrides), *self.written])
         self.dialect, self.version = self.release.dialect, self.release.version
-        self._keys = with_process_keys(key_table(self.dialect, self.version), self.processes)
-        self.entries, self.warnings = migrate(self.written, self.version, self.keys)
+        self._keys = with_process_keys(key_table(self.release), self.processes)
+        self.entries, self.warnings = migrate(self.written, self.release, self.keys)
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
         self.scalars: dict[str, tuple[Entry, Any]] = {}  # the last one parsed, by key; shared

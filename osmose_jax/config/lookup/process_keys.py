@@ -33,9 +33,9 @@ def with_process_keys(ours: KeyTable, processes: Sequence[Any]) -> KeyTable:
                 problems.append(Problem(*fault, owner, key=key.name))
     if problems:
         raise InputError(*problems)
-    table = KeyTable([*ours.keys.values(), *(key for key, _ in declared.values())], ours.renames)
-    table.of_processes = set(declared)
-    return table
+    added = [key for key, _ in declared.values()]
+    renames = [rename for key in added for rename in key.renames]
+    return KeyTable([*ours.keys.values(), *added], [*ours.renames, *renames])
 
 
 def _fault(key: Key, ours: KeyTable) -> tuple[str, str] | None:

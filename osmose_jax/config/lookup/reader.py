@@ -22,7 +22,7 @@ from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.keys import REQUIRED, Derived, Key, pattern_of
 from osmose_jax.config.lookup import values
 from osmose_jax.config.lookup.configuration import Configuration
-from osmose_jax.config.lookup.versions import _is_of_other_release, split_edit
+from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.errors import InputError, Problem
 
 P = ParamSpec("P")
@@ -52,7 +52,6 @@ class Reader:
     def __init__(self, configuration: Configuration) -> None:
         self.configuration = configuration
         self.release = configuration.release
-        self.version = configuration.version
         self.problems: dict[Problem, None] = {}  # an ordered set
         self.trace = Trace()
         self._keys = configuration.keys
@@ -79,7 +78,7 @@ class Reader:
 
     def reads(self, key: str) -> bool:
         """Whether the files of this release may have a key."""
-        return self.accepts(key) and not _is_of_other_release(key.lower(), self.version, self._keys)
+        return self.accepts(key) and self.release.is_within((row := self.row(key)).since, row.until)
 
     def first_set(self, keys: Iterable[str], index: int | None = None) -> str | None:
         """Return the first of the keys that has a value."""

@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING
 
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry
-from osmose_jax.config.keys import KeyTable, Rename, pattern_of
-from osmose_jax.config.keys.unread import SPANS
+from osmose_jax.config.keys import FROM_4_4, KeyTable, Rename, pattern_of
+from osmose_jax.config.keys.unread import STEMS_OF_4_4
 from osmose_jax.config.lookup.values import is_in_use
 from osmose_jax.errors import Bearing, InputError, Problem
 
 if TYPE_CHECKING:
     from osmose_jax.model.releases import Release
-
-Version = tuple[int, ...]
 
 
 def declared_release(schedule: Entry | None, version: Entry | None) -> "Release":
@@ -36,10 +34,6 @@ def declared_release(schedule: Entry | None, version: Entry | None) -> "Release"
         message = f"{text.shorten(version.scalar)!r} is not a version of OSMOSE 3 or 4"
         raise InputError(version.problem(message, "Write it as in 3.3.3 or 4.3.3."))
     return release_of(tuple(numbers))
-
-
-def release_name(version: Version) -> str:
-    return ".".join(map(str, version))
 
 
 def split_edit(key: str) -> tuple[str, str]:
@@ -73,14 +67,14 @@ def _series_key(key: str, keys: KeyTable) -> str | None:
 
 
 def migrate(
-    written: Iterable[Entry], version: Version, keys: KeyTable
+    written: Iterable[Entry], release: "Release", keys: KeyTable
 ) -> tuple[dict[str, Entry], list[Problem]]:
     """Return the entries in force by their current keys, and warnings about those left out."""
     entries: dict[str, Entry] = {}
     warnings: list[Problem] = []
     for entry in written:
         _keep_first(entries, entry, warnings)
-    for rename in (rename for rename in keys.renames if rename.since <= version < rename.before):
+    for rename in (x for x in keys.renames if x.before and release.is_within(x.since, x.before)):
         for key in [key for key in entries if rename.matches(split_edit(key)[0])]:
             entry, (base, edit) = entries.pop(key), split_edit(key)
             if rename.warning and not entry.is_null:
@@ -94,23 +88,18 @@ def migrate(
         base, edit = split_edit(key)
         if not (keys.find(base) or entry.is_null) and (new := _series_key(base, keys)):
             entry = dataclasses.replace(entry, key=new + edit)
-        if not _is_of_other_release(base, version, keys):
+        if not _is_of_other_release(base, release, keys):
             _keep_first(current, entry, warnings)
         elif is_in_use(entry, keys.find(base)):
-            message = f"ignored, as Java {release_name(version)} never reads this key"
+            message = f"ignored, as Java {release.name} never reads this key"
             warnings.append(entry.problem(message, "If it should count, correct osmose.version."))
     return current, warnings
 
 
-def _is_of_other_release(key: str, version: Version, keys: KeyTable) -> bool:
-    row = keys.find(key)
-    if row and row.name.lower() in keys.of_processes:
-        return False
-    if version < (4,) or (row and row.status == "ignored"):  # its row says what to do
-        return False
-    is_leftover = row is not None and row.status == "unused"
-    spans = (span for span in SPANS if not is_leftover or version < span.first)
-    return any(span.excludes(pattern_of(key), version) for span in spans)
+def _is_of_other_release(key: str, release: "Release", keys: KeyTable) -> bool:
+    if row := keys.find(key):  # the row of an ignored key says what to do
+        return row.status != "ignored" and not release.is_within(row.since, row.until)
+    return release.awaits(FROM_4_4[0]) and STEMS_OF_4_4.has(pattern_of(key))
 
 
 def _keep_first(entries: dict[str, Entry], entry: Entry, warnings: list[Problem]) -> None:

@@ -1,1 +1,1 @@
-"""The sections that OSMOSE 3 and 4 share, one process a module."""
+"""OSMOSE 3 and 4, with a folder for each subject: its keys, and what builds its parameters."""

@@ -9,22 +9,18 @@ from osmose_jax.config.common.basics import (
 )
 from osmose_jax.config.common.outputs import OutputSettings, read_outputs
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.modern.feeding import turnover_steps
-from osmose_jax.config.modern.growth import growth
-from osmose_jax.config.modern.influx import influx
-from osmose_jax.config.modern.initial import stored_schools
-from osmose_jax.config.modern.mortality import natural_mortality
-from osmose_jax.config.modern.reproduction import reproduction
-from osmose_jax.config.v3.feeding import read_feeding
-from osmose_jax.config.v3.grid import read_grid
-from osmose_jax.config.v3.maps import read_movement
-from osmose_jax.config.v3.mortality import (
-    additional_rate,
-    larval_rate,
-    read_fishing,
-    recruitment_ages,
-)
-from osmose_jax.config.v3.plankton import PLANKTON, plankton, plankton_groups
+from osmose_jax.config.modern.feeding.osmose3 import read_feeding
+from osmose_jax.config.modern.feeding.rations import turnover_steps
+from osmose_jax.config.modern.fishing.osmose3 import read_fishing, recruitment_ages
+from osmose_jax.config.modern.grid.osmose3 import read_grid
+from osmose_jax.config.modern.growth.curves import growth
+from osmose_jax.config.modern.mortality.osmose3 import additional_rate, larval_rate
+from osmose_jax.config.modern.mortality.rates import natural_mortality
+from osmose_jax.config.modern.movement.osmose3 import read_movement
+from osmose_jax.config.modern.population.influx import influx
+from osmose_jax.config.modern.population.restart import stored_schools
+from osmose_jax.config.modern.reproduction.spawning import reproduction
+from osmose_jax.config.modern.resources.osmose3 import PLANKTON, plankton, plankton_groups
 from osmose_jax.model import Description, Model, Structure
 from osmose_jax.model.modern import ModernParams
 
@@ -82,7 +78,6 @@ def _outputs(reader: Reader) -> OutputSettings:
     species = focal_species(reader)
     return read_outputs(
         reader,
-        convention=3,
         steps_per_year=steps_per_year(reader),
         consumers=species,
         focal=len(species),

@@ -4,32 +4,28 @@ import dataclasses
 
 from osmose_jax.config.common.basics import focal_species, run_steps, steps_per_year
 from osmose_jax.config.common.outputs import OutputSettings, read_outputs
+from osmose_jax.config.common.series import class_keys
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.budget import has_budget
-from osmose_jax.config.modern.feeding import turnover_steps
-from osmose_jax.config.modern.influx import influx
-from osmose_jax.config.modern.mortality import class_keys
-from osmose_jax.config.modern.reproduction import check_sex_ratios
-from osmose_jax.config.v4 import mortality
-from osmose_jax.config.v4.background import read_background
-from osmose_jax.config.v4.curves import growth_curve, read_growth
-from osmose_jax.config.v4.early import model as early
-from osmose_jax.config.v4.feeding import read_feeding
-from osmose_jax.config.v4.fisheries import fishery_names, fishery_numbers
-from osmose_jax.config.v4.fishing import read_fishing
-from osmose_jax.config.v4.forcing import read_resources
-from osmose_jax.config.v4.grid import read_grid
-from osmose_jax.config.v4.initial import read_initial
-from osmose_jax.config.v4.maps import read_movement
-from osmose_jax.config.v4.modules import (
-    modules_in_use,
-    read_modules,
-    refuse_older_forms,
-    weights_and_lifespans,
-)
-from osmose_jax.config.v4.regions import read_regions
-from osmose_jax.config.v4.spawning import read_reproduction
-from osmose_jax.config.v4.species import consumers, names_by_type
+from osmose_jax.config.modern.background.classes import read_background
+from osmose_jax.config.modern.feeding.osmose4 import read_feeding
+from osmose_jax.config.modern.feeding.rations import turnover_steps
+from osmose_jax.config.modern.fishing.fisheries import fishery_names, fishery_numbers
+from osmose_jax.config.modern.fishing.osmose4 import read_fishing
+from osmose_jax.config.modern.grid.osmose4 import read_grid
+from osmose_jax.config.modern.growth.osmose4 import growth_curve, read_growth
+from osmose_jax.config.modern.modules.budget import has_budget
+from osmose_jax.config.modern.modules.choice import modules_in_use, read_modules
+from osmose_jax.config.modern.modules.energy import refuse_older_forms, weights_and_lifespans
+from osmose_jax.config.modern.mortality.osmose4 import read_mortality, weight_lags
+from osmose_jax.config.modern.movement.osmose4 import read_movement
+from osmose_jax.config.modern.population.influx import influx
+from osmose_jax.config.modern.population.size_classes import read_initial
+from osmose_jax.config.modern.regions.areas import read_regions
+from osmose_jax.config.modern.reproduction.osmose4 import read_reproduction
+from osmose_jax.config.modern.reproduction.spawning import check_sex_ratios
+from osmose_jax.config.modern.resources.osmose4 import read_resources
+from osmose_jax.config.modern.simulation.species import consumers, names_by_type
+from osmose_jax.config.v4 import early
 from osmose_jax.config.v4.summary import describe
 from osmose_jax.model import Description, Model, Structure
 from osmose_jax.model.modern import InfluxParams, ModernParams
@@ -54,13 +50,13 @@ def build(reader: Reader) -> Model:
         "feeding": attempt(read_feeding),
         "resources": attempt(read_resources, grid),
         "background": attempt(read_background, grid),
-        "natural": attempt(mortality.read_mortality, grid),
+        "natural": attempt(read_mortality, grid),
         "fishing": attempt(read_fishing, grid),
         "influx": attempt(_influx),
         "initial": attempt(read_initial, grid),
         "turnover_steps": attempt(turnover_steps),
         "substeps": reader.get("mortality.subdt"),
-        "weight_lags": attempt(mortality.weight_lags),
+        "weight_lags": attempt(weight_lags),
     }
     parts |= attempt(read_modules, grid, parts["influx"]) or {}
     settings = attempt(_outputs, grid and attempt(read_regions, grid))
@@ -102,7 +98,7 @@ def _influx(reader: Reader) -> InfluxParams | None:
 def _outputs(reader: Reader, regions: Regions | None) -> OutputSettings:
     return read_outputs(
         reader,
-        convention=3 if early.has_outputs_of_3(reader) else 4,
+        plain=not (reader.get("fisheries.enabled") or reader.get("simulation.nbackground")),
         steps_per_year=steps_per_year(reader),
         consumers=consumers(reader),
         focal=len(focal_species(reader)),

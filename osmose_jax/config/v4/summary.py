@@ -2,9 +2,11 @@
 
 from osmose_jax.config.common.basics import species_of_type, steps_per_year
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.v4 import effort, forcing, maps, records
-from osmose_jax.config.v4.early.inputs import has_one_plankton_file
-from osmose_jax.config.v4.modules import describe_modules
+from osmose_jax.config.modern import records
+from osmose_jax.config.modern.fishing import effort
+from osmose_jax.config.modern.modules.choice import describe_modules
+from osmose_jax.config.modern.movement import osmose4 as maps
+from osmose_jax.config.modern.resources import osmose4 as forcing
 from osmose_jax.model import Grid, Model
 
 
@@ -42,7 +44,7 @@ def _fields(reader: Reader, model: Model) -> list[tuple[str, str, records.Source
     fields = [
         ("Biomass", name, forcing.source_of(reader, index))
         for name, index in _forced(reader, model)
-        if not has_one_plankton_file(reader) and not forcing.follows_series(reader, index)
+        if not forcing.has_one_plankton_file(reader) and not forcing.follows_series(reader, index)
     ]
     if reader.get(maps.NETCDF):
         for number, position in maps.map_entries(reader).items():

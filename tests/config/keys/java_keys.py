@@ -18,6 +18,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from osmose_jax.config.keys import KeyTable, key_table
+from osmose_jax.model.releases import release_of
 
 TEXT = r'"(?:\\.|[^"\\\n])*"'
 COMMENT = re.compile(rf"({TEXT})|/\*.*?\*/|//[^\n]*", re.S)
@@ -77,8 +78,7 @@ def main() -> int:
     parser.add_argument("release")
     parser.add_argument("--all", action="store_true", help="print the known keys too")
     arguments = parser.parse_args()
-    release = (*map(int, arguments.release.split(".")), 0, 0)[:3]
-    table = key_table("osmose3" if release < (4,) else "osmose4", release)
+    table = key_table(release_of(tuple(map(int, arguments.release.split(".")))))
     keys = java_keys(arguments.source)
     if not keys:
         parser.error(f"{arguments.source} has no Java file that asks for a key")

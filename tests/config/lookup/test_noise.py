@@ -7,6 +7,7 @@ from osmose_jax.cli import main
 from osmose_jax.config.keys import key_table
 from osmose_jax.config.lookup.audit import MOST_LINES, grouped
 from osmose_jax.errors import Problem
+from osmose_jax.model.releases import release_of
 from tests.config.v4.small import Folder, warnings
 from tests.tiny import write_tiny
 
@@ -54,7 +55,7 @@ def test_each_family_of_keys_has_one_line_and_no_suggestion(small):
     ],
 )
 def test_only_a_close_key_is_suggested(written, meant):
-    assert key_table("osmose4").close_to(written) == meant
+    assert key_table(release_of((4, 3, 3))).close_to(written) == meant
 
 
 def test_an_override_gets_no_far_fetched_suggestion_either(small):
@@ -63,7 +64,7 @@ def test_an_override_gets_no_far_fetched_suggestion_either(small):
 
 
 def test_what_changes_results_comes_first_and_the_rest_is_cut_short(small):
-    table = key_table("osmose4").keys.values()
+    table = key_table(release_of((4, 3, 3))).keys.values()
     idle = {row.name.replace("#", "0"): 7 for row in table if row.status == "ignored"}
     model = small.load(STRANGERS | idle | {"predation.predPrey.sizeRatio.max.sp0": 900})
     assert "swapped" in str(model.description.warnings[0])

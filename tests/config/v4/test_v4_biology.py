@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 from osmose_jax import init
 from osmose_jax.config.lookup.reader import Reader
-from osmose_jax.config.v4.timing import applies
+from osmose_jax.config.modern.timing import applies
 from osmose_jax.kernels.lookup import stage_of
 from osmose_jax.state import Schools
 from tests.config.v4.small import by_step, listed, numbered, warnings

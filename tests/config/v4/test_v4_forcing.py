@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from osmose_jax.config.modern.simulation.species import plain
 from osmose_jax.config.v4 import describe
-from osmose_jax.config.v4.species import plain
 from tests.config.v4.small import CELLS, SEAL, WATER, by_step, warnings
 from tests.tiny import write_classes, write_netcdf
 

@@ -1,0 +1,1 @@
+"""Rations, size windows and accessibility."""

@@ -1,0 +1,1 @@
+"""Fishing by species and by fisheries, and protected areas."""

@@ -1,0 +1,1 @@
+"""Lifespans, growth curves and weights."""

@@ -1,0 +1,1 @@
+"""The bioenergetic, genetic and economic modules of OSMOSE 4."""

@@ -1,0 +1,1 @@
+"""Larval, additional and starvation mortality."""

@@ -1,0 +1,1 @@
+"""The first schools, and those that enter the domain."""

@@ -1,0 +1,1 @@
+"""Maturity, spawning and seeding."""

@@ -1,0 +1,1 @@
+"""Plankton and other resources."""

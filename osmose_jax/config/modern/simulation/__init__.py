@@ -1,0 +1,1 @@
+"""The length of the run, the types of species, and Java's seeds."""
