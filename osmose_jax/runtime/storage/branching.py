@@ -13,6 +13,7 @@ import numpy as np
 from osmose_jax import config, schedules
 from osmose_jax.disk import user_path
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.measures.switches import SWITCHES
 from osmose_jax.model import Model
 from osmose_jax.processes import Process, identity
 from osmose_jax.processes.fields import declared_fields
@@ -62,6 +63,7 @@ class SpinUp:
                 raise InputError(Problem(message, remedy, str(path)))
             logger.warning("%s: %s", checkpoint.path, message)
         model = config.build(config.Configuration.from_archive(checkpoint.archive, processes=own))
+        model = _without_new_outputs(model, checkpoint)
         if checkpoint.lost_records:
             logger.warning(
                 "%s: missing or damaged: %s. The state is whole, but the results begin after year"
@@ -255,3 +257,16 @@ def _identity(model: Model) -> dict[str, object]:
         "steps in a year": model.structure.steps_per_year,
         "slots (species, cohorts, schools)": getattr(model.params, "layout", None),
     }
+
+
+def _without_new_outputs(model: Model, checkpoint: Checkpoint) -> Model:
+    """Turn off the switches that the run ignored, because its release lacked their spelling."""
+    outputs = model.structure.outputs
+    stored = checkpoint.open_record or next((each.sums for each in checkpoint.records()), None)
+    missing = {each for each in outputs.variables if stored and each.name not in stored}
+    keys = [
+        f"output.{x}.enabled" for x in sorted(outputs.files.switches) if missing & {*SWITCHES[x]}
+    ]
+    for key in keys:
+        logger.warning("%s stays off, because the run that is resumed did not record it", key)
+    return config.with_overrides(model, dict.fromkeys(keys, False)) if keys else model

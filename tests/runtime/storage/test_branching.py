@@ -1,7 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from osmose_jax import InputError, resume, run, sweep
+from osmose_jax import InputError, config, resume, run, sweep
+from osmose_jax.runtime.storage import branching
+from osmose_jax.runtime.storage.checkpoints import read_checkpoint
 from tests.runtime.support import CAPACITY, FISHING, assert_same, contents, small, uninterrupted
 
 
@@ -100,3 +104,13 @@ def test_a_forgotten_override_of_the_spin_up_is_named(tmp_path, caplog):
     run(small({CAPACITY: 5e5}), years=3, checkpoint=tmp_path)
     sweep(small(), {FISHING: [0]}, spin_up=tmp_path)
     assert f"overrode keys that the points do not: {CAPACITY}" in caplog.text
+
+
+def test_an_output_that_an_earlier_release_ignored_stays_off(caplog):
+    checkpoint = read_checkpoint(Path(__file__).parents[1] / "fixtures/checkpoint-v2-osmose4")
+    configuration = config.Configuration.from_archive(checkpoint.archive)
+    model = config.build(configuration.with_overrides({"output.ssb.enabled": True}))
+    kept = branching._without_new_outputs(model, checkpoint)
+    before, after = ({x.name for x in each.structure.outputs.variables} for each in (model, kept))
+    assert before - after == {"spawning_biomass"}
+    assert "output.ssb.enabled stays off" in caplog.text
