@@ -16,13 +16,12 @@ def command(
 ) -> None:
     """Copy a preset into a folder, as the start of your own configuration."""
     from osmose_jax.config.loading import PRESET_MAIN_FILE, PRESETS, presets
+    from osmose_jax.config.writing import require_empty
 
     if preset not in presets():
         remedy = f"The presets are {', '.join(presets())}."
         raise InputError(Problem(f"there is no preset named {preset!r}", remedy))
-    if folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        message = "this is not an empty folder, and nothing is overwritten"
-        raise InputError(Problem(message, "Name a new folder.", str(folder)))
+    require_empty(folder)
     for source in (path for path in (PRESETS / preset).rglob("*") if path.is_file()):
         target = folder / source.relative_to(PRESETS / preset)
         prove_writable(target.parent)

@@ -111,7 +111,7 @@ class Release:
     # Mortality and fishing
     larval_rate_per_year: Annotated[bool, "The larval rate is per year, not per step."] = False
     scales_species_effort: Annotated[
-        bool, "A species' map of effort has a mean of 1, and protected areas displace effort."
+        bool, "A species' map of effort is scaled to a mean of 1, and a cell may be part protected."
     ] = False
     areas_bind_fisheries: Annotated[
         bool, "By default, osmose-jax applies protected areas to fisheries. Java never does."

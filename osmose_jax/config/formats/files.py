@@ -3,7 +3,7 @@
 import os
 import posixpath
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -55,6 +55,16 @@ class FileStore:
     root: Path  # the absolute folder of the main file
     files: dict[str, DataFile] = field(default_factory=dict)  # by `_label`
     listings: dict[str, list[str]] = field(default_factory=dict)
+
+    @classmethod
+    def holding(cls, root: Path, contents: Mapping[str, bytes]) -> "FileStore":
+        """Return a store with files that are not on the disk, by their paths from `root`."""
+        store = cls(root)
+        for path, data in sorted(contents.items()):
+            store.files[path] = DataFile(os.path.normpath(root / path), data)
+            folder, name = posixpath.split(path)
+            store.listings.setdefault(folder or ".", []).append(name)
+        return store
 
     def read(self, written: str, folders: Sequence[str]) -> DataFile | None:
         """Return the file at a path that starts from one of `folders`, or None."""

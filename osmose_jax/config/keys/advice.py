@@ -36,7 +36,8 @@ KEYS = (
            "configured F of the first year under the rule.", None),
     *_rate("f.min", "F of a `hockey-stick` at and below its limit.", 0.0),
     *_rate("f.max", "Highest F that `constant-catch` spends on its catch.", 5.0),
-    *_shared("catch", "real", "Landings that `constant-catch` takes in a year.",
+    *_shared("catch", "real", "Landings that `constant-catch` takes in a year, as the output "
+             "`yield` counts them.",
              unit="t", minimum=0, maximum=1e15),
     *_shared("trigger", "real", "Spawning biomass below which a `hockey-stick` lowers F.",
              unit="t", minimum=0, maximum=1e15),

@@ -2,18 +2,16 @@
 
 import copy
 import dataclasses
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from osmose_jax.config.formats import archive
-from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, clean_value, read_entries
+from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, read_entries
 from osmose_jax.config.formats.files import FileStore, locate
 from osmose_jax.config.keys import KeyTable, key_table, pattern_of
 from osmose_jax.config.keys.unread import family_of
+from osmose_jax.config.lookup.mappings import MAPPING, as_text, entries_and_files, entry_of
 from osmose_jax.config.lookup.process_keys import with_process_keys
 from osmose_jax.config.lookup.versions import (
     current_spelling,
@@ -21,6 +19,7 @@ from osmose_jax.config.lookup.versions import (
     migrate,
     split_edit,
 )
+from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
@@ -73,6 +72,31 @@ class Configuration:
         read = cls(str(path), reading.entries, files, changes, processes)
         read.warnings[:0] = reading.warnings
         return read
+
+    @classmethod
+    def from_mapping(
+        cls, values: Mapping[str, Any], *, folder: PathLike = ".", processes: Iterable[Any] = ()
+    ) -> "Configuration":
+        """Return the configuration that has these keys, with no parameter file.
+
+        Args:
+            values: By key: text, a number, a truth value, a list or None. A series may be a list.
+                For a file, give its path or else its contents: a 2-D array for a CSV map, with
+                the north first; a pandas DataFrame for a table with labels; an xarray Dataset or
+                named DataArray for NetCDF, with the south first. A mask may be true at sea.
+            folder: Where relative paths start.
+            processes: As for `load`.
+        """
+        processes = tuple(processes)
+        heads = [
+            entry_of(*item)
+            for item in values.items()
+            if str(item[0]).strip().lower() in _DIALECT_KEYS
+        ]
+        keys = with_process_keys(key_table(_declared(heads)), processes)
+        entries, contents = entries_and_files(values, keys)
+        files = FileStore.holding(user_path(folder).absolute(), contents)
+        return cls(MAPPING, entries, files, (), processes)
 
     @property
     def keys(self) -> KeyTable:
@@ -176,7 +200,7 @@ def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[En
     entries, folder = [], Path.cwd().as_posix()
     for spelling, value in overrides.items():
         spelling = str(spelling).strip()
-        entry = Entry(spelling.lower(), _as_text(value), spelling, folder=folder)
+        entry = Entry(spelling.lower(), as_text(value), spelling, folder=folder)
         if not entry.key.startswith(INCLUDE):
             entries.append(entry)
         elif path := locate(entry.scalar, [files.root, Path()]):
@@ -184,18 +208,3 @@ def _override_entries(overrides: Mapping[str, Any], files: FileStore) -> list[En
         else:
             raise InputError(entry.problem(f"{entry.scalar!r} does not exist", "Correct the path."))
     return entries
-
-
-def _as_text(value: Any) -> str:
-    """Write a Python value as it would stand in a file, without losing a digit."""
-    if isinstance(value, str):
-        return clean_value(re.sub(r"[\r\n]", " ", value))
-    if value is None:
-        return "null"
-    if isinstance(value, Path):
-        return str(value)
-    if isinstance(value, list | tuple | range):
-        return ";".join(map(_as_text, value))
-    if hasattr(value, "__array__"):
-        return _as_text(np.asarray(value).ravel().tolist())
-    return str(value).lower()

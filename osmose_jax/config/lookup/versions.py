@@ -52,6 +52,17 @@ def current_spelling(key: str, keys: KeyTable, entries: Mapping[str, Entry]) -> 
     return key if keys.find(key) else _series_key(key, keys)
 
 
+def spelling_in_files(key: str, release: "Release", keys: KeyTable) -> str:
+    """Return a key of the table as the files of a release have it, if that release renamed it."""
+    base, edit = split_edit(key)
+    for rename in keys.renames:
+        if rename.since and rename.new and release.is_within(rename.since, rename.before):
+            back = Rename((), rename.new, rename.old)
+            if "*" not in rename.old and back.matches(base):
+                return f"{back.apply(base)}{edit}"
+    return keys.spelling(base) + edit
+
+
 def _renamed(key: str, rename: Rename, entries: Mapping[str, Entry]) -> str | None:
     counts = [entries[name].scalar for name in rename.offset if name in entries]
     return rename.apply(key, sum(int(n) for n in counts if re.fullmatch("[0-9]{1,6}", n)))
