@@ -47,6 +47,7 @@ SPIN_UP, RUNS = "spin-up", "runs"
 FEWEST_REPLICATES = 5  # by default, so that there are intervals
 FURTHER_YEARS = 50  # after a checkpoint that is at the configured end
 MULTIPLIER = "harvest.multiplier"
+USUAL_SWEEPS = {"reference_points": 6}  # a guess, by which "auto" weighs the cost of compiling
 
 logger = logging.getLogger("osmose_jax")
 
@@ -136,6 +137,7 @@ class Study:
                 window=(first_year, self.end),
                 summarise=False,
                 members=members,
+                calls=USUAL_SWEEPS.get(kind, 1),
             )
 
         evaluator(self._given)  # refuses what it can before the spin-up
@@ -146,6 +148,7 @@ class Study:
             if self._destination.overwrite and findings.exists():  # an unfinished one goes on
                 workspace.start_again()
             with evaluator(self._given or self._spin_up()) as self._evaluator:
+                self._evaluator.warn_of_replicates(self.ensemble.replicates)
                 yield
 
     def require_branch(self, model: Model) -> None:

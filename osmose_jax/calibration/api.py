@@ -125,6 +125,9 @@ def calibrate(
         request = sampling.Request.of(inputs.space, posterior, posterior_rounds)
     if optimiser == "adam" and any(phase.population % 2 for phase in plan.phases):
         raise InputError(Problem("adam draws pairs", "Give an even number.", key="population"))
+    chains = request.chains * plan.phases[-1].replicates if request else 0
+    members = max(chains, *(phase.runs for phase in plan.phases))
+    runs = plan.most_runs + (chains * request.rounds if request else 0)
     evaluator = Evaluator(
         inputs.objective.model,
         compute,
@@ -132,8 +135,10 @@ def calibrate(
         seed=seed,
         spin_up=start,
         summarise=False,
-        members=max(request.chains if request else 0, *(phase.runs for phase in plan.phases)),
+        members=members,
+        calls=max(1, runs // members),
     )
+    evaluator.warn_of_replicates(max(plan.reserved, *(each.replicates for each in plan.phases)))
     settings = {
         "optimiser": optimiser,
         "seed": int(seed),

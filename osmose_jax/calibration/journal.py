@@ -5,7 +5,7 @@ files hold plain arrays and do not depend on the version of any library.
 """
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -37,7 +37,7 @@ class Journal:
         for path in sorted(workspace.store.glob(PATTERN)):
             arrays = workspace.load_arrays(path, Generation._fields, "its generation")
             if arrays is not None and path.stem.isdecimal():
-                values = (array if array.ndim else array.item() for array in arrays)
+                values: list[Any] = [array if array.ndim else array.item() for array in arrays]
                 self.stored[int(path.stem)] = Generation(*values)
 
     def add(self, number: int, generation: Generation) -> None:

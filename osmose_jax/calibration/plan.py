@@ -86,6 +86,12 @@ class Plan:
             raise InputError(Problem(message, remedy, key="max-runs"))
         return cls(tuple(phases), int(max_runs), int(final_replicates))
 
+    @property
+    def most_runs(self) -> int:
+        """The limits on generations may leave some of `max_runs` unspent."""
+        searched = sum(phase.generations * phase.runs for phase in self.phases)
+        return min(self.max_runs, searched + self.reserved)
+
     def generations(self, phase: Phase, used: int) -> int:
         """Return the generations of a phase that starts after `used` runs.
 

@@ -101,6 +101,7 @@ def sweep(
     )
     points = make_design(model, vary, design, ranges, method, samples, evaluator.ensemble.seed)
     _warn_of_idle_keys(model, points)
+    evaluator.warn_of_replicates(evaluator.ensemble.replicates)
     if (start := evaluator.basis.spin_up) is not None:
         start.warn_of_initial_keys(points.columns)
         start.warn_of_differences(model)

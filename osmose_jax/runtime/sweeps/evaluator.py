@@ -1,6 +1,7 @@
 """Evaluates lists of points, here or on a cluster. Sweeps and calibrations are built on it."""
 
 import dataclasses
+import logging
 import math
 import os
 from collections import deque
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
+from osmose_jax.config.replicates import replicate_warnings
 from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import HELD_BYTES
@@ -57,6 +59,7 @@ class Evaluator:
         summarise: Reduce the window to one record, its mean.
         members: The simulations in a typical call, by which "auto" chooses a back end. By default
             those of the first call.
+        calls: How many such calls the whole job plans, those that are already stored included.
     """
 
     def __init__(
@@ -70,6 +73,7 @@ class Evaluator:
         window: WindowLike = None,
         summarise: bool = True,
         members: int | None = None,
+        calls: int = 1,
     ) -> None:
         self.compute = compute or Compute()
         if spin_up is not None and not isinstance(spin_up, SpinUp):
@@ -79,12 +83,20 @@ class Evaluator:
             seed = spin_up.checkpoint.info.seed if seed is None else seed
         require_as_configured(model, "a sweep")
         self.ensemble = Ensemble.of(model, replicates, seed or 0)
-        self.basis = Basis(model, self.compute.backend, spin_up, Window.of(window), summarise)
+        self.basis = Basis(
+            model, self.compute.backend, spin_up, Window.of(window), summarise, calls=calls
+        )
         self.basis.span(model)
         self._members = members
         self._notices: set[Notice] = set()
         self._pool: Pool | None = None
         self._size = self._points_at_once = 1
+
+    def warn_of_replicates(self, replicates: int) -> None:
+        """Pass on the warnings that depend on their number, such as of too few restart files."""
+        if self.basis.spin_up is None:
+            for warning in replicate_warnings(self.basis.model, replicates):
+                logging.getLogger("osmose_jax").warning("%s", warning)
 
     def __enter__(self) -> "Evaluator":
         return self

@@ -17,11 +17,12 @@ from osmose_jax.config.replicates import replicate_models
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.batches import split
 from osmose_jax.runtime.engine.hardware import Hardware, Worker
 from osmose_jax.runtime.engine.programs import Shape
 from osmose_jax.runtime.engine.records import Records, record_ends, take
 from osmose_jax.runtime.engine.settings import records_alike, require_records
-from osmose_jax.runtime.engine.threads import Engine, split
+from osmose_jax.runtime.engine.threads import Engine
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.sweeps.windows import Window, summarise
 
@@ -42,6 +43,7 @@ class Basis:
     window: Window | None
     summarises: bool
     members: int = 1  # simulations that could run at once, by which "auto" chooses
+    calls: int = 1  # of so many members each, in the whole job
 
     def span(self, model: Model) -> tuple[int, int]:
         """Check that `model` can be run. Its results are the records that end in (after, stop]."""
@@ -130,9 +132,12 @@ class PointRunner:
 
     def __init__(self, basis: Basis, worker: Worker | None = None) -> None:
         self._basis = basis
-        self._engine = Engine(basis.model, Hardware.detect(basis.backend, basis.members, worker))
-        self._building, self._shape = threading.Lock(), Shape.of(basis.model)
-        spin_up = basis.spin_up
+        model, spin_up = basis.model, basis.spin_up
+        first = spin_up.checkpoint.step if spin_up else model.description.first_step
+        steps = basis.calls * (basis.span(model)[1] - first)
+        hardware = Hardware.detect(basis.backend, basis.members, worker, model, steps)
+        self._engine = Engine(model, hardware)
+        self._building, self._shape = threading.Lock(), Shape.of(model)
         self._start = (
             functools.partial(spin_up.begin, self._engine) if spin_up else self._engine.start
         )
