@@ -14,9 +14,10 @@ from typing import Any
 from osmose_jax import config
 from osmose_jax.advice.study import Study
 from osmose_jax.analysis.studies import BASELINE
-from osmose_jax.config import harvest
+from osmose_jax.config import fishing_pressure, harvest
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.audit import grouped
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import PathLike, user_path
@@ -28,6 +29,7 @@ LIMITS = ("limits", "spawning_limits")  # the tables that are no scenarios
 _SHARED = re.compile(
     r"output\.|simulation\.(time\.|nsimulation|restart|parameter\.sets)|population\.initialization"
 )
+_RATE_OF_ALL = "mortality.fishing.rate"  # of the 2001 model
 _EXAMPLE = 'Begin each scenario with a line [name], followed by lines "key" = value.'
 
 logger = logging.getLogger("osmose_jax")
@@ -157,6 +159,8 @@ def _checked(name: str, table: Mapping[str, Any], study: Study, place: _Place) -
     ]
     if idle := [w for w in new if "no effect" in w.message and (w.key or "").lower() in spellings]:
         raise InputError(*map(placed, idle))
+    if _RATE_OF_ALL in spellings:
+        _warn_of_other_fishing(name, model, study)
     for line in grouped(new):
         logger.warning("scenario %s: %s", name, line)
     return overrides
@@ -191,6 +195,17 @@ def _rules_ended_by_closures(overrides: Mapping[str, Any], study: Study) -> dict
         if closed and rule == usual != "none" and key not in overrides:
             ended[key] = "none"
     return ended
+
+
+def _warn_of_other_fishing(name: str, model: Model, study: Study) -> None:
+    """Rates by age or by year outrank the rate of all species."""
+    reader, species = Reader(model.description.configuration), model.description.species
+    keys = [fishing_pressure.rate_key(reader, model, index) for index in study.context.indices]
+    if others := [n for n, key in zip(species, keys, strict=True) if key != fishing_pressure.RATE]:
+        message = (
+            "scenario %s: other keys set the fishing of %s; harvest.multiplier scales them all"
+        )
+        logger.warning(message, name, ", ".join(others))
 
 
 def _key(written: str, study: Study) -> str:

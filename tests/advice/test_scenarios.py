@@ -101,6 +101,12 @@ def test_a_key_of_all_species_outranks_the_baselines_own_keys(stock):
     np.testing.assert_allclose(found["yield"][:, 0, -1, 0], expected, rtol=1e-3)
 
 
+def test_a_rate_that_rates_by_age_outrank_gets_a_warning(stock, caplog):
+    by_age = stock({FISHING: None, "mortality.fishing.rate.byAge.sp0": [0] + [0.5] * 11})
+    osmose_jax.scenarios(by_age, {"closed": {"mortality.fishing.rate": 0}}, replicates=2)
+    assert "scenario closed: other keys set the fishing of Cod" in caplog.text
+
+
 def test_a_closure_ends_a_rule_and_another_multiplier_gets_a_warning(stock, caplog):
     ruled = stock({"harvest.rule.sp0": "constant-f", "harvest.f.sp0": 0.3})
     scenarios = {"closed": {"harvest.multiplier": 0}, "half": {"harvest.multiplier": 0.5}}

@@ -1,7 +1,7 @@
 """Text that goes straight to the renderer, for figures with hundreds of labels."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -10,6 +10,11 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.transforms import Bbox
 
 _GAP = 5.0  # points, between an axis and its names
+
+
+def point(renderer: RendererBase) -> float:
+    """Return a typographic point in the renderer's pixels."""
+    return cast(float, renderer.points_to_pixels(1.0))
 
 
 def write(
@@ -57,8 +62,8 @@ class AxisNames(Artist):
         return Bbox.from_extents(box.x0 - room, box.y0, box.x0, box.y1)
 
     def draw(self, renderer: RendererBase) -> None:
-        box, gap = self._panel.bbox, renderer.points_to_pixels(_GAP)
-        half = renderer.points_to_pixels(0.35 * self._font.get_size_in_points())  # of a capital
+        box, gap = self._panel.bbox, _GAP * point(renderer)
+        half = 0.35 * self._font.get_size_in_points() * point(renderer)  # of a capital
         places = self._panel.transData.transform([(rank, rank) for rank in range(len(self._names))])
         for name, (x, y) in zip(self._names, places, strict=True):
             at = (x + half, box.y0 - gap) if self._upright else (box.x0 - gap, y - half)

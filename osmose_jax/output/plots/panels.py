@@ -20,7 +20,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox, BboxTransform, IdentityTransform, Transform
 
 from osmose_jax.output.plots import style
-from osmose_jax.output.plots.lettering import write
+from osmose_jax.output.plots.lettering import point, write
 
 MOST_VECTOR_POINTS = 250  # a longer line is stored as pixels
 
@@ -108,7 +108,7 @@ class FixedPanels(Artist):
         for panel, place in zip(self._panels, self._places, strict=True):
             box = place.transformed(self.get_transform())
             title = style.panel_title(panel.name, place)
-            above = box.x0, box.y1 + renderer.points_to_pixels(6)
+            above = box.x0, box.y1 + 6 * point(renderer)
             write(renderer, title, above, self._title_font, style.INK)
             if (limits := panel.limits()) is None:
                 _fill(renderer, _rectangle(box), IdentityTransform(), style.BLANK)
@@ -124,14 +124,14 @@ class FixedPanels(Artist):
             self._draw_axes(renderer, view, box)
 
     def _draw_axes(self, renderer: RendererBase, view: Bbox, box: Bbox) -> None:
-        point, font = renderer.points_to_pixels(1.0), self._tick_font
+        pt, font = point(renderer), self._tick_font
         strokes = [((box.x0, box.y1), (box.x0, box.y0)), ((box.x0, box.y0), (box.x1, box.y0))]
         for label, x in _ticks(view.intervalx, box.intervalx):
-            strokes.append(((x, box.y0), (x, box.y0 - 3 * point)))
-            write(renderer, label, (x, box.y0 - 11.5 * point), font, style.GREY, 0.5)
+            strokes.append(((x, box.y0), (x, box.y0 - 3 * pt)))
+            write(renderer, label, (x, box.y0 - 11.5 * pt), font, style.GREY, 0.5)
         for label, y in _ticks(view.intervaly, box.intervaly):
-            strokes.append(((box.x0, y), (box.x0 - 3 * point, y)))
-            write(renderer, label, (box.x0 - 5 * point, y - 3 * point), font, style.GREY, 1)
+            strokes.append(((box.x0, y), (box.x0 - 3 * pt, y)))
+            write(renderer, label, (box.x0 - 5 * pt, y - 3 * pt), font, style.GREY, 1)
         path = Path(np.reshape(strokes, (-1, 2)), [Path.MOVETO, Path.LINETO] * len(strokes))
         _stroke(renderer, path, IdentityTransform(), style.RULE, 0.8)
 
@@ -162,7 +162,7 @@ def _draw_series(renderer: RendererBase, panel: Panel, view: Bbox, box: Bbox) ->
 def _draw_as_pixels(renderer: RendererBase, panel: Panel, view: Bbox, box: Bbox) -> None:
     scale = renderer.get_image_magnification()
     width, height = round(scale * box.width), round(scale * box.height)
-    pixels = RendererAgg(width, height, scale * renderer.points_to_pixels(72.0))
+    pixels = RendererAgg(width, height, scale * 72 * point(renderer))
     _draw_series(pixels, panel, view, Bbox.from_bounds(0, 0, width, height))
     renderer.draw_image(renderer.new_gc(), box.x0, box.y0, np.asarray(pixels.buffer_rgba())[::-1])
 

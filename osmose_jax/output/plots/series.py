@@ -129,7 +129,7 @@ def _legend_of_bands(values: xr.DataArray) -> dict[str, Any]:
     }
 
 
-def _colours_of_points(count: int) -> list[tuple[float, ...]]:
+def _colours_of_points(count: int) -> list[Any]:
     return [tuple(colour) for colour in colormaps["viridis"](np.linspace(0, 0.88, count))]
 
 

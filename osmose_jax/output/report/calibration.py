@@ -21,6 +21,7 @@ from osmose_jax.runtime.sweeps.workspace import FORMAT_VERSION
 
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
 SUMMARY, SAMPLE = "posterior_summary.csv", "posterior_sample.csv"
+POSTERIOR = "Approximate posterior"
 _BOUNDED = ("calibrated", "median", "low", "high")
 _TIED = 0.6  # a rank correlation from which two parameters are said to trade off
 _FIT_WORDS = ("variable", "species", "inside")
@@ -139,14 +140,14 @@ def _add_posterior(page: Page, folder: Path) -> None:
     )
     count = f"{summary['constrained'].sum()} of {len(summary)}"
     page.card("Constrained", count, "parameters, to under half of their prior")
-    caption = "The bars span percentiles 5 to 95 of an approximate sample, and may be too short."
+    caption = "The bars span percentiles 5 to 95. The chains are short, so they may be too narrow."
     caption += " The prior is uniform between the bounds, as searched."
     rows = [
         [row["parameter"], *(number(row[name]) for name in figures), f"{row['width']:.0%}"]
         for row in summary.to_dict("records")
     ]
     header = ["Parameter", "Calibrated", "Median", "5%", "95%", "Min", "Max", "Width over prior's"]
-    page.add("Posterior", picture(plots.posterior(summary), caption), table(header, rows))
+    page.add(POSTERIOR, picture(plots.posterior(summary), caption), table(header, rows))
     _add_ties(page, read_table(folder / SAMPLE).with_columns("loss"), summary["parameter"].tolist())
 
 
@@ -157,4 +158,4 @@ def _add_ties(page: Page, sets: Table, names: list[str]) -> None:
     if pairs:
         rows = [[names[one], names[other], f"{ties[one, other]:+.2f}"] for one, other in pairs[:20]]
         explained = note("The data fix a combination of these pairs better than either alone.")
-        page.add("Posterior", table(["Parameter", "Parameter", "Correlation"], rows, 2), explained)
+        page.add(POSTERIOR, table(["Parameter", "Parameter", "Correlation"], rows, 2), explained)
