@@ -11,14 +11,14 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from osmose_jax import recording
 from osmose_jax.kernels import draws, harvest
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.modern import growth, mortality
+from osmose_jax.kernels.segments import sum_by
 from osmose_jax.kernels.sums import row_sums
+from osmose_jax.measures import MEASURES, Census
 from osmose_jax.model import Model
 from osmose_jax.model.tables import at_step
-from osmose_jax.model.variables import Variable
 from osmose_jax.state import Events, Schools, State
 
 STREAM = -19  # a counter that no step has, so that the rules leave all other draws as they are
@@ -68,7 +68,7 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
         return after
     assert before.harvest is not None
     advice, observation, implementation = _this_year(model, before)
-    landed = _yield(model, events)
+    landed = step_yield(model, events)
     shortfall = jnp.zeros_like(landed)
     if rules.quota is not None:
         planned = advice.catch * implementation * at_step(rules.quota.season, before.step)
@@ -80,12 +80,17 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
     return dataclasses.replace(after, harvest=chosen)
 
 
-def _yield(model: Model, events: Events) -> Float[Array, " species"]:
-    """Return the step's landings (t), by the very rules that record `yield`."""
-    outputs = dataclasses.replace(model.structure.outputs, variables=(Variable("yield"),))
-    structure = dataclasses.replace(model.structure, outputs=outputs)
-    sums = recording.sample(dataclasses.replace(model, structure=structure), events)
-    return sums["yield"][: structure.species]
+def step_yield(model: Model, events: Events) -> Float[Array, " species"]:
+    """Return the step's landings (t), as the model's release of Java counts them in `yield`."""
+    step, sampling = Census(model, events), model.structure.outputs.sampling
+    (landed_mass,) = MEASURES["yield"].values
+    is_counted = step.start.alive | step.end.alive
+    if sampling.losses_skip_dead_schools and not sampling.catch_counts_dead_schools:
+        is_counted = step.grown.alive
+    if sampling.cutoff_in_every_table:
+        is_counted &= step.past_cutoff
+    landed = jnp.where(is_counted, landed_mass(step), 0.0)
+    return sum_by(landed, step.species, model.structure.species)
 
 
 def _biomass_as_yield(model: Model, schools: Schools) -> Float[Array, " school"]:

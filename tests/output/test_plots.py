@@ -141,6 +141,13 @@ def test_north_is_up(rows):
     assert image.get_array()[:, 0].tolist() == [100, 25]
 
 
+def test_a_map_keeps_negative_values():
+    results = made_up.results("biomass_by_cell")
+    results["biomass_by_cell"][..., 1, :] *= -4
+    image = plots.maps(results).axes[0].images[0]
+    assert (image.get_clim(), image.get_array()[:, 0].tolist()) == ((-100, 100), [-100, 25])
+
+
 def test_a_response_is_sorted_and_leaves_out_failed_points():
     line = plots.responses(made_up.sweep(f=[0.4, -1, 0.1], failed=[1])).axes[0].lines[0]
     assert line.get_xydata() == pytest.approx(np.array([[0.1, 6], [0.4, 2]]))

@@ -203,7 +203,7 @@ def test_bad_input_gets_one_message(tmp_path, monkeypatch, capsys, arguments, me
     monkeypatch.chdir(tmp_path)
     write_results(made_up.results(replicates=1).isel(time=[-1]), "run")
     (tmp_path / "newer").mkdir()
-    calibration_folder(tmp_path / "newer", version=2)
+    calibration_folder(tmp_path / "newer", version=calibration.FORMAT_VERSION + 1)
     (calibration_folder(tmp_path) / "history.csv").write_text("")
     assert main(["report", *arguments]) == 2
     assert message in capsys.readouterr().err

@@ -8,10 +8,13 @@ import numpy as np
 import pytest
 
 import osmose_jax
+from osmose_jax import recording
 from osmose_jax.config import with_overrides
 from osmose_jax.kernels import harvest
+from osmose_jax.processes.harvest import step_yield
 from osmose_jax.schedules import initial_buffers
 from tests.calibration.calm import write_calm
+from tests.recording import synthetic
 from tests.runtime.support import assert_same, compilations, small
 
 # A quota of nothing on another species gives every model of a schedule one compiled program.
@@ -81,6 +84,15 @@ def test_a_constant_catch_is_landed_each_year(tiny):
     catch = osmose_jax.run(tiny(MODERN | keys))["yield"][..., 1]
     assert (catch[:, :4] == 0).all()
     np.testing.assert_allclose(catch[:, 4:], 5, rtol=0.01)
+
+
+@pytest.mark.parametrize("release", synthetic.VERSIONS)
+def test_a_quota_counts_what_the_output_yield_counts(release):
+    model, events = synthetic.model(["yield"], release), synthetic.events(spawned=release == 2001)
+    counted, recorded = jax.jit(lambda *step: (step_yield(*step), recording.sample(*step)))(
+        model, events
+    )
+    np.testing.assert_allclose(counted, recorded["yield"][: synthetic.FOCAL], rtol=1e-6)
 
 
 def steps_of(model, count):

@@ -63,11 +63,14 @@ def maps(
     height = float(np.clip(1.9 * mean.sizes["row"] / mean.sizes["column"], 0.8, 2.6))
     names = list(mean[dims[0]].values)
     figure, panels = style.small_multiples(names, reading.heading(results, variable), "", height)
-    colours = colormaps["YlGnBu"].with_extremes(bad=LAND)
+    is_signed = bool((mean < 0).any())  # as the output of a user's process may be
+    colours = colormaps["RdBu_r" if is_signed else "YlGnBu"].with_extremes(bad=LAND)
     for panel, own in zip(panels, mean.values, strict=True):
-        highest = np.nanmax(own, initial=0)
+        highest = np.nanmax(np.abs(own), initial=0)
         share = 100 * own / (highest or 1)
-        image = panel.imshow(share, colours, vmin=0, vmax=100, origin="upper", interpolation="none")
+        image = panel.imshow(
+            share, colours, vmin=-100 * is_signed, vmax=100, origin="upper", interpolation="none"
+        )
         panel.set(xticks=[], yticks=[], frame_on=False, anchor="NW")
         panel.set_xlabel(f"highest cell: {style.compact(highest)}", loc="left")
     style.add_scale(figure, image, "% of the highest cell")
