@@ -29,7 +29,9 @@ plugins:
             docstring_options: { warn_missing_types: false, warn_missing_params: false }
 nav:
   - Start: index.md
-  - Tutorial: tutorial.md
+  - Tutorials:
+      - tutorial.md
+      - add-a-process.md
   - Guides:
       - running.md
       - checkpoints.md

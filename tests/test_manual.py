@@ -14,6 +14,7 @@ from PIL import Image
 
 from osmose_jax import open_results
 from osmose_jax.cli import main
+from osmose_jax.config.differences import behaviours
 from osmose_jax.state import Schools, State
 from tests.output.pages import Report
 
@@ -92,6 +93,20 @@ def test_tutorial(capsys):
             np.testing.assert_array_equal(again["biomass"], first["biomass"])
 
 
+def test_the_tutorial_on_processes():
+    follow("docs/add-a-process.md")
+    with open_results("results/infested") as results:
+        assert results["time"][-1] == 10
+        assert (results["parasite_load"][:, -1] > 0).all()
+    report = Report(Path("results/infested/report.html"))
+    assert {"Process: parasites", "parasite_load"} <= set(report.words)
+
+
+def test_the_page_on_differences_has_the_table_of_releases():
+    page = (ROOT / "docs/differences.md").read_text("utf-8")
+    assert behaviours() in page, "paste in: python -m osmose_jax.config.differences"
+
+
 def test_pages_of_javas_files():
     follow("docs/r.md")
     follow("docs/outputs.md")
@@ -102,6 +117,7 @@ def test_pages_of_javas_files():
 def test_python_page():
     names = follow("docs/python.md")
     assert names["swept"].sizes["point"] == 2
+    assert names["after"]["time"].values.tolist() == list(range(41, 51))
 
 
 def test_the_recipe_for_full_buffers_repeats_the_stretch_in_larger_ones():
@@ -119,6 +135,12 @@ def test_a_harvest_rule_keeps_more_spawners_than_constant_effort(capsys):
     (unfished, constant, ruled), catch = table_of("harvest_rule.py", capsys)
     assert constant < ruled < unfished
     assert catch[0] == 0 < catch[2]
+
+
+def test_parasites_lower_the_biomass_and_survive_a_checkpoint(capsys):
+    biomass, load = table_of("add_process.py", capsys)
+    assert biomass[0] > biomass[1] > biomass[2]
+    assert (biomass[3], load[3]) == (biomass[1], load[1])
 
 
 def test_a_wider_mesh_catches_larger_fish(capsys):
