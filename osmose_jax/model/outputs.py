@@ -71,7 +71,7 @@ class Regions:
 
 @pytree
 class RecordingParams:
-    """Thresholds of the outputs. None of them changes the simulation."""
+    """Thresholds of the outputs. They change the simulation only through a quota on `yield`."""
 
     # Younger (steps) or shorter (cm) schools are left out of the main outputs; 0 for no cutoff.
     cutoff_age: Int[Table, " consumer"]

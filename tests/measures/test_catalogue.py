@@ -8,7 +8,7 @@ from osmose_jax.measures.switches import SWITCHES
 from osmose_jax.model.variables import GROUPINGS, Variable
 
 DOCS = Path(__file__).parents[2] / "docs"
-UNITS = {"": "1", "year": "years"}
+UNITS = {"": "1", "level": "1", "year": "years"}
 
 
 def test_no_measure_is_declared_twice():

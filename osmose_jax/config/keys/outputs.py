@@ -112,8 +112,8 @@ RENAMES: tuple[Rename, ...] = (
     Rename((4, 2, 5), "output.mortality.natural.*", "output.mortality.additional.*"),
     Rename((4, 2, 5), "output.mortality.naturalN.*", "output.mortality.additionalN.*"),
     # The two spellings of these are of 4.3 and of the published 4.4.0. Either works in any release.
-    Rename((5,), "output.number.of.eggs.*", "output.fecundity.*"),
-    Rename((5,), "output.spatial.fishery.enabled", "output.spatial.fisheries.enabled"),
+    Rename(ALWAYS, "output.number.of.eggs.*", "output.fecundity.*"),
+    Rename(ALWAYS, "output.spatial.fishery.enabled", "output.spatial.fisheries.enabled"),
     *(  # Files of later versions still have these.
         Rename(ALWAYS, f"output.spatial{name.replace('.', '')}.enabled",
                f"output.spatial.{name}.enabled")
