@@ -34,11 +34,10 @@ from osmose_jax.runtime.sweeps.data_files import with_own_files
 from osmose_jax.runtime.sweeps.designs import make_design
 from osmose_jax.runtime.sweeps.evaluator import Evaluator, read_spin_up
 from osmose_jax.runtime.sweeps.identity import (
-    DATA_FILES,
     Identity,
     digest,
     model_identity,
-    pooled_files,
+    model_in_format_1,
 )
 from osmose_jax.runtime.sweeps.recorded import only_outputs
 from osmose_jax.runtime.sweeps.workspace import Job, Workspace
@@ -249,8 +248,7 @@ class Study:
             "seed": int(self.ensemble.seed),
             "back end": str(self._compute.backend),
         }
-        models = [self._loaded, self.model]
-        return Identity(entries, lambda: entries | {DATA_FILES: pooled_files(models)})
+        return Identity(entries, lambda: entries | model_in_format_1(self._loaded, self.model))
 
     def _spin_up(self) -> SpinUp | None:
         if self.start * self.model.structure.steps_per_year <= self.model.description.first_step:

@@ -23,11 +23,10 @@ from osmose_jax.model import Model
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.sweeps.data_files import with_own_files
 from osmose_jax.runtime.sweeps.identity import (
-    DATA_FILES,
     Identity,
     digest,
     model_identity,
-    pooled_files,
+    model_in_format_1,
 )
 
 AVERAGES = ("outputs", "losses")
@@ -87,8 +86,7 @@ class CalibrationInputs:
             ),
             **settings,
         }
-        models = [self.given, self.model]
-        return Identity(entries, lambda: entries | {DATA_FILES: pooled_files(models)})
+        return Identity(entries, lambda: entries | model_in_format_1(self.given, self.model))
 
     def files(self) -> list[Path]:
         """Return every file that was read, such as an earlier result that the model includes."""

@@ -215,6 +215,7 @@ def test_a_target_that_may_be_off_by_a_thousand_is_refused(model, write, rows, m
         objective_of(model, write("t.csv", *rows))
 
 
+@pytest.mark.filterwarnings("ignore:Mean of empty slice")  # the failed run
 def test_a_batch_of_candidates_scores_as_each_does_alone():
     """Every kind of quantity under every loss, with gaps, empty classes and a failed run."""
     random, spans, band = np.random.default_rng(0), ((0, 24), (24, 48)), Band("age", 1, 2)

@@ -12,6 +12,7 @@ from osmose_jax import recording
 from osmose_jax.runtime.storage.folders import RESULTS_FILE
 from osmose_jax.runtime.sweeps.data_files import files_of_points
 from osmose_jax.runtime.sweeps.designs import Design
+from osmose_jax.runtime.sweeps.identity import corrected_since_format_1
 from osmose_jax.runtime.sweeps.points import Basis
 from osmose_jax.runtime.sweeps.workspace import Claim, read_json
 
@@ -37,10 +38,11 @@ def find_claim(folder: Path, contents: Sequence[Path]) -> Claim | None:
 def identity(basis: Basis, design: Design, entries: Mapping[str, Any]) -> dict[str, Any]:
     """Return a sweep's identity in format 1, given its present `entries`."""
     configuration = basis.model.description.configuration
-    points = hashlib.sha256()
+    points, words = hashlib.sha256(), set[str]()
     for key, (_, column) in design.coordinates().items():
         values = column.tobytes() if column.dtype == float else "\n".join(column).encode()
         points.update(key.encode() + values)
+        words.update(() if column.dtype == float else column)
     files = _sums(configuration.files.files)
     for _, named in files_of_points(basis.model, design):
         files |= _sums(named)
@@ -51,6 +53,7 @@ def identity(basis: Basis, design: Design, entries: Mapping[str, Any]) -> dict[s
         "points": points.hexdigest(),
         **{name: entries[name] for name in ("replicates", "seed", "back end", "window")},
         "spin-up": [zlib.crc32(fields[name].tobytes()) for name in sorted(fields)],
+        **corrected_since_format_1(basis.model, words),
     }
 
 

@@ -13,6 +13,7 @@ from osmose_jax.runtime.storage.branching import SpinUp
 
 DATA_FILES, POINT_FILES, PROCESSES = "data files", "files of the points", "processes"
 _SHOWN_NAMES = 3
+_QUOTA = "constant-catch"
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,22 @@ def file_digests(files: Mapping[str, DataFile]) -> dict[str, str]:
     return {name: " ".join(sorted(by_name[name])) for name in sorted(by_name)}
 
 
-def pooled_files(models: Iterable[Model]) -> str:
-    """Return format 1's one digest of all the files that had been read for some models."""
-    stores = (model.description.configuration.files for model in models)
-    return digest(*sorted({file.data for store in stores for file in store.files.values()}))
+def model_in_format_1(given: Model, own: Model) -> dict[str, Any]:
+    """Return the entries of a calibration or a study that format 1 had otherwise.
+
+    It had one digest of all the files that had been read, for the model as given or since.
+    """
+    stores = (model.description.configuration.files for model in (given, own))
+    pooled = digest(*sorted({file.data for store in stores for file in store.files.values()}))
+    return {DATA_FILES: pooled} | corrected_since_format_1(own)
+
+
+def corrected_since_format_1(model: Model, values: Iterable[str] = ()) -> dict[str, Any]:
+    """Return an entry that no old folder has, if release 0.1 got such a job's results wrong."""
+    texts = (model.description.configuration.text(), *values)
+    if model.structure.schedule == "modern" and any(_QUOTA in each.lower() for each in texts):
+        return {f"the meaning of {_QUOTA}, which release 0.2 has corrected": True}
+    return {}
 
 
 def digest(*parts: Any) -> str:

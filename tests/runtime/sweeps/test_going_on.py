@@ -1,6 +1,7 @@
 """Sweeps, calibrations and studies in a folder whose work is stale, damaged, failed or old."""
 
 import contextlib
+import json
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -16,7 +17,8 @@ from osmose_jax.calibration import posterior
 from osmose_jax.cli import main
 from osmose_jax.config import with_overrides
 from osmose_jax.runtime.engine.threads import Engine
-from osmose_jax.runtime.sweeps import evaluator, parts, points
+from osmose_jax.runtime.sweeps import evaluator, format_1, parts, points
+from osmose_jax.runtime.sweeps.designs import make_design
 from tests.advice.stock import write_stock
 from tests.calibration.calm import KEYS, write_calm
 
@@ -257,6 +259,20 @@ def test_a_stored_sweep_tries_its_failed_point_again(stock, tmp_path, simulated,
     assert simulated == [[1]]
     np.testing.assert_array_equal(results["biomass"][::2], stored[::2])
     np.testing.assert_allclose(results["biomass"][1], stored[::2].mean("point"), rtol=1e-4)
+
+
+def test_a_sweep_of_release_0_1_with_a_quota_is_stale(calm):
+    """Its catches were above the quota. The manifest is made as that release made it."""
+    model = osmose_jax.load(calm, {"harvest.catch.sp0": 5})
+    vary = {"harvest.rule.sp0": ["none", "constant-catch"]}
+    entries = {"replicates": 1, "seed": 0, "back end": "auto", "window": None}
+    old = format_1.identity(evaluator.Evaluator(model).basis, make_design(model, vary), entries)
+    old.popitem()  # the entry that says so
+    Path("s/points").mkdir(parents=True)
+    Path("s/points/sweep.json").write_text(json.dumps({"format_version": 1, **old}))
+    Path("s/points/points-00000001.nc").touch()
+    with pytest.raises(InputError, match="differs in: the meaning of constant-catch"):
+        swept(model, vary, replicates=1, out="s")
 
 
 def test_stored_scenarios_go_on(stock, tmp_path, simulated):
