@@ -30,14 +30,14 @@ from speed_cases import CASES, SPIN_UP, WEST_FLORIDA, YEARS
 LONG_RUN = 110  # years, of the longer of two whole commands
 TURNS = 10
 TARGETS = {
-    ("west-florida", "native"): 50,
-    ("west-florida", "xla"): 12,
+    ("west-florida", "native"): 90,
+    ("west-florida", "xla"): 16,
     ("west-florida-outputs", "native"): 40,
-    ("west-florida-iterative", "native"): 25,
-    ("benguela", "native"): 45,
-    ("channel", "native"): 45,
-    ("biscay", "native"): 30,
-    ("biscay-genetics", "native"): 20,
+    ("west-florida-iterative", "native"): 40,
+    ("benguela", "native"): 150,
+    ("channel", "native"): 150,
+    ("biscay", "native"): 50,
+    ("biscay-genetics", "native"): 40,
     ("biscay-schools", "native"): 30,
 }
 missed: list[str] = []

@@ -15,7 +15,7 @@ import numpy as np
 
 from osmose_jax import ecotroph
 
-EXAMPLE = Path(__file__).parent.parent / "experiments/ecotroph_shelf.csv"
+EXAMPLE = Path(__file__).parent.parent / "experiments/models/ecotroph_shelf.csv"
 TARGET = 100
 ROUNDS = 5
 

@@ -8,7 +8,7 @@ WEST_FLORIDA = DATA / "configs/west-florida/osm_all-parameters.csv"
 BENGUELA = DATA / "configs/benguela-v4/osmose-ben_seeding.R"
 # The folder of the eastern English Channel model, as in the tests of Java OSMOSE 4.
 CHANNEL = Path(os.environ.get("OSMOSE_CHANNEL", DATA / "configs/eec")) / "eec_all-parameters.csv"
-# The folder that experiments/biscay_folder.py makes.
+# The folder that experiments/java/biscay_folder.py makes.
 BISCAY = Path(os.environ.get("OSMOSE_BISCAY", DATA / "configs/biscay")) / "biscay-4.3.3.csv"
 
 SPIN_UP, YEARS = 10, 30  # years that are left out, and years that are timed

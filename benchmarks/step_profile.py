@@ -22,12 +22,12 @@ from osmose_jax.state import State
 
 TURN_DEPTH = 3  # loops over steps, tiles, and sub-steps or turns
 LANES = 16
-# For one prey in one turn: a product and a sum to find the food, then two products, a difference,
-# a maximum and a sum to take it.
-OPERATIONS = 7
+# For one prey in one turn: a product and a sum to find the food, then two products, a difference
+# and a sum to take it.
+OPERATIONS = 6
 NATIVE_PARTS = {
     "take": "look-ups by species, age and cell",
-    "keep": "other arithmetic",
+    **dict.fromkeys(("keep", "fill_free"), "other arithmetic"),
     **dict.fromkeys(("sum_columns", "sum_rows", "running_count"), "sums over schools"),
     **dict.fromkeys(("move", "forage"), "movement"),
     **dict.fromkeys(("feed_in_turns", "balance_rates", "predate", "roam"), "feeding"),
@@ -57,19 +57,17 @@ def count_pairs(model: Model, state: State) -> tuple[int, int]:
         return cell, mortality.encounter_of(schools, step, params)
 
     cell, met = jax.device_get(encounter_after_moving(model.params, state.schools, state.step))
-    count, rng = np.bincount(cell[cell >= 0]), np.random.default_rng(0)
+    count = np.bincount(cell[cell >= 0])
     fullest, pairs, vectors = np.argsort(-count)[: np.count_nonzero(count)], 0, 0
     for party in np.split(fullest, range(LANES, len(fullest), LANES)):
         seats = count[party[0]]
-        in_any_lane = np.zeros((seats, len(met.resource_min_length) + seats), bool)
-        for here in (rng.permutation(np.flatnonzero(cell == each)) for each in party):
+        vectors += seats * (seats + len(met.resource_min_length))
+        for here in (np.flatnonzero(cell == each) for each in party):
             low, high = met.min_prey_length[here, None], met.max_prey_length[here, None]
             resources = (met.resource_min_length < high) & (low < met.resource_max_length)
             schools = (low <= met.length[here]) & (met.length[here] < high)
             fits = np.hstack([resources, schools]) & (met.ingestion[here, None] > 0)
-            in_any_lane[: len(fits), : fits.shape[1]] |= fits
             pairs += fits.sum()
-        vectors += in_any_lane.sum()
     return pairs, vectors
 
 
