@@ -11,6 +11,7 @@ from jax.extend.random import threefry2x32_p
 from jaxtyping import Array, ArrayLike, Float, UInt32
 
 GOLDEN = np.uint32(0x9E3779B9)  # 2**32 / golden ratio: spaces consecutive counters evenly
+KEYS_AT_ONCE = 5  # for more, XLA runs the cipher on a CPU as some sixty kernels instead of one
 
 
 def replicate_key(seed: ArrayLike, replicate: ArrayLike) -> UInt32[Array, " 2"]:
@@ -23,9 +24,15 @@ def subkeys(key: UInt32[Array, " 2"], counter: ArrayLike, count: int) -> UInt32[
 
     The cipher is called directly, so that no JAX setting can change a run's numbers.
     """
-    words = (key[0], key[1], jnp.asarray(counter).astype(jnp.uint32), jax.lax.iota("uint32", count))
-    # Stacked, so that vmap batches all four or none: the CPU lowering fails on a mixture.
-    return jnp.stack(threefry2x32_p.bind(*jnp.stack(jnp.broadcast_arrays(*words))), axis=-1)
+    number = jnp.asarray(counter).astype(jnp.uint32)
+
+    def keys(first: int) -> Array:
+        streams = first + jax.lax.iota("uint32", min(KEYS_AT_ONCE, count - first))
+        # Stacked, so that vmap batches all four or none: the CPU lowering fails on a mixture.
+        words = jnp.stack(jnp.broadcast_arrays(key[0], key[1], number, streams))
+        return jnp.stack(threefry2x32_p.bind(*words), axis=-1)
+
+    return jnp.concatenate([keys(first) for first in range(0, count, KEYS_AT_ONCE)])
 
 
 def mix(value: UInt32[Array, "..."]) -> UInt32[Array, "..."]:

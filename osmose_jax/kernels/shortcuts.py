@@ -1,8 +1,8 @@
 """Lets a back end do the look-ups and the sums that every process is made of.
 
-Processes call `lookup.take`, `sums.running_count`, `segments.sum_by` and `kept`, and know nothing
-of back ends. While a step is traced, those hand their work to the back end's shortcuts, if it has
-any. A shortcut gives the same bits as the JAX code that it replaces.
+Processes call `lookup.take`, `slots.fill_free`, `sums.running_count`, `segments.sum_by` and `kept`,
+and know nothing of back ends. While a step is traced, those hand their work to the back end's
+shortcuts, if it has any. A shortcut gives the same bits as the JAX code that it replaces.
 """
 
 import contextlib
@@ -19,6 +19,10 @@ class Shortcuts(Protocol):
     def take(self, table: Array, index: Array) -> Array | None: ...
 
     def keep(self, values: Array) -> Array: ...
+
+    def fill_free(
+        self, is_free: Array, ends: Array, fields: list[tuple[Array, Array]]
+    ) -> tuple[Array, list[Array]] | None: ...
 
     def running_count(self, flags: Array) -> Array: ...
 

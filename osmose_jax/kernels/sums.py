@@ -20,8 +20,8 @@ def pairwise_sum(columns: Sequence[Array]) -> Array:
     return pairwise_sum(columns[:half]) + pairwise_sum(columns[half:]) if half else columns[0]
 
 
-def running_count(flags: Bool[Array, " school"]) -> Int[Array, " school"]:
-    """Return how many flags are set up to each slot, its own included."""
+def running_count(flags: Bool[Array, "... n"] | Int[Array, "... n"]) -> Int[Array, "... n"]:
+    """Add up flags, or counts, along the last axis: up to each place, its own included."""
     if (faster := shortcuts.in_use.get()) is not None:
         return faster.running_count(flags)
-    return jnp.cumsum(flags, dtype=jnp.int32)
+    return jnp.cumsum(flags, axis=-1, dtype=jnp.int32)

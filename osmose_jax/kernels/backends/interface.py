@@ -1,6 +1,7 @@
 """The hot operations, which each back end implements in its own way."""
 
 import abc
+import contextlib
 from typing import Any, ClassVar, Literal
 
 import jax.numpy as jnp
@@ -25,7 +26,8 @@ class Backend(str, abc.ABC):
     shortcuts: ClassVar[Shortcuts | None] = None
     # Whether its operations compile so quickly that a short loop around them is best written out.
     unrolls: ClassVar[bool] = False
-    storable: ClassVar[bool] = True  # whether another process can load its compiled programs
+    # Whether a later process can load its compiled programs without tracing.
+    storable: ClassVar[bool] = True
     # The operations that skip a cell of more than `cell_width` schools. The others ignore it.
     limited_by_width: ClassVar[frozenset[Feeding]] = frozenset()
 
@@ -36,6 +38,13 @@ class Backend(str, abc.ABC):
     def devices(self) -> list[Any]:
         """Return the devices of this machine that it runs on."""
         return devices.accelerators() or devices.processors()
+
+    def sharing(self, cores: int) -> contextlib.AbstractContextManager[None]:
+        """Return the context in which to call a compiled program, and to wait for its result.
+
+        The replicates that are in such a context at one moment may use `cores` between them.
+        """
+        return contextlib.nullcontext()
 
     def cell_width(self, feeding: Feeding, fullest: int) -> int:
         """Return the width of cell that an operation needs as a buffer; 0 for no limit."""

@@ -98,7 +98,7 @@ def spend_energy(
     mean_net = _mean_net(schools, net / jnp.maximum(scale * schools.weight, _TINY), params)
     wanted = traits.r / (take(energy.gonad_density, species) * mean_net * scale)
     share = jnp.where(_is_mature(schools) & (wanted > 0), jnp.minimum(wanted, 1.0), 0.0)
-    share = jnp.where(inside, share, before.gonad_share)
+    share = kept(jnp.where(inside, share, before.gonad_share))
 
     surplus = jnp.maximum(net, 0.0)
     if energy.migrants is not None:

@@ -15,7 +15,9 @@ from jaxtyping import Array, Bool, Float, Int, UInt32
 from osmose_jax.kernels import draws
 from osmose_jax.kernels.lookup import take
 from osmose_jax.kernels.segments import sum_by
-from osmose_jax.kernels.sums import row_sums
+from osmose_jax.kernels.shortcuts import kept
+from osmose_jax.kernels.slots import count_below
+from osmose_jax.kernels.sums import row_sums, running_count
 from osmose_jax.model.energy import GeneticParams, Traits
 from osmose_jax.model.modern import ModernParams
 from osmose_jax.state import Genes, Schools
@@ -38,7 +40,7 @@ def traits_of(schools: Schools, params: ModernParams) -> Traits:
         if name in vars(traits):
             mean = take(genetics.mean[:, index], schools.species)
             value = mean + genes.value[:, index] + genes.noise[:, index]
-            own[name] = jnp.where(is_focal, value, getattr(traits, name))
+            own[name] = kept(jnp.where(is_focal, value, getattr(traits, name)))
     return dataclasses.replace(traits, **own)
 
 
@@ -110,18 +112,20 @@ def draw_parents(
         jnp.pad(values, (0, -len(values) % _BLOCK)).reshape(-1, _BLOCK)
         for values in (tickets, owner)
     )
-    is_own = owner == jax.lax.iota("int32", species_count)[:, None, None]
-    so_far = jnp.cumsum(jnp.where(is_own, tickets, 0).sum(axis=2, dtype=jnp.int32), axis=1)[species]
-    issued = so_far[:, -1:]
+    blocks = len(tickets)
+    part = owner * blocks + jax.lax.iota("int32", blocks)[:, None]
+    held = jax.ops.segment_sum(tickets.ravel(), part.ravel(), species_count * blocks)
+    so_far = running_count(held.reshape(species_count, blocks))
+    row = species[:, None]
+    issued = take(so_far[:, -1], row)
     drawn = (_uniform(picks) * issued.astype(jnp.float32)).astype(jnp.int32)
-    drawn = jnp.minimum(drawn, issued - 1)[..., None]
+    drawn = jnp.minimum(drawn, issued - 1)
 
-    passed = so_far[:, None] <= drawn
-    block = jnp.minimum(passed.sum(axis=2, dtype=jnp.int32), len(tickets) - 1)
-    drawn -= jnp.where(passed, so_far[:, None], 0).max(axis=2, keepdims=True)
+    block = count_below(so_far, drawn + 1, row)
+    drawn -= jnp.where(block > 0, take(so_far, row, jnp.maximum(block - 1, 0)), 0)
     within = jnp.where(owner[block] == species[:, None, None], tickets[block], 0)
-    place = (jnp.cumsum(within, axis=2) <= drawn).sum(axis=2, dtype=jnp.int32)
-    return block * _BLOCK + place, issued[:, 0] > 0
+    place = (running_count(within) <= drawn[..., None]).sum(axis=2, dtype=jnp.int32)
+    return kept(block * _BLOCK + place), issued[:, 0] > 0
 
 
 def _from_first_alleles(
@@ -136,9 +140,8 @@ def _from_first_alleles(
 
 def _newcomers(after: Schools, before: Schools, most: int) -> Int[Array, " new"]:
     """Return the slots that have been filled, padded with one beyond the pool."""
-    is_new, slots = after.alive & ~before.alive, len(after.species)
-    rank = jnp.where(is_new, jnp.cumsum(is_new, dtype=jnp.int32) - 1, most)
-    return jnp.full(most, slots, jnp.int32).at[rank].set(jax.lax.iota("int32", slots), mode="drop")
+    so_far = running_count(after.alive & ~before.alive)
+    return kept(count_below(so_far, 1 + jax.lax.iota("int32", most)))
 
 
 def _draws(key: Key, species: Array, params: GeneticParams) -> tuple[Array, Array, Array]:
@@ -160,14 +163,14 @@ def _genes(
 ) -> Genes:
     loci = sum(params.loci)
     locus = jax.lax.iota("int32", loci)
+    numbers = kept(alleles.astype(jnp.int32))
     first, second = (
-        take(effects, species[:, None], locus, copy.astype(jnp.int32))
-        for copy in (alleles[:, :loci], alleles[:, loci:])
+        take(effects, species[:, None], locus, copy) for copy in jnp.split(numbers, 2, axis=1)
     )
     ends = itertools.pairwise([0, *itertools.accumulate(params.loci)])
     added = params.effect_sd[species] * (first + second)
     value = jnp.stack([row_sums(added[:, start:end]) for start, end in ends], axis=1)
-    return Genes(alleles, value, noise)
+    return Genes(numbers.astype(alleles.dtype), value, noise)
 
 
 def _placed(pool: Genes, slot: Array, new: Genes) -> Genes:

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float
 
 from osmose_jax.kernels.growth import food_dependent_gain, weight_at
 from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.shortcuts import kept
 from osmose_jax.model.modern import GrowthParams
 from osmose_jax.state import NOWHERE, Schools
 
@@ -36,7 +37,7 @@ def grow(
     )  # may overshoot once
     if params.ignores_food is not None:
         follows_mean |= take(params.ignores_food, species)
-    gain = jnp.where(schools.alive, jnp.where(follows_mean, mean_gain, gain), 0.0)
+    gain = kept(jnp.where(schools.alive, jnp.where(follows_mean, mean_gain, gain), 0.0))
     if params.by_weight:
         return _heavier(schools, gain, params)
     length = schools.length + gain

@@ -6,8 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int
 
-from osmose_jax.kernels.lookup import take
-from osmose_jax.kernels.shortcuts import kept
+from osmose_jax.kernels.slots import fill_free
 from osmose_jax.kernels.sums import running_count
 from osmose_jax.state import EGG_TROPHIC_LEVEL, NOWHERE, Schools
 
@@ -39,15 +38,12 @@ def add_schools(
     Returns:
         The pool, and the slots needed. If it has fewer, some of the new schools are missing.
     """
-    free = ~schools.alive
-    free_so_far = running_count(free)
-    ends = jnp.cumsum(copies, dtype=jnp.int32)
-    filled = kept(free & (free_so_far <= ends[-1]))
-    kind = (free_so_far > ends[:-1, None]).sum(axis=0, dtype=jnp.int32)
-
-    def fill(old: Array, new: Array) -> Array:
-        if old.ndim > 1:  # the memory of meals and the genes, which start empty
-            return jnp.where(filled[:, None], 0, old)
-        return jnp.where(filled, take(new, kind), old)
-
-    return jax.tree.map(fill, schools, kinds), len(free) - free_so_far[-1] + ends[-1]
+    pairs = list(zip(jax.tree.leaves(schools), jax.tree.leaves(kinds), strict=True))
+    fields = [(old, new) for old, new in pairs if old.ndim == 1]
+    if has_tables := len(fields) < len(pairs):  # the memory of meals and the genes start empty
+        fields.append((jnp.zeros_like(schools.alive), jnp.ones(len(copies), bool)))
+    ends = running_count(jnp.asarray(copies, jnp.int32))
+    free, filled = fill_free(~schools.alive, ends, fields)
+    is_new = filled.pop()[:, None] if has_tables else False
+    leaves = [filled.pop(0) if old.ndim == 1 else jnp.where(is_new, 0, old) for old, _ in pairs]
+    return jax.tree.structure(schools).unflatten(leaves), len(schools.alive) - free + ends[-1]

@@ -23,7 +23,7 @@ using namespace osmose::ffi;
 using Handler = void*(CallFrame*);
 extern "C" Handler osmose_move, osmose_feed_in_turns, osmose_balance_rates, osmose_forage,
     osmose_predate, osmose_roam, osmose_take, osmose_sum_columns, osmose_sum_rows,
-    osmose_running_count, osmose_keep;
+    osmose_running_count, osmose_keep, osmose_fill_free;
 
 struct List {
   struct Entry {
@@ -77,7 +77,7 @@ int main(int count, char** words) {
       {"predate", osmose_predate}, {"roam", osmose_roam},
       {"take", osmose_take},       {"sum_columns", osmose_sum_columns},
       {"sum_rows", osmose_sum_rows}, {"running_count", osmose_running_count},
-      {"keep", osmose_keep}};
+      {"keep", osmose_keep},       {"fill_free", osmose_fill_free}};
   if (count < 4) return 2;
   std::ifstream input(words[2], std::ios::binary);
   List arguments, results;

@@ -34,12 +34,19 @@ STRUCTURES = [
     ("Buffers", "Args", BUFFERS | {"buffers": "args"}),
     ("Buffers", "Rets", BUFFERS | {"buffers": "rets"}),
     ("Failure", "Error_Create_Args", HEADER | {"message": "message", "code": "errc"}),
+    ("Disposal", "Error_Destroy_Args", HEADER | {"error": "error"}),
+    (
+        "Task",
+        "ThreadPool_Schedule_Args",
+        HEADER | {"context": "ctx", "run": "task", "data": "data"},
+    ),
     (
         "Api",
         "Api",
         HEADER
         | {"version": "api_version", "internal": "internal_api"}
-        | {"create_error": "XLA_FFI_Error_Create"},
+        | {"create_error": "XLA_FFI_Error_Create", "destroy_error": "XLA_FFI_Error_Destroy"}
+        | {"schedule": "XLA_FFI_ThreadPool_Schedule"},
     ),
     (
         "CallFrame",

@@ -1,9 +1,9 @@
-"""The back end in C++, for CPUs. Its kernels run on one thread, inside the same jitted step."""
+"""The back end in C++, for CPUs. Its kernels run inside the same jitted step."""
 
 from typing import Any
 
 from osmose_jax.kernels.backends import devices
-from osmose_jax.kernels.backends.native import calls, library
+from osmose_jax.kernels.backends.native import calls, cores, library
 from osmose_jax.kernels.backends.native.shortcuts import NativeShortcuts
 from osmose_jax.kernels.backends.xla import Xla
 
@@ -20,6 +20,7 @@ class Native(Xla):
     forage = staticmethod(calls.forage)
     predate = staticmethod(calls.predate)
     roam = staticmethod(calls.roam)
+    sharing = staticmethod(cores.sharing)
 
     def failure(self) -> str | None:
         return library.load()

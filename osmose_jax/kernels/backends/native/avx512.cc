@@ -31,6 +31,7 @@ OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
 }
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return _mm512_kand(a, b); }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
+OSMOSE_INLINE Floats Where(Flags f, Floats a) { return _mm512_maskz_mov_ps(f, a); }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return _mm512_mask_blend_ps(f, b, a); }
 // On many processors, the gather instruction takes longer than as many loads.
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
@@ -45,6 +46,26 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   const __m512i index = _mm512_min_epi32(from_first, _mm512_set1_epi32(31));
   return _mm512_permutex2var_ps(Load(table), index, Load(table + 16));
 }
+OSMOSE_INLINE Floats LoadQuads(const float* from, const int32_t* at, int k) {
+  Floats quads = _mm512_castps128_ps512(_mm_loadu_ps(from + at[k]));
+  quads = _mm512_insertf32x4(quads, _mm_loadu_ps(from + at[k + 4]), 1);
+  quads = _mm512_insertf32x4(quads, _mm_loadu_ps(from + at[k + 8]), 2);
+  return _mm512_insertf32x4(quads, _mm_loadu_ps(from + at[k + 12]), 3);
+}
+OSMOSE_INLINE void StoreQuads(float* to, const int32_t* at, int k, Floats a) {
+  _mm_storeu_ps(to + at[k], _mm512_castps512_ps128(a));
+  _mm_storeu_ps(to + at[k + 4], _mm512_extractf32x4_ps(a, 1));
+  _mm_storeu_ps(to + at[k + 8], _mm512_extractf32x4_ps(a, 2));
+  _mm_storeu_ps(to + at[k + 12], _mm512_extractf32x4_ps(a, 3));
+}
+OSMOSE_INLINE void Transpose(Floats* q) {
+  const Floats a = _mm512_unpacklo_ps(q[0], q[1]), b = _mm512_unpackhi_ps(q[0], q[1]);
+  const Floats c = _mm512_unpacklo_ps(q[2], q[3]), d = _mm512_unpackhi_ps(q[2], q[3]);
+  q[0] = _mm512_shuffle_ps(a, c, 0x44), q[1] = _mm512_shuffle_ps(a, c, 0xEE);
+  q[2] = _mm512_shuffle_ps(b, d, 0x44), q[3] = _mm512_shuffle_ps(b, d, 0xEE);
+}
+OSMOSE_INLINE void Stream(float* to, Floats a) { _mm512_stream_ps(to, a); }
+OSMOSE_INLINE void EndStream() { _mm_sfence(); }
 
 }  // namespace osmose::reg
 

@@ -6,6 +6,7 @@
 #include <cstring>
 #include <limits>
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "ffi.h"
@@ -13,8 +14,10 @@
 #ifdef _MSC_VER
 #include <intrin.h>
 #define OSMOSE_INLINE __forceinline
+#define OSMOSE_INLINED
 #else
 #define OSMOSE_INLINE inline __attribute__((always_inline))
+#define OSMOSE_INLINED __attribute__((always_inline))  // for a lambda
 #endif
 
 // No product may be fused with a sum. GCC is told so by a flag.
@@ -28,9 +31,11 @@
 #if defined(__GNUC__) && !defined(__clang__)
 #define OSMOSE_VECTOR_LOOP _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
 #define OSMOSE_UNROLLED _Pragma("GCC unroll 8")
+#define OSMOSE_TWO_AT_A_TIME _Pragma("GCC unroll 2")
 #else
 #define OSMOSE_VECTOR_LOOP
 #define OSMOSE_UNROLLED
+#define OSMOSE_TWO_AT_A_TIME
 #endif
 
 namespace osmose {

@@ -72,11 +72,27 @@ struct Failure {
   Code code;
 };
 
+struct Disposal {
+  Header header;
+  void* error;
+};
+
+struct Task {
+  Header header;
+  void* context;
+  void (*run)(void* data);
+  void* data;
+};
+
 struct Api {
   Header header;
   Version version;
   const void* internal;
   void* (*create_error)(Failure*);
+  const void* get_message;
+  void (*destroy_error)(Disposal*);
+  const void* unused[8];
+  void* (*schedule)(Task*);
 };
 
 struct CallFrame {
@@ -125,8 +141,10 @@ class Reader {
   Array<int32_t> Ints() { return Next<int32_t>(); }
   Array<uint32_t> Words() { return Next<uint32_t>(); }
 
+  bool Finished() const { return next_ == list_.count; }
+
   void Finish() const {
-    if (next_ != list_.count) Mismatch();
+    if (!Finished()) Mismatch();
   }
 
  private:
@@ -139,6 +157,17 @@ class Reader {
   const Buffers& list_;
   int64_t next_ = 0;
 };
+
+inline thread_local const CallFrame* current_call = nullptr;
+
+// Hands a task to XLA's pool of threads, from the thread that was called. False if there is none.
+inline bool Schedule(void (*run)(void* data), void* data) {
+  const Api& api = *current_call->api;
+  Task task{{sizeof(Task), nullptr}, current_call->context, run, data};
+  Disposal refusal{{sizeof(Disposal), nullptr}, api.schedule(&task)};
+  if (refusal.error) api.destroy_error(&refusal);
+  return !refusal.error;
+}
 
 // Answers XLA's call: null, or an error for it to raise in Python.
 inline void* Serve(CallFrame* frame, void (*kernel)(Reader& in, Reader& out)) noexcept {
@@ -153,6 +182,7 @@ inline void* Serve(CallFrame* frame, void (*kernel)(Reader& in, Reader& out)) no
     return frame->api->create_error(&failure);
   };
   try {
+    current_call = frame;
     Reader in(frame->arguments), out(frame->results);
     kernel(in, out);
     return nullptr;

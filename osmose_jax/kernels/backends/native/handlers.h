@@ -5,6 +5,7 @@
 #include "iterative.h"
 #include "movement.h"
 #include "shortcuts.h"
+#include "sums.h"
 #include "turns.h"
 
 #define OSMOSE_HANDLER(name, kernel)                         \
@@ -12,8 +13,11 @@
     return osmose::ffi::Serve(frame, osmose::kernel);        \
   }
 
+OSMOSE_EXPORT void osmose_set_threads(int threads) { osmose::threads_for_a_call = threads; }
+
 OSMOSE_HANDLER(osmose_take, Take)
 OSMOSE_HANDLER(osmose_keep, Keep)
+OSMOSE_HANDLER(osmose_fill_free, FillFree)
 OSMOSE_HANDLER(osmose_running_count, RunningCount)
 OSMOSE_HANDLER(osmose_sum_columns, SumColumns)
 OSMOSE_HANDLER(osmose_sum_rows, SumRows)

@@ -24,14 +24,17 @@ OSMOSE_INLINE Vec ShareDyingPerRate(const Vec& rate) {
 // -ln u = 2 atanh((1 - u) / (1 + u)) has a short series.
 OSMOSE_INLINE Vec RateThatKills(const Vec& share) {
   Vec left = 1 - share, doublings = 0;
+  auto series = [](const Vec& t) {
+    const Vec s = t * t;
+    return t * (2 + s * (2.0f / 3 + s * (2.0f / 5 + s * (2.0f / 7 + s * (2.0f / 9)))));
+  };
+  if (Bits(share < 0.25f) == kAllLanes) return series(share / (1 + left));  // none is doubled
   for (int power = 16; power > 0; power /= 2) {
     const Vec doubled = left * float(1 << power);
     const Mask fits = doubled < 1.41421356f;
-    left = Select(fits, doubled, left), doublings += Select(fits, float(power), 0);
+    left = Select(fits, doubled, left), doublings += Where(fits, float(power));
   }
-  const Vec t = Select(doublings > 0, 1 - left, share) / (1 + left), s = t * t;
-  return doublings * 0.693147181f +
-         t * (2 + s * (2.0f / 3 + s * (2.0f / 5 + s * (2.0f / 7 + s * (2.0f / 9)))));
+  return doublings * 0.693147181f + series(Select(doublings > 0, 1 - left, share) / (1 + left));
 }
 
 // The twin of modern.Hazards.
@@ -41,63 +44,83 @@ struct Hazards {
   const float* critical_success = in.Floats();
 };
 
+// The twin of modern.Balance, without its meals.
+struct Balance {
+  ffi::Reader& out;
+  float *total_rate = out.Floats(), *starvation_rate = out.Floats(), *success = out.Floats();
+};
+
 class Iteration {
  public:
-  Iteration(Sea& sea, const Hazards& hazards, const float* biomass)
-      : total_rate(sea.Zeros()), starvation_rate(sea.Zeros()), success(sea.Zeros()),
-        sea_(sea), biomass_(sea.BySeat(biomass)), fixed_(sea.BySeat(hazards.fixed_rate)),
-        max_starvation_(sea.BySeat(hazards.max_starvation)),
-        critical_(sea.BySeat(hazards.critical_success, 1)) {}
+  Iteration(Sea& sea, const Hazards& hazards, const float* biomass, const Balance& balance)
+      : sea_(sea), biomass_(sea.records.Carry(biomass)),
+        fixed_(sea.records.Carry(hazards.fixed_rate)),
+        max_starvation_(sea.records.Carry(hazards.max_starvation)),
+        critical_(sea.records.Carry(hazards.critical_success, 1)),
+        total_rate_(sea.records.Expect(balance.total_rate)),
+        starvation_rate_(sea.records.Expect(balance.starvation_rate)),
+        success_(sea.records.Expect(balance.success)) {}
 
   template <bool kAlone>
-  void Balance(const Party& party, const float* resource, const float* accessible_share) {
+  void Settle(const Seated& party, const float* resource, const float* accessible_share) const {
     using At = Seat<kAlone>;
-    Pairs<kAlone> pairs(sea_, party, biomass_, resource);
-    const int first = party.first, seats = party.seats, vectors = party.vectors;
-    const int columns = pairs.columns;
+    Pairs<kAlone> pairs(sea_, party, party[biomass_], resource);
+    const int seats = party.seats, vectors = party.vectors;
+    const Vec *ingestion = party[sea_.ingestion], *fixed = party[fixed_];
+    const Vec *max_starvation = party[max_starvation_], *critical = party[critical_];
+    const ptrdiff_t columns = pairs.columns;
     const Vec* stock = pairs.stock;
     // Each of these is by column; `scale` multiplies a hunter's first rates.
-    Vec* work = Filled(OfThisThread<std::vector<Vec>>(), 8 * size_t(columns), Vec(0));
+    Vec* work = Filled(OfThisThread<std::vector<Vec>>(), 9 * size_t(columns), Vec(0));
     Vec *ration = work, *eaten = ration + columns, *exposure = eaten + columns;
     Vec *scale = exposure + columns, *new_scale = scale + columns;
     Vec *total = new_scale + columns, *new_total = total + columns, *alone = new_total + columns;
-    Vec* starving = starvation_rate + first;
+    Vec *rates = alone + columns, *starving = party[starvation_rate_];
     for (int v = 0; v < vectors; ++v)
-      ration[v] = sea_.ingestion[first + v] * stock[v], scale[v] = new_scale[v] = 1;
+      ration[v] = ingestion[v] * stock[v], scale[v] = new_scale[v] = 1;
     auto fed = [&](int v, const Vec& meal) {
       return Min(meal / Select(ration[v] > 0, ration[v], 1), 1);
     };
     auto starvation = [&](int v, const Vec& meal) {
-      return Max(1 - fed(v, meal) / critical_[first + v], 0) * max_starvation_[first + v];
+      return Max(1 - fed(v, meal) / critical[v], 0) * max_starvation[v];
     };
 
     // Each predator first feeds as if it were alone. Its row then holds rates instead of shares.
     auto first_rates = [&](int seat) {
       const Row row = pairs.BuildRow(seat);
+      for (int v = vectors; v < columns; ++v)
+        row.share[v] = row.share[v] * accessible_share[v - vectors];
       Vec food = 0;
-      for (int k = 0; k < row.size; ++k) {
-        const int v = row.column[k];
-        if (v >= vectors) row.share[k] = row.share[k] * accessible_share[v - vectors];
-        food += row.share[k] * stock[v];
-      }
+      for (int v = 0; v < columns; ++v) food += row.share[v] * stock[v];
       food = At::Total(food);
       const Vec meal = Min(food, At::Get(ration, seat));
       const Vec fraction = meal / Select(food > 0, food, 1);
       At::Set(alone, seat, meal);
-      for (int k = 0; k < row.size; ++k) {
-        const Vec rate = RateThatKills(Min(row.share[k] * fraction, kMaxShare));
-        row.share[k] = Select(stock[row.column[k]] > 0, rate, 0);
+      // Rates are dear, so the schools that fit are packed into full vectors for them.
+      const int fitting = int(row.fitting_end - row.fitting), packed = VectorsFor(fitting);
+      float *share = Lanes(row.share), by_lane[kLanes];
+      Store(by_lane, fraction);
+      if (packed) rates[packed - 1] = 0;
+      for (int i = 0; i < fitting; ++i) {
+        const uint32_t prey = row.fitting[i];
+        Lanes(rates)[i] = Lanes(pairs.stock)[prey] > 0 ? share[prey] * by_lane[prey % kLanes] : 0;
       }
+      for (int v = vectors; v < columns; ++v)
+        row.share[v] = Where(stock[v] > 0, RateThatKills(Min(row.share[v] * fraction, kMaxShare)));
+      for (int k = 0; k < packed; ++k) rates[k] = RateThatKills(Min(rates[k], kMaxShare));
+      for (int i = 0; i < fitting; ++i) share[row.fitting[i]] = Lanes(rates)[i];
       return row;
     };
-    Row* rows = Grow(sea_.memory.rows, seats);
+    Row* rows = pairs.rows;
     const bool stored = !kAlone || pairs.stored;
     for (int seat = 0; seat < seats; ++seat) {
       const Row row = rows[seat] = first_rates(seat);
-      for (int k = 0; k < row.size; ++k) total[row.column[k]] += row.share[k];
+      for (const int32_t* prey = row.fitting; prey < row.fitting_end; ++prey)
+        Lanes(total)[*prey] += Lanes(row.share)[*prey];
+      for (int v = vectors; v < columns; ++v) total[v] += row.share[v];
     }
     for (int v = 0; v < vectors; ++v)
-      starving[v] = starvation(v, alone[v]), total[v] += fixed_[first + v] + starving[v];
+      starving[v] = starvation(v, alone[v]), total[v] += fixed[v] + starving[v];
 
     // A cell that has converged keeps the rates from before its last pass.
     Mask open = Vec(0) < 1;
@@ -105,20 +128,36 @@ class Iteration {
       for (int v = 0; v < columns; ++v)
         exposure[v] = ShareDyingPerRate(total[v]) * stock[v], new_total[v] = 0;
       if (pass == kMaxPasses) break;
-      for (int seat = 0; seat < seats; ++seat) {
-        const Row row = stored ? rows[seat] : first_rates(seat);
-        Vec food = 0;
-        for (int k = 0; k < row.size; ++k) food += row.share[k] * exposure[row.column[k]];
-        const Vec before = At::Get(scale, seat), most = At::Get(ration, seat);
-        const Vec meal = before * At::Total(food);
-        const Vec after = before * Select(meal > most, most / Select(meal > 0, meal, 1), 1);
-        At::Set(eaten, seat, meal), At::Set(new_scale, seat, after);
-        for (int k = 0; k < row.size; ++k) new_total[row.column[k]] += row.share[k] * after;
-      }
+      // Hunters do not wait for each other here, so that several can share a sweep.
+      auto correct = [&](int first, auto several) OSMOSE_INLINED {
+        constexpr int kHunters = decltype(several)::value;
+        const Vec* rate[kHunters];
+        Vec food[kHunters], after[kHunters];
+        for (int h = 0; h < kHunters; ++h)
+          rate[h] = (stored ? rows[first + h] : first_rates(first + h)).share, food[h] = 0;
+        for (ptrdiff_t v = 0; v < columns; ++v)
+          for (int h = 0; h < kHunters; ++h) food[h] += rate[h][v] * exposure[v];
+        for (int h = 0; h < kHunters; ++h) {
+          const int seat = first + h;
+          const Vec before = At::Get(scale, seat), most = At::Get(ration, seat);
+          const Vec meal = before * At::Total(food[h]);
+          after[h] = before * Select(meal > most, most / Select(meal > 0, meal, 1), 1);
+          At::Set(eaten, seat, meal), At::Set(new_scale, seat, after[h]);
+        }
+        for (ptrdiff_t v = 0; v < columns; ++v) {
+          Vec sum = new_total[v];
+          for (int h = 0; h < kHunters; ++h) sum += rate[h][v] * after[h];
+          new_total[v] = sum;
+        }
+      };
+      int seat = 0;
+      for (; stored && seat + 4 <= seats; seat += 4)
+        correct(seat, std::integral_constant<int, 4>());
+      for (; seat < seats; ++seat) correct(seat, std::integral_constant<int, 1>());
       Vec change = 0;
       for (int v = 0; v < vectors; ++v) {
         eaten[v] = starvation(v, eaten[v]);  // from here to the next pass, the new starvation rate
-        new_total[v] += fixed_[first + v] + eaten[v];
+        new_total[v] += fixed[v] + eaten[v];
       }
       for (int v = 0; v < columns; ++v)
         change = Max(change, Max(new_total[v] - total[v], total[v] - new_total[v]));
@@ -131,25 +170,29 @@ class Iteration {
       for (int v = 0; v < columns; ++v) total[v] = Select(open, new_total[v], total[v]);
     }
 
+    const bool by_pair = sea_.meals.by_pair();
+    Vec* lost = pairs.lost;
     for (int seat = 0; seat < seats; ++seat) {
       const Row row = stored ? rows[seat] : first_rates(seat);
       const Vec factor = At::Get(scale, seat);
       Vec meal = 0;
-      for (int k = 0; k < row.size; ++k)
-        meal += row.taken[k] = row.share[k] * factor * exposure[row.column[k]];
+      for (int v = 0; v < columns; ++v) {
+        const Vec taken = row.share[v] * factor * exposure[v];
+        if (by_pair) row.taken[v] = taken;
+        else lost[v] += taken;
+        meal += taken;
+      }
       At::Set(eaten, seat, At::Total(meal));
-      pairs.Book(seat, row);
+      if (by_pair) pairs.Book(seat, row);
     }
-    for (int v = 0; v < vectors; ++v) success[first + v] = fed(v, eaten[v]);
-    pairs.Store(total, total_rate, nullptr);
-    pairs.Store(pairs.lost, sea_.lost, sea_.meals.resource_lost);
+    for (int v = 0; v < vectors; ++v) party[success_][v] = fed(v, eaten[v]);
+    pairs.Store(total, total_rate_, nullptr);
+    pairs.StoreLosses();
   }
 
-  Vec *const total_rate, *const starvation_rate, *const success;
-
  private:
-  Sea& sea_;
-  const Vec *const biomass_, *const fixed_, *const max_starvation_, *const critical_;
+  const Sea& sea_;
+  const Field biomass_, fixed_, max_starvation_, critical_, total_rate_, starvation_rate_, success_;
 };
 
 inline void BalanceRates(ffi::Reader& in, ffi::Reader& out) {
@@ -157,20 +200,16 @@ inline void BalanceRates(ffi::Reader& in, ffi::Reader& out) {
   const Encounter encounter{in};
   const Hazards hazards{in};
   const Labels labels{in};
-  float *total_rate = out.Floats(), *starvation_rate = out.Floats(), *success = out.Floats();
+  const Balance balance{out};
   const Meals meals{out};
   in.Finish(), out.Finish();
 
-  Sea sea(encounter, labels, meals, nullptr);
-  Iteration iteration(sea, hazards, biomass);
-  for (const Party& party : sea.seating.parties) {
-    if (party.alone()) iteration.Balance<true>(party, resource, accessible_share);
-    else iteration.Balance<false>(party, resource, accessible_share);
-  }
-  sea.seating.BySlot(iteration.total_rate, total_rate);
-  sea.seating.BySlot(iteration.starvation_rate, starvation_rate);
-  sea.seating.BySlot(iteration.success, success);
-  sea.StoreMeals();
+  Sea sea(encounter, labels, meals);
+  const Iteration iteration(sea, hazards, biomass, balance);
+  sea.Run(nullptr, [](const std::vector<Party>&) {}, [&](const Seated& party) {
+    if (party.alone()) iteration.Settle<true>(party, resource, accessible_share);
+    else iteration.Settle<false>(party, resource, accessible_share);
+  });
 }
 
 }  // namespace osmose

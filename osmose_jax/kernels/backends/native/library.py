@@ -10,16 +10,19 @@ from typing import Any
 
 import jax
 
+from osmose_jax.kernels.backends.derivatives import without_derivative
+
 VECTORS_VARIABLE = "OSMOSE_JAX_VECTORS"
 # Each library holds all the kernels, for registers of so many lanes. All give the same bits.
 REGISTER_WIDTHS = {"avx512": 16, "avx2": 8, "neon": 4, "portable": 1}
 HANDLERS: tuple[str, ...] = ("move", "feed_in_turns", "balance_rates", "forage", "predate", "roam")
-HANDLERS += ("take", "keep", "running_count", "sum_columns", "sum_rows")
+HANDLERS += ("take", "keep", "fill_free", "running_count", "sum_columns", "sum_rows")
 _COMPILERS = {
     "win32": "Microsoft's free Build Tools for Visual Studio, with 'Desktop development with C++'",
     "darwin": "Apple's command line tools (xcode-select --install)",
 }
 _UNIX_COMPILER = "g++ 9 or later (on a cluster, try: module load gcc)"
+_registered: list[ctypes.CDLL] = []
 
 
 def remedy() -> str:
@@ -56,8 +59,16 @@ def load() -> str | None:
     return None
 
 
+def set_threads(threads: int) -> None:
+    """Let each call of a handler use so many of XLA's threads, its own included."""
+    for library in _registered:
+        library.osmose_set_threads(threads)
+
+
 def register(path: Path, prefix: str) -> None:
     library = ctypes.CDLL(str(path))
+    library.osmose_set_threads.restype = None
+    _registered.append(library)
     for handler in HANDLERS:
         capsule = jax.ffi.pycapsule(getattr(library, f"osmose_{handler}"))
         jax.ffi.register_ffi_target(f"{prefix}_{handler}", capsule, platform="cpu")
@@ -67,11 +78,16 @@ def call(
     handler: str,
     results: Sequence[jax.ShapeDtypeStruct],
     batches: str = "sequential",
-    in_place: bool = False,
+    in_place: dict[int, int] | None = None,
 ) -> Callable[..., Any]:
-    """Return the handler as a function of arrays. `batches` is JAX's `vmap_method`."""
+    """Return the handler as a function of arrays.
+
+    Args:
+        batches: JAX's `vmap_method`.
+        in_place: For some arguments, the result that may take the same memory.
+    """
     if (failure := load()) is not None:
         raise RuntimeError(failure)
-    aliases = {place: place for place in range(len(results))} if in_place else None
     name = f"osmose_{handler}"
-    return jax.ffi.ffi_call(name, results, vmap_method=batches, input_output_aliases=aliases)
+    kernel = jax.ffi.ffi_call(name, results, vmap_method=batches, input_output_aliases=in_place)
+    return without_derivative(kernel)

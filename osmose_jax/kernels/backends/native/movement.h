@@ -1,7 +1,8 @@
 // Placement and random walks: the twin of xla/movement.py, which draws the same cells.
 #pragma once
 
-#include "common.h"
+#include "threads.h"
+#include "vectors.h"
 
 namespace osmose {
 
@@ -38,33 +39,40 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
   const auto neighbours = in.Ints();
   int32_t* destination = out.Ints();
   in.Finish(), out.Finish();
-  const int schools = int(map_index.size), cells = keep.extent(1), around = neighbours.extent(1);
+  const int cells = keep.extent(1), around = neighbours.extent(1);
   const int words = exits.extent(0), reaches = within_reach.extent(1);
 
   // Short loops let the processor wait for many look-ups at once; one long loop would not. Every
   // slot walks, since a wrong guess at which ones do would cost more than the work.
   constexpr int kBlock = 256;
-  for (int first = 0; first < schools; first += kBlock) {
-    const int size = std::min(kBlock, schools - first);
+  auto move_block = [=](int first, int size) {
     const int32_t* map = map_index + first;
     int32_t all_negative = -1;
     for (int k = 0; k < size; ++k) all_negative &= map[k];
-    if (all_negative < 0) {  // free slots
-      std::fill_n(destination + first, size, kNowhere);
-      continue;
-    }
-    int32_t from[kBlock], at[kBlock], range[kBlock], rank[kBlock], way[kBlock], lost[kBlock];
-    uint32_t open[kBlock];
-    auto open_ways = [&](int word) {
-      const uint32_t *ways = exits + word * keep.size, *within = within_reach + word * reaches;
-      for (int k = 0; k < size; ++k) open[k] = ways[at[k]] & within[range[k]];
+    if (all_negative < 0) return void(std::fill_n(destination + first, size, kNowhere));
+    alignas(64) int32_t from[kBlock], at[kBlock], range[kBlock], rank[kBlock], way[kBlock];
+    alignas(64) int32_t lost[kBlock], found[kBlock], list[kBlock + kLanes];
+    alignas(64) uint32_t open[kBlock], within[kBlock];
+    for (int k = size; k % kLanes; ++k) at[k] = range[k] = way[k] = lost[k] = 0;
+    auto look_up = [&](const void* table, const int32_t* index, void* entries) {
+      const float* words = static_cast<const float*>(table);
+      for (int k = 0; k < size; k += kLanes)
+        Store(static_cast<float*>(entries) + k, Gather(words, index + k));
     };
+    int32_t ranges_differ = 0;
     for (int k = 0; k < size; ++k) {
       from[k] = std::min(std::max(origin[first + k], 0), cells - 1) & -(map[k] >= 0);
       at[k] = std::max(map[k], 0) * cells + from[k];
       range[k] = std::min(reach[first + k], reaches - 1);
-      rank[k] = way[k] = 0;
+      ranges_differ |= reach[first + k] ^ reach[first];
+      rank[k] = 0, way[k] = from[k] * around;
     }
+    auto open_ways = [&](int word) {
+      look_up(exits + word * keep.size, at, open);
+      if (ranges_differ) look_up(within_reach + word * reaches, range, within);
+      else std::fill_n(within, size, within_reach[word * reaches + range[0]]);
+      for (int k = 0; k < size; ++k) open[k] &= within[k];
+    };
     for (int word = 0; word < words; ++word) {
       open_ways(word);
       for (int k = 0; k < size; ++k) rank[k] += BitCounts{open[k]}.total();
@@ -82,18 +90,22 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
         rank[k] -= counts.total();
       }
     }
-    for (int k = 0; k < size; ++k)
-      destination[first + k] = neighbours[from[k] * around + way[k]] | -(map[k] < 0);
+    look_up(neighbours, way, found);
+    for (int k = 0; k < size; ++k) destination[first + k] = found[k] | -(map[k] < 0);
 
-    // The few that cannot walk are listed, and placed afresh.
-    int count = 0;
-    for (int k = 0; k < size; ++k) way[count] = first + k, count += lost[k];
-    for (int k = 0; k < count; ++k) {
-      const int slot = way[k], cell = std::min(int(pick[slot] * float(cells)), cells - 1);
+    // Those that cannot walk are listed, and placed afresh.
+    int32_t* end = list;
+    for (int k = 0; k < size; k += kLanes)
+      end = AppendLanes(end, Bits(LessAsInts(0, AsFloats(lost + k))), first + k);
+    for (const int32_t* each = list; each < end; ++each) {
+      const int slot = *each, cell = std::min(int(pick[slot] * float(cells)), cells - 1);
       const int entry = map_index[slot] * cells + cell, other = alias[entry];
       destination[slot] = other ^ ((cell ^ other) & -(toss[slot] < keep[entry]));
     }
-  }
+  };
+  InPieces(map_index.size, kSlotsInAPiece, [&](int first, int end) {
+    for (; first < end; first += kBlock) move_block(first, std::min(kBlock, end - first));
+  });
 }
 
 }  // namespace osmose

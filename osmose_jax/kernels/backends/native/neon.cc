@@ -29,6 +29,7 @@ OSMOSE_INLINE uint32_t Bits(Flags a) {
   const uint32_t weights[] = {1, 2, 4, 8};
   return vaddvq_u32(vandq_u32(a, vld1q_u32(weights)));
 }
+OSMOSE_INLINE Floats Where(Flags f, Floats a) { return vbslq_f32(f, a, vdupq_n_f32(0)); }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return vbslq_f32(f, a, b); }
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) {
   const float values[] = {table[at[0]], table[at[1]], table[at[2]], table[at[3]]};
@@ -45,6 +46,20 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   return vreinterpretq_f32_u8(
       vqtbx4q_u8(lower, vld1q_u8_x4(entries + 64), vsubq_u8(bytes, vdupq_n_u8(64))));
 }
+OSMOSE_INLINE Floats LoadQuads(const float* from, const int32_t* at, int k) {
+  return Load(from + at[k]);
+}
+OSMOSE_INLINE void StoreQuads(float* to, const int32_t* at, int k, Floats a) {
+  Store(to + at[k], a);
+}
+OSMOSE_INLINE void Transpose(Floats* q) {
+  const Floats a = vzip1q_f32(q[0], q[2]), b = vzip2q_f32(q[0], q[2]);
+  const Floats c = vzip1q_f32(q[1], q[3]), d = vzip2q_f32(q[1], q[3]);
+  q[0] = vzip1q_f32(a, c), q[1] = vzip2q_f32(a, c);
+  q[2] = vzip1q_f32(b, d), q[3] = vzip2q_f32(b, d);
+}
+OSMOSE_INLINE void Stream(float* to, Floats a) { Store(to, a); }
+OSMOSE_INLINE void EndStream() {}
 
 }  // namespace osmose::reg
 

@@ -1,11 +1,11 @@
 // Who eats whom in a party, and the booking of meals: the twin of xla/pairs.py.
 //
 // The columns of a party are its vectors of seats, then one vector for each resource. A hunter's
-// row lists only the columns in which some lane can eat. The other lanes have a share of 0 there,
-// so a cell's result does not depend on its party.
+// row has every column: lists of the few that are empty in all lanes cost more than they save.
+// What it cannot eat has a share of 0, so a cell's result does not depend on its party.
 #pragma once
 
-#include "seating.h"
+#include "sea.h"
 
 namespace osmose {
 
@@ -13,95 +13,10 @@ namespace osmose {
 // stays in proportion to the schools rather than to their pairs.
 constexpr size_t kMaxStoredPairs = 1 << 16;
 
-// The structures of backends/modern.py. Their fields are read in this order.
-struct Encounter {
-  ffi::Reader& in;
-  const ffi::Array<int32_t> cell = in.Ints();
-  const float *length = in.Floats(), *min_prey_length = in.Floats();
-  const float *max_prey_length = in.Floats(), *ingestion = in.Floats();
-  const int32_t* group = in.Ints();
-  const ffi::Array<float> accessibility = in.Floats();
-  const float *resource_min_length = in.Floats(), *resource_max_length = in.Floats();
-};
-
-struct Labels {
-  ffi::Reader& in;
-  const float *trophic_level = in.Floats(), *resource_level = in.Floats();
-  const int32_t *diet_group = in.Ints(), *species = in.Ints();
-};
-
-struct Meals {
-  ffi::Reader& out;
-  const ffi::Array<float> lost = out.Floats(), resource_lost = out.Floats();
-  const ffi::Array<float> eaten = out.Floats(), eaten_level = out.Floats();
-  const ffi::Array<float> diet = out.Floats(), lost_to = out.Floats();
-
-  bool by_pair() const { return eaten || diet || lost_to; }
-};
-
 struct Row {
-  int size;
-  const int32_t* column;
-  Vec *share, *taken;  // of the prey that the hunter can reach; tonnes
-};
-
-struct SeaMemory {
-  Seating seating;
-  std::vector<Vec> by_seat[18], stock, lost, share, taken;
-  std::vector<IntVec> labels[4], prey_row;
-  std::vector<float> accessibility;
-  std::vector<int32_t> column;
-  std::vector<Row> rows;
-};
-
-// The schools of the whole sea, by seat, and what they have eaten.
-class Sea {
- public:
-  Sea(const Encounter& its_encounter, const Labels& its_labels, const Meals& its_meals,
-      const uint32_t* bits)
-      : encounter(its_encounter), labels(its_labels), meals(its_meals) {
-    seating.Fill(encounter.cell, bits, int(encounter.cell.size), cells);
-    length = BySeat(encounter.length, kInfinity);
-    min_prey_length = BySeat(encounter.min_prey_length);
-    max_prey_length = BySeat(encounter.max_prey_length);
-    ingestion = BySeat(encounter.ingestion);
-    group = seating.BySeat(encounter.group, memory.labels[0]);
-    lost = Zeros();
-    accessibility = Grow(memory.accessibility, encounter.accessibility.size + kShortTable);
-    std::copy_n(encounter.accessibility.data, encounter.accessibility.size, accessibility);
-    if (meals.eaten) level = BySeat(labels.trophic_level), eaten = Zeros(), eaten_level = Zeros();
-    if (meals.diet) diet_group = seating.BySeat(labels.diet_group, memory.labels[1]);
-    if (meals.lost_to) species = seating.BySeat(labels.species, memory.labels[2]);
-    for (const auto& sums : {meals.resource_lost, meals.diet, meals.lost_to})
-      std::fill_n(sums.data, sums.size, 0.0f);
-  }
-
-  Vec* BySeat(const float* by_slot, float if_empty = 0) {
-    return seating.BySeat(by_slot, memory.by_seat[arrays_++], if_empty);
-  }
-
-  Vec* Zeros() { return seating.Zeros(memory.by_seat[arrays_++]); }
-
-  void StoreMeals() const {
-    seating.BySlot(lost, meals.lost);
-    if (!meals.eaten) return;
-    seating.BySlot(eaten, meals.eaten);
-    seating.BySlot(eaten_level, meals.eaten_level);
-  }
-
-  const Encounter& encounter;
-  const Labels& labels;
-  const Meals& meals;
-  const int resources = meals.resource_lost.extent(0), cells = meals.resource_lost.extent(1);
-  SeaMemory& memory = OfThisThread<SeaMemory>();
-  Seating& seating = memory.seating;
-  float* accessibility;  // with room after it, for Pick to read
-  Vec *length, *min_prey_length, *max_prey_length, *ingestion, *lost;
-  Vec *level = nullptr, *eaten = nullptr, *eaten_level = nullptr;
-  IntVec *group, *diet_group = nullptr, *species = nullptr;
-
- private:
-  int arrays_ = 0;
+  Vec *share, *taken;  // by column: of the prey that the hunter can reach; tonnes
+  // Few lanes hold a school that fits. What needs no vector goes through this list of them.
+  const int32_t *fitting, *fitting_end;
 };
 
 template <bool kAlone>
@@ -109,145 +24,192 @@ class Pairs {
   using At = Seat<kAlone>;
 
  public:
-  Pairs(Sea& sea, const Party& party, const Vec* biomass, const float* pool)
-      : columns(party.vectors + sea.resources),
-        stored(!kAlone || size_t(party.seats) * columns <= kMaxStoredPairs),
-        stock(Grow(sea.memory.stock, columns)),
-        lost(Filled(sea.memory.lost, columns, Vec(0))),
-        sea_(sea),
-        party_(party) {
-    const size_t most = size_t(stored ? party.seats : 1) * columns;
-    column_ = Grow(sea.memory.column, most);
-    share_ = Grow(sea.memory.share, most);
-    taken_ = Grow(sea.memory.taken, most);
-    prey_row_ = Grow(sea.memory.prey_row, party.vectors);
-    const int groups = sea.encounter.accessibility.extent(1);
-    for (int v = 0; v < party.vectors; ++v) {
-      stock[v] = biomass[party.first + v];
-      IntVec row = sea.group[party.first + v];
-      for (int k = 0; k < kLanes; ++k) row.lane[k] *= groups;
-      prey_row_[v] = row;
+  Pairs(const Sea& sea, const Seated& party, const Vec* biomass, const float* pool)
+      : Pairs(sea, party, OfThisThread<Memory>()) {
+    const int vectors = party.vectors, groups = sea.groups;
+    for (int v = 0; v < vectors; ++v) {
+      stock[v] = biomass[v];
+      OSMOSE_VECTOR_LOOP
+      for (int k = 0; k < kLanes; ++k) prey_row_[v].lane[k] = group_[v].lane[k] * groups;
     }
-    std::fill_n(stock + party.vectors, sea.resources, Vec(0));
-    EachResource([&](int lane, size_t at) { Lanes(stock)[lane] = pool[at]; });
+    IntVec cell = party.cell[0];
+    std::copy_n(party.cell, party.cells, cell.lane);
+    Vec used = 0;
+    std::fill_n(Lanes(&used), party.cells, 1.0f);
+    for (int r = 0; r < sea.resources; ++r)
+      stock[vectors + r] = Where(used > 0, Gather(pool + size_t(r) * sea.cells, cell.lane));
+    if (sea.eaten)
+      for (Field sums : {sea.eaten, sea.eaten_level}) std::fill_n(party[sums], vectors, Vec(0));
   }
 
   // Returns the share of each prey that a hunter can reach. Unless rows are `stored`, it takes the
-  // place of the last row.
+  // place of the last row but one.
   Row BuildRow(int seat) {
-    const Encounter& encounter = sea_.encounter;
-    const int first = party_.first, vectors = party_.vectors, resources = sea_.resources;
-    const Vec low = At::Get(sea_.min_prey_length + first, seat);
-    const Vec high = Select(At::Get(sea_.ingestion + first, seat) > 0,
-                            At::Get(sea_.max_prey_length + first, seat), -kInfinity);
-    const IntVec group = At::Get(sea_.group + first, seat);
-    const float* accessibility = sea_.accessibility;
-    const float *shortest = encounter.resource_min_length, *longest = encounter.resource_max_length;
-    Vec *length = sea_.length + first, *share = share_;
-    int32_t* column = column_;
-    auto fits = [&](int v) { return (low <= length[v]) & (length[v] < high); };
-    auto covered = [&](int r) { return Min(longest[r], high) - Max(shortest[r], low); };
+    const int vectors = party_.vectors, resources = sea_.resources;
+    const size_t start = size_t(stored ? seat : built_++ % 2) * columns;
+    const Vec low = At::Get(low_, seat);
+    const Vec high = Select(At::Get(ingestion_, seat) > 0, At::Get(high_, seat), -kInfinity);
+    const IntVec group = At::Get(group_, seat);
+    Vec *length = length_, *share = share_ + start;
+    int32_t *const fitting = stored ? fitting_ : fitting_ + start * kLanes, *end = fitting;
 
-    // Each column is written in any case, and kept by counting it: a branch would be unpredictable.
     const Vec own_length = At::Get(length, seat);
     At::Set(length, seat, kInfinity);  // a school does not eat itself
-    int schools = 0;
-    for (int v = 0; v < vectors; ++v) column[schools] = v, schools += Bits(fits(v)) != 0;
-    int size = schools;
-    for (int r = 0; r < resources; ++r)
-      column[size] = vectors + r, size += Bits((covered(r) > 0) & (stock[vectors + r] > 0)) != 0;
-    for (int k = 0; k < schools; ++k)
-      share[k] = Select(fits(column[k]), Gather(accessibility, prey_row_[column[k]], group), 0);
+    for (int v = 0; v < vectors; ++v) {
+      end = AppendLanes(end, Bits((low <= length[v]) & (length[v] < high)), v * kLanes);
+      share[v] = 0;
+    }
     At::Set(length, seat, own_length);
-    const size_t groups = encounter.accessibility.extent(1);
-    for (int k = schools; k < size; ++k) {
-      const int r = column[k] - vectors;
-      const float* row = accessibility + (groups + r) * groups;
-      const Vec access = groups <= kShortTable ? Pick(row, group.lane) : Gather(row, group.lane);
-      share[k] = access * Max(covered(r), 0) * (1 / (longest[r] - shortest[r]));
+    if (stored) fitting_ = end;
+
+    const Resource* resource = sea_.resource;
+    Vec access = 0;
+    for (int r = 0, groups = sea_.groups; r < resources; ++r, ++resource) {
+      if (!resource->as_the_last) access = OfHunters(resource->accessibility, groups, group);
+      const Vec covered = Min(resource->longest, high) - Max(resource->shortest, low);
+      share[vectors + r] = access * Max(covered, 0) * resource->per_cm;
     }
-    if (const auto& diet = sea_.meals.diet; diet && !kAlone)
-      for (size_t slot : sea_.seating.slots()[first + seat].lane)
-        Prefetch(diet + (slot + 1) * diet.extent(1) - 1);
-    const Row row{size, column, share, taken_};
-    if (stored) column_ += size, share_ += size, taken_ += size;
-    return row;
+    const float* accessibility = sea_.encounter.accessibility;
+    const int32_t* prey_row = Lanes(prey_row_);
+    for (const int32_t* at = fitting; at < end; ++at) {
+      const size_t prey = uint32_t(*at);
+      Lanes(share)[prey] = accessibility[prey_row[prey] + group.lane[prey % kLanes]];
+    }
+    return {share, taken_ + start, fitting, end};
   }
 
-  // Enters the tonnes that a hunter has taken, by pair.
-  void Book(int seat, const Row& row) {
-    const Meals& meals = sea_.meals;
-    const int first = party_.first, vectors = party_.vectors;
-    for (int k = 0; k < row.size; ++k) lost[row.column[k]] += row.taken[k];
-    if (meals.eaten) {
+  // Enters the tonnes that a hunter has taken, by pair: once, if rows are `stored`.
+  void Book(int seat, const Row row) {
+    const int vectors = party_.vectors, end = columns;
+    Vec* const by_prey = lost;
+    if (sea_.eaten) {
       Vec eaten = 0, level = 0;
-      for (int k = 0; k < row.size; ++k) {
-        const int v = row.column[k];
-        eaten += row.taken[k];
-        level += row.taken[k] *
-                 (v < vectors ? sea_.level[first + v] : sea_.labels.resource_level[v - vectors]);
-      }
-      At::Add(sea_.eaten + first, seat, At::Total(eaten));
-      At::Add(sea_.eaten_level + first, seat, At::Total(level));
+      auto add = [&](int v, const Vec& of_prey) {
+        const Vec taken = row.taken[v];
+        by_prey[v] += taken, eaten += taken, level += taken * of_prey;
+      };
+      const Vec* of_schools = party_[sea_.level];
+      const float* of_resources = sea_.labels.resource_level;
+      for (int v = 0; v < vectors; ++v) add(v, of_schools[v]);
+      for (int v = vectors; v < end; ++v) add(v, of_resources[v - vectors]);
+      At::Add(party_[sea_.eaten], seat, At::Total(eaten));
+      At::Add(party_[sea_.eaten_level], seat, At::Total(level));
+    } else {
+      for (int v = 0; v < end; ++v) by_prey[v] += row.taken[v];
     }
-    IntVec* slots = sea_.seating.slots() + first;
-    if (meals.diet) {
-      const size_t width = meals.diet.extent(1);
-      const IntVec hunter = At::Get(slots, seat);
-      for (int k = 0; k < row.size; ++k) {
-        const int v = row.column[k];
-        if (v < vectors) {
-          AddMeals(meals.diet, width, hunter, sea_.diet_group[first + v], row.taken + k);
-          continue;
-        }
-        // Most lanes have eaten of a resource, and the others add nothing.
-        float* of_resource = meals.diet + (width + v - columns);
-        for (int lane = 0; lane < (kAlone ? 1 : kLanes); ++lane)
-          of_resource[hunter.lane[lane] * width] += Lanes(row.taken + k)[lane];
+    if (sea_.diet_group) BookDiet(seat, row);
+    if (sea_.species) {
+      const size_t width = sea_.meals.lost_to.extent(1);
+      const IntVec species = At::Get(party_.Ints(sea_.species), seat);
+      const int32_t* slot = Lanes(party_.Ints(sea_.slot));
+      float* table = sea_.meals.lost_to;
+      for (const int32_t* at = row.fitting; at < row.fitting_end; ++at) {
+        const size_t prey = uint32_t(*at);
+        table[slot[prey] * width + species.lane[prey % kLanes]] += Lanes(row.taken)[prey];
       }
-    }
-    if (meals.lost_to) {
-      const IntVec species = At::Get(sea_.species + first, seat);
-      for (int k = 0; k < row.size && row.column[k] < vectors; ++k)
-        AddMeals(meals.lost_to, meals.lost_to.extent(1), slots[row.column[k]], species,
-                 row.taken + k);
     }
   }
 
-  // Writes an array by column to an array by seat and, if there is one, an array by cell.
-  void Store(Vec* by_column, Vec* by_seat, float* by_cell) const {
-    std::copy_n(by_column, party_.vectors, by_seat + party_.first);
-    if (by_cell) EachResource([&](int lane, size_t at) { by_cell[at] = Lanes(by_column)[lane]; });
+  // Writes an array by column to a result and, if there is one, to an array by cell.
+  void Store(Vec* by_column, Field result, float* by_cell) const {
+    const int vectors = party_.vectors, lanes = party_.cells;
+    std::copy_n(by_column, vectors, party_[result]);
+    IntVec cell;
+    std::copy_n(party_.cell, lanes, cell.lane);
+    for (int r = 0, end = by_cell ? sea_.resources : 0; r < end; ++r, by_cell += sea_.cells) {
+      const float* tonnes = Lanes(by_column + vectors + r);
+      if (lanes == kLanes)  // a loop of a known length is written out
+        for (int k = 0; k < kLanes; ++k) by_cell[cell.lane[k]] = tonnes[k];
+      else
+        for (int k = 0; k < lanes; ++k) by_cell[cell.lane[k]] = tonnes[k];
+    }
+  }
+
+  // After the last booking.
+  void StoreLosses() {
+    Store(lost, sea_.lost, sea_.meals.resource_lost);
+    for (int seat = 0; sea_.diets.is_large && !stored && seat < party_.seats; ++seat)
+      clerk_.Enter(seat, DraftRow(seat));
   }
 
   const int columns;
   const bool stored;
   Vec *const stock, *const lost;  // by column (t)
+  Row* const rows;                // room for one for each seat
 
  private:
-  // Calls `visit` with each resource's index among the columns' lanes, and in an array by cell.
-  template <typename Visit>
-  OSMOSE_INLINE void EachResource(Visit visit) const {
-    const int resources = sea_.resources, vectors = party_.vectors;
-    const size_t cells = sea_.cells;
-    const int32_t* cell = party_.cell;
-    for (int r = 0; r < resources; ++r)
-      for (int lane = 0, end = party_.cells; lane < end; ++lane)
-        visit((vectors + r) * kLanes + lane, r * cells + cell[lane]);
+  struct Memory {
+    std::vector<Vec> stock, lost, share, taken, drafts;
+    std::vector<IntVec> prey_row;
+    std::vector<int32_t> fitting;
+    std::vector<Row> rows;
+  };
+
+  Pairs(const Sea& sea, const Seated& party, Memory& memory)
+      : columns(party.vectors + sea.resources),
+        stored(!kAlone || size_t(party.seats) * columns <= kMaxStoredPairs),
+        stock(Grow(memory.stock, columns)),
+        lost(Filled(memory.lost, columns, Vec(0))),
+        rows(Grow(memory.rows, party.seats)),
+        sea_(sea),
+        party_(party) {
+    const size_t most = size_t(stored ? party.seats : 2) * columns;
+    share_ = Grow(memory.share, most);
+    taken_ = Grow(memory.taken, most);
+    fitting_ = Grow(memory.fitting, (most + 1) * kLanes);
+    prey_row_ = Grow(memory.prey_row, party.vectors);
+    const size_t drafts = !sea.diets.is_large ? 0 : stored ? party.cells : party.seats;
+    drafts_ = Filled(memory.drafts, drafts * VectorsFor(int(sea.diets.width)), Vec(0));
   }
 
-  static OSMOSE_INLINE void AddMeals(float* table, size_t width, const IntVec& row,
-                                     const IntVec& column, Vec* tonnes) {
-    for (uint32_t lanes = Bits(*tonnes > 0); lanes; lanes &= lanes - 1) {
-      const int k = LowestBit(lanes);
-      table[row.lane[k] * width + column.lane[k]] += Lanes(tonnes)[k];
+  static OSMOSE_INLINE Vec OfHunters(const float* by_group, int groups, const IntVec& group) {
+    if constexpr (kAlone) return by_group[group.lane[0]];
+    if (groups <= 16) return Pick<16>(by_group, group.lane);
+    return groups <= 24 ? Pick<24>(by_group, group.lane) : Gather(by_group, group.lane);
+  }
+
+  // Where a row of a large table of diets is added up.
+  Vec* DraftRow(size_t k) const { return drafts_ + k * VectorsFor(int(sea_.diets.width)); }
+
+  void BookDiet(int seat, const Row& row) {
+    const Diets& diets = sea_.diets;
+    const int resources = sea_.resources, lanes = party_.LanesWith(seat);
+    const size_t first = kAlone ? seat : seat * kLanes, width = diets.width;
+    const float* taken = Lanes(row.taken);
+    float* diet[kLanes] = {};  // of the hunter in each lane
+    if (diets.is_large) {
+      for (int k = 0; k < lanes; ++k) diet[k] = Lanes(DraftRow(stored ? k : seat));
+    } else {
+      const int32_t* slot = Lanes(party_.Ints(sea_.slot)) + first;
+      for (int k = 0; k < lanes; ++k) diet[k] = diets.Row(slot[k]);
+      for (int k = 0; !kAlone && seat + 1 < party_.seats && k < lanes; ++k)
+        Prefetch(diets.Row(slot[kLanes + k]) + width - 1);
     }
+    for (int r = 0; r < resources; ++r) {
+      const float* of_resource = taken + (party_.vectors + r) * kLanes;
+      for (int k = 0; k < lanes; ++k) {
+        float& sum = diet[k][width - resources + r];
+        sum = kAlone ? sum + of_resource[k] : of_resource[k];
+      }
+    }
+    const int32_t* group = Lanes(party_.Ints(sea_.diet_group));
+    for (const int32_t* at = row.fitting; at < row.fitting_end; ++at) {
+      const size_t prey = uint32_t(*at);
+      diet[kAlone ? 0 : prey % kLanes][group[prey]] += taken[prey];
+    }
+    for (int k = 0; diets.is_large && stored && k < lanes; ++k)
+      clerk_.Enter(first + k, DraftRow(k));
   }
 
-  Sea& sea_;
-  const Party& party_;
-  int32_t* column_;  // these three point to where the next row goes
-  Vec *share_, *taken_;
+  const Sea& sea_;
+  const Seated& party_;
+  Vec *const length_ = party_[sea_.length], *const ingestion_ = party_[sea_.ingestion];
+  Vec *const low_ = party_[sea_.min_prey_length], *const high_ = party_[sea_.max_prey_length];
+  IntVec* const group_ = party_.Ints(sea_.group);
+  Diets::Clerk clerk_{sea_.diets, party_};
+  Vec *share_, *taken_, *drafts_;
+  int32_t* fitting_;  // where the next stored row's list goes
+  size_t built_ = 0;
   IntVec* prey_row_;  // the offset of each seat's row in the accessibility matrix
 };
 

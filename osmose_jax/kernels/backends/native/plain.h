@@ -27,11 +27,19 @@ OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
 }
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return a & b; }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return a; }
+OSMOSE_INLINE Floats Where(Flags f, Floats a) { return f ? a : 0; }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) { return f ? a : b; }
 OSMOSE_INLINE Floats Gather(const float* table, const int32_t* at) { return table[*at]; }
 template <int>
 OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   return table[std::min(std::max(*at, 0), 31)];
 }
+OSMOSE_INLINE Floats LoadQuads(const float* from, const int32_t* at, int k) {
+  return from[*at + k];
+}
+OSMOSE_INLINE void StoreQuads(float* to, const int32_t* at, int k, Floats a) { to[*at + k] = a; }
+OSMOSE_INLINE void Transpose(Floats*) {}
+OSMOSE_INLINE void Stream(float* to, Floats a) { *to = a; }
+OSMOSE_INLINE void EndStream() {}
 
 }  // namespace osmose::reg

@@ -6,77 +6,81 @@
 
 #include <numeric>
 
+#include "threads.h"
 #include "vectors.h"
 
 namespace osmose {
 
 constexpr int kCrowded = 128;  // schools; beyond it, the pairs of 16 cells would leave the cache
+constexpr int kFewSchools = 8192;  // in the sea; they feed too quickly to share out among threads
 
 struct Party {
-  int first, vectors;  // its part of an array by seat
-  int seats;           // those of its fullest cell
+  int number;
+  int vectors;
+  int seats;  // those of its fullest cell
   int cells;
   const int32_t* cell;  // in each lane
+  int32_t vacant;       // the place that stands for its empty seats
 
   bool alone() const { return seats > kCrowded; }
 };
 
+// Each school gets a place in a row, where the schools of a cell are together, in slot order.
+// Places are `spacing` apart, and those of the schools that are in no cell come last.
 class Seating {
  public:
   std::vector<Party> parties;  // the fullest first
+  int slots = 0, schools = 0;  // the slots after the schools are in no cell, and have no place
+  int32_t spacing = 1, unseated = 0, end = 0;  // the first place that is in no cell; none
 
-  // Seats the schools of each cell by ascending `bits`, or by slot if there are none.
-  void Fill(const int32_t* cell, const uint32_t* bits, int schools, int cells) {
-    slots_ = schools;
-    while (schools > 0 && cell[schools - 1] < 0) --schools;  // most free slots are at the end
-    schools_ = schools;
-    int32_t* place = Grow(place_, schools);
-    int32_t* count = Filled(count_, cells + 1, 0);
+  void Fill(const ffi::Array<int32_t>& cells_by_slot, int cells, int its_spacing) {
+    const int32_t* cell = cells_by_slot;
+    int used = slots = int(cells_by_slot.size);  // most free slots are at the end
+    while (used >= kLanes && Bits(LessAsInts(AsFloats(cell + used - kLanes), 0)) == kAllLanes)
+      used -= kLanes;
+    schools = used, spacing = its_spacing;
+    if ((2 * int64_t(used) + 1) * spacing > std::numeric_limits<int32_t>::max())
+      throw std::bad_alloc();
     auto bin = [=](int slot) { return std::min(uint32_t(cell[slot]), uint32_t(cells)); };
-    for (int slot = 0; slot < schools; ++slot) place[slot] = count[bin(slot)]++;
-    FormParties(cells);
-    const int32_t *start = start_.data(), *stride = stride_.data();
-    for (int slot = 0; slot < schools; ++slot)
-      place[slot] = start[bin(slot)] + place[slot] * stride[bin(slot)];
-    if (bits) Shuffle(bits);
-    int32_t* slot_at = Lanes(Filled(slot_, vectors_, IntVec(0)));
-    for (int slot = 0; slot < schools; ++slot) slot_at[place[slot]] = slot;
-  }
-
-  IntVec* slots() { return slot_.data(); }  // 0 for an empty seat
-
-  // Arrays change order one at a time, so that each is in the cache while it is written at random.
-  template <typename T, typename Vector>
-  Vector* BySeat(const T* by_slot, std::vector<Vector>& memory, T if_empty = 0) const {
-    T* by_seat = Lanes(Filled(memory, vectors_, Vector(if_empty)));
-    const int32_t* place = place_.data();
+    int32_t *count = Filled(count_, cells + 1, 0), *place = Grow(place_, used);
     OSMOSE_UNROLLED
-    for (int slot = 0, end = schools_; slot < end; ++slot) by_seat[place[slot]] = by_slot[slot];
-    return memory.data();
+    for (int slot = 0; slot < used; ++slot) place[slot] = count[bin(slot)]++;
+    FormParties(cells);
+    InPieces(used, kSlotsInAPiece, [=, first = first_.data()](int slot, int stop) {
+      OSMOSE_UNROLLED
+      for (; slot < stop; ++slot) place[slot] = first[bin(slot)] + place[slot] * its_spacing;
+    });
   }
 
-  Vec* Zeros(std::vector<Vec>& memory) const { return Filled(memory, vectors_, Vec(0)); }
+  const int32_t* places() const { return place_.data(); }  // by slot
 
-  // A school that is in no cell gets 0, or keeps its value in `before`.
-  void BySlot(Vec* by_seat, float* by_slot, const float* before = nullptr) const {
-    const int32_t* place = place_.data();
-    const float* values = Lanes(by_seat);
-    const int schools = schools_;
-    by_seat[0] = 0;
-    int slot = 0;
-    for (; slot + kLanes <= schools; slot += kLanes)
-      Store(by_slot + slot, Gather(values, place + slot));
-    for (; slot < schools; ++slot) by_slot[slot] = values[place[slot]];
-    if (before) std::copy(before + schools, before + slots_, by_slot + schools);
-    else std::fill(by_slot + schools, by_slot + slots_, 0.0f);
-    for (slot = 0; before && slot < schools; ++slot) {
-      const float seated = by_slot[slot], absent = before[slot];
-      by_slot[slot] = place[slot] ? seated : absent;
+  template <typename Visit>
+  void EachParty(const Visit& visit) const {
+    InPieces(parties.size(), schools < kFewSchools ? parties.size() : 1, [&](int begin, int stop) {
+      for (int k = begin; k < stop; ++k) visit(parties[k]);
+    });
+  }
+
+  // Finds the place of each seat of a party, with the schools in slot order.
+  void Seat(const Party& party, IntVec* places) const {
+    IntVec first = 0, seats = 0;  // of each lane
+    for (int k = 0; k < (party.alone() ? kLanes : party.cells); ++k) {
+      if (party.alone()) {
+        first.lane[k] = first_[party.cell[0]] + k * spacing;
+        seats.lane[k] = (party.seats - k + kLanes - 1) / kLanes;
+      } else {
+        first.lane[k] = first_[party.cell[k]], seats.lane[k] = count_[party.cell[k]];
+      }
+    }
+    const int32_t stride = party.alone() ? kLanes * spacing : spacing, vacant = party.vacant;
+    for (int v = 0, vectors = party.vectors; v < vectors; ++v) {
+      OSMOSE_VECTOR_LOOP
+      for (int k = 0; k < kLanes; ++k)
+        places[v].lane[k] = v < seats.lane[k] ? first.lane[k] + v * stride : vacant;
     }
   }
 
  private:
-  // Vector 0 is for the schools that are in no cell.
   void FormParties(int cells) {
     const int32_t* count = count_.data();
     int32_t* fullest = Grow(fullest_, cells);
@@ -87,59 +91,59 @@ class Seating {
     for (int cell = 0; cell < cells; ++cell) fullest[next[rank(cell)]++] = cell;
     std::sort(fullest, fullest + next[0], [&](int a, int b) { return count[a] > count[b]; });
 
-    int32_t *start = Filled(start_, cells + 1, 0), *stride = Filled(stride_, cells + 1, 0);
+    int32_t *first = Grow(first_, cells + 1), place = 0;
     parties.clear();
-    vectors_ = 1;
     for (int done = 0, occupied = next[kCrowded]; done < occupied;) {
-      const int seats = count[fullest[done]];
-      Party party{vectors_, seats, seats, std::min(kLanes, occupied - done), fullest + done};
+      const int seats = count[fullest[done]], lanes = std::min(kLanes, occupied - done);
+      Party party{int(parties.size()), seats, seats, lanes, fullest + done, place};
       if (party.alone()) party.vectors = VectorsFor(seats), party.cells = 1;
-      for (int lane = 0; lane < party.cells; ++lane) {
-        start[party.cell[lane]] = party.first * kLanes + lane;
-        stride[party.cell[lane]] = party.alone() ? 1 : kLanes;
-      }
-      vectors_ += party.vectors, done += party.cells;
+      place += spacing;
+      for (int lane = 0; lane < party.cells; ++lane)
+        first[party.cell[lane]] = place, place += count[party.cell[lane]] * spacing;
+      done += party.cells;
       parties.push_back(party);
     }
+    unseated = first[cells] = place, end = place + count[cells] * spacing;
   }
 
-  // A school's seat is the number of its cell's schools with lower bits, or equal and before it.
-  void Shuffle(const uint32_t* bits) {
-    int32_t* place = place_.data();
-    IntVec* key = Filled(slot_, vectors_, IntVec(std::numeric_limits<int32_t>::max()));
-    IntVec* moved = Filled(moved_, vectors_, IntVec(0));
-    for (int slot = 0, end = schools_; slot < end; ++slot)
-      Lanes(key)[place[slot]] = int32_t(bits[slot] ^ 0x80000000u);
-    for (const Party& party : parties) {
-      if (party.alone()) {
-        int32_t* order = Grow(order_, party.seats);
-        std::iota(order, order + party.seats, party.first * kLanes);
-        std::stable_sort(order, order + party.seats,
-                         [&](int a, int b) { return Lanes(key)[a] < Lanes(key)[b]; });
-        for (int k = 0; k < party.seats; ++k) Lanes(moved)[order[k]] = party.first * kLanes + k;
-        continue;
-      }
-      for (int own = party.first, end = own + party.seats; own < end; ++own) {
-        const Vec mine = AsFloats(key[own]);
-        Vec seat = float(own - party.first);
-        for (int other = party.first; other < own; ++other)
-          seat = Select(LessAsInts(mine, AsFloats(key[other])), seat - 1, seat);
-        for (int other = own + 1; other < end; ++other)
-          seat = Select(LessAsInts(AsFloats(key[other]), mine), seat + 1, seat);
-        const int first = party.first;
-        OSMOSE_VECTOR_LOOP
-        for (int k = 0; k < kLanes; ++k)
-          moved[own].lane[k] = (first + int(Lanes(&seat)[k])) * kLanes + k;
-      }
-    }
-    for (int slot = 0, end = schools_; slot < end; ++slot) place[slot] = Lanes(moved)[place[slot]];
-  }
-
-  int slots_ = 0, schools_ = 0, vectors_ = 0;
-  std::vector<int32_t> place_;  // by slot: its index among the lanes of all vectors
-  std::vector<int32_t> count_, start_, stride_, fullest_, order_;
-  std::vector<IntVec> slot_, moved_;
+  std::vector<int32_t> place_, count_, first_, fullest_;
 };
+
+// Reseats the schools of a party by ascending `bits`, which are by place. Equal ones keep their
+// order, and an empty seat must have all its bits set.
+inline void Shuffle(const Party& party, const float* bits, IntVec* places) {
+  const int seats = party.seats;
+  if (party.alone()) {
+    uint64_t* order = Grow(OfThisThread<std::vector<uint64_t>>(), seats);
+    for (int k = 0; k < seats; ++k) {
+      uint32_t drawn;
+      std::memcpy(&drawn, bits + Lanes(places)[k], sizeof drawn);
+      order[k] = uint64_t(drawn) << 32 | Lanes(places)[k];
+    }
+    std::sort(order, order + seats);
+    for (int k = 0; k < seats; ++k) Lanes(places)[k] = int32_t(order[k] & 0xFFFFFFFF);
+    return;
+  }
+  IntVec key[kCrowded], before[kCrowded], moved[kCrowded];
+  for (int seat = 0; seat < seats; ++seat) {
+    before[seat] = places[seat];
+    Store(reinterpret_cast<float*>(key[seat].lane), Gather(bits, places[seat].lane));
+    OSMOSE_VECTOR_LOOP
+    for (int k = 0; k < kLanes; ++k) key[seat].lane[k] ^= std::numeric_limits<int32_t>::min();
+  }
+  for (int own = 0; own < seats; ++own) {
+    const Vec mine = AsFloats(key[own]);
+    Vec seat = float(own);
+    for (int other = 0; other < own; ++other)
+      seat = seat - Where(LessAsInts(mine, AsFloats(key[other])), 1);
+    for (int other = own + 1; other < seats; ++other)
+      seat += Where(LessAsInts(AsFloats(key[other]), mine), 1);
+    OSMOSE_VECTOR_LOOP
+    for (int k = 0; k < kLanes; ++k) moved[own].lane[k] = int(Lanes(&seat)[k]) * kLanes + k;
+  }
+  OSMOSE_UNROLLED
+  for (int k = 0; k < seats * kLanes; ++k) Lanes(places)[Lanes(moved)[k]] = Lanes(before)[k];
+}
 
 // How a party reads and writes one seat of its arrays. Each cell of the party has the seat's value
 // in all the lanes that it occupies.

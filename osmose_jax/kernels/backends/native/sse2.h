@@ -27,6 +27,7 @@ OSMOSE_INLINE Flags LessAsInts(Floats a, Floats b) {
 }
 OSMOSE_INLINE Flags Both(Flags a, Flags b) { return _mm_and_ps(a, b); }
 OSMOSE_INLINE uint32_t Bits(Flags a) { return _mm_movemask_ps(a); }
+OSMOSE_INLINE Floats Where(Flags f, Floats a) { return _mm_and_ps(f, a); }
 OSMOSE_INLINE Floats Select(Flags f, Floats a, Floats b) {
   return _mm_or_ps(_mm_and_ps(f, a), _mm_andnot_ps(f, b));
 }
@@ -38,5 +39,19 @@ OSMOSE_INLINE Floats Pick(const float* table, const int32_t* at) {
   auto entry = [=](int k) { return table[std::clamp(at[k], 0, 31)]; };
   return _mm_setr_ps(entry(0), entry(1), entry(2), entry(3));
 }
+OSMOSE_INLINE Floats LoadQuads(const float* from, const int32_t* at, int k) {
+  return Load(from + at[k]);
+}
+OSMOSE_INLINE void StoreQuads(float* to, const int32_t* at, int k, Floats a) {
+  Store(to + at[k], a);
+}
+OSMOSE_INLINE void Transpose(Floats* q) {
+  const Floats a = _mm_unpacklo_ps(q[0], q[1]), b = _mm_unpackhi_ps(q[0], q[1]);
+  const Floats c = _mm_unpacklo_ps(q[2], q[3]), d = _mm_unpackhi_ps(q[2], q[3]);
+  q[0] = _mm_shuffle_ps(a, c, 0x44), q[1] = _mm_shuffle_ps(a, c, 0xEE);
+  q[2] = _mm_shuffle_ps(b, d, 0x44), q[3] = _mm_shuffle_ps(b, d, 0xEE);
+}
+OSMOSE_INLINE void Stream(float* to, Floats a) { _mm_stream_ps(to, a); }
+OSMOSE_INLINE void EndStream() { _mm_sfence(); }
 
 }  // namespace osmose::reg

@@ -10,6 +10,7 @@
 namespace osmose {
 
 constexpr int kLanes = 16, kParts = kLanes / reg::kWidth;
+constexpr uint32_t kAllLanes = (1u << kLanes) - 1;
 constexpr int kShortTable = 32;  // entries
 
 #define OSMOSE_EACH_PART(Result, expression)                      \
@@ -71,6 +72,11 @@ OSMOSE_INLINE Vec Select(const Mask& mask, const Vec& a, const Vec& b) {
   OSMOSE_EACH_PART(Vec, reg::Select(mask.part[i], a.part[i], b.part[i]));
 }
 
+// The value where the mask is set, and 0 elsewhere.
+OSMOSE_INLINE Vec Where(const Mask& mask, const Vec& a) {
+  OSMOSE_EACH_PART(Vec, reg::Where(mask.part[i], a.part[i]));
+}
+
 // Bit k is set if lane k is.
 OSMOSE_INLINE uint32_t Bits(const Mask& mask) {
   uint32_t bits = 0;
@@ -78,13 +84,48 @@ OSMOSE_INLINE uint32_t Bits(const Mask& mask) {
   return bits;
 }
 
+// The same for kLanes flags in memory. A product moves the lowest bits of 8 bytes side by side.
+OSMOSE_INLINE uint32_t BitsOf(const bool* flags) {
+  uint64_t words[2];
+  std::memcpy(words, flags, sizeof words);
+  auto packed = [](uint64_t word) { return uint32_t(word * 0x0102040810204080u >> 56); };
+  return packed(words[0]) | packed(words[1]) << 8;
+}
+
+// For each byte, the positions of its set bits and how many there are.
+struct SetBits {
+  alignas(32) int32_t position[256][8] = {};
+  uint8_t count[256] = {};
+
+  constexpr SetBits() {
+    for (int byte = 0; byte < 256; ++byte)
+      for (int bit = 0; bit < 8; ++bit)
+        if (byte >> bit & 1) position[byte][count[byte]++] = bit;
+  }
+};
+inline constexpr SetBits kSetBits;
+
+// Appends `first` + k to a list for each set bit k of `lanes`, without a branch. Returns the new
+// end. The list needs room for kLanes more.
+OSMOSE_INLINE int32_t* AppendLanes(int32_t* end, uint32_t lanes, int32_t first) {
+  for (int half = 0; half < kLanes; half += 8) {
+    const uint32_t byte = lanes >> half & 255;
+    OSMOSE_VECTOR_LOOP
+    for (int k = 0; k < 8; ++k) end[k] = first + half + kSetBits.position[byte][k];
+    end += kSetBits.count[byte];
+  }
+  return end;
+}
+
 OSMOSE_INLINE Vec Load(const float* from) {
   OSMOSE_EACH_PART(Vec, reg::Load(from + i * reg::kWidth));
 }
 
-OSMOSE_INLINE Vec AsFloats(const IntVec& words) {
-  return Load(reinterpret_cast<const float*>(words.lane));
+OSMOSE_INLINE Vec AsFloats(const int32_t* words) {
+  return Load(reinterpret_cast<const float*>(words));
 }
+
+OSMOSE_INLINE Vec AsFloats(const IntVec& words) { return AsFloats(words.lane); }
 
 OSMOSE_INLINE void Store(float* to, const Vec& a) {
   for (int i = 0; i < kParts; ++i) reg::Store(to + i * reg::kWidth, a.part[i]);
@@ -94,10 +135,35 @@ OSMOSE_INLINE Vec Gather(const float* table, const int32_t* at) {
   OSMOSE_EACH_PART(Vec, reg::Gather(table, at + i * reg::kWidth));
 }
 
-OSMOSE_INLINE Vec Gather(const float* table, const IntVec& row, const IntVec& column) {
-  IntVec at;
-  for (int k = 0; k < kLanes; ++k) at.lane[k] = row.lane[k] + column.lane[k];
-  return Gather(table, at.lane);
+// A quad is four floats side by side. Lane k of vector j is float j of the quad at `at[k]`. A
+// register is loaded with the quads of every fourth lane, and four such are transposed.
+OSMOSE_INLINE void GatherQuads(const float* from, const int32_t* at, Vec* vectors, size_t stride) {
+  for (int i = 0; i < kParts; ++i) {
+    reg::Floats quads[4];
+    for (int j = 0; j < 4; ++j) quads[j] = reg::LoadQuads(from, at + i * reg::kWidth, j);
+    reg::Transpose(quads);
+    for (int j = 0; j < 4; ++j) vectors[j * stride].part[i] = quads[j];
+  }
+}
+
+OSMOSE_INLINE void ScatterQuads(float* to, const int32_t* at, const Vec* vectors, size_t stride) {
+  for (int i = 0; i < kParts; ++i) {
+    reg::Floats quads[4];
+    for (int j = 0; j < 4; ++j) quads[j] = vectors[j * stride].part[i];
+    reg::Transpose(quads);
+    for (int j = 0; j < 4; ++j) reg::StoreQuads(to, at + i * reg::kWidth, j, quads[j]);
+  }
+}
+
+// Empties an array into another, past the cache: that spares reading what is overwritten.
+// reg::EndStream must follow.
+inline void Drain(float* from, float* to, size_t size) {
+  size_t i = 0;
+  for (; i < size && reinterpret_cast<uintptr_t>(to + i) % sizeof(reg::Floats); ++i)
+    to[i] = std::exchange(from[i], 0.0f);
+  for (; i + reg::kWidth <= size; i += reg::kWidth)
+    reg::Stream(to + i, reg::Load(from + i)), reg::Store(from + i, reg::Splat(0));
+  for (; i < size; ++i) to[i] = std::exchange(from[i], 0.0f);
 }
 
 // A look-up in a table of kShortTable entries, which fits in registers. Indices are clipped.
