@@ -39,7 +39,8 @@ def command(
     """Take the arguments of Java OSMOSE, and write its files where it would.
 
     Anything up to -jar JAR is skipped. Each call draws a new seed and prints it, unless one is
-    fixed by --seed S, by OSMOSE_JAX_SEED or by Java's keys. --backend NAME chooses the back end.
+    fixed by --seed S, by OSMOSE_JAX_SEED or by Java's keys. --backend NAME chooses the back end,
+    and --process FILE.py[:CLASS] adds a process of your own.
     """
     line = JavaLine.parse(arguments or ())
     if "-version" in line.flags:
@@ -49,7 +50,7 @@ def command(
         log.setLevel(logging.ERROR)
     for name in line.mains:
         if "-update" in line.flags:
-            options.load_model(name, None, None)
+            options.load_model(name, None, None, line.processes)
             typer.echo(f"{name} is left as it is: osmose-jax reads each release's own keys.")
         else:
             _run(name, line)
@@ -65,7 +66,8 @@ def _run(name: str, line: JavaLine) -> None:
     from osmose_jax.runtime.storage.folders import Locks
 
     path = loading.main_file(user_path(name))
-    configuration = _with_settings(Configuration.read(path), line.settings)
+    processes = options.named_processes(line.processes)
+    configuration = _with_settings(Configuration.read(path, processes=processes), line.settings)
     out = _output_folder(configuration, line.settings, path.is_relative_to(loading.PRESETS))
     model = loading.build(configuration)
     options.prepare(model)

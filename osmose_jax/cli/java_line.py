@@ -15,7 +15,7 @@ USAGE = "osmose-jax java [-Pkey=value]... [--seed S] [--backend NAME] MAIN [OUTD
 _MAIN_CLASS = "fr.ird.osmose.Osmose"
 _JVM_OPTION = re.compile(r"-(X.+|D.+|[ed]s?a(:.*)?|server|client|d64|javaagent:.+)")
 _FLAGS = ("-force", "-verbose", "-quiet", "-update", "-version", "--version")
-_WITH_VALUE = ("-F", "--seed", "--backend")
+_WITH_VALUE = ("-F", "--seed", "--backend", "--process")
 
 
 @dataclass
@@ -24,6 +24,7 @@ class JavaLine:
     settings: dict[str, str] = field(default_factory=dict)  # by key in lower case
     flags: set[str] = field(default_factory=set)
     options: dict[str, str] = field(default_factory=dict)
+    processes: list[str] = field(default_factory=list)  # each --process
 
     @classmethod
     def parse(cls, arguments: Sequence[str]) -> "JavaLine":
@@ -37,7 +38,10 @@ class JavaLine:
             elif name in _WITH_VALUE:
                 if not (value := value if equals else next(words, "")):
                     raise _misuse(f"{name} lacks its value")
-                line.options[name] = value
+                if name == "--process":
+                    line.processes.append(value)
+                else:
+                    line.options[name] = value
             elif word in _FLAGS:
                 line.flags.add(word.replace("--", "-"))
             elif word.startswith("-") and not _JVM_OPTION.fullmatch(word):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import importlib
+import operator
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -80,6 +81,8 @@ def with_overrides(model: Model, overrides: Mapping[str, Any]) -> Model:
         return other
     pairs = zip(leaves, old_leaves, strict=True)
     shared = [old if _same(new, old) else new for new, old in pairs]
+    if all(map(operator.is_, shared, leaves)):
+        return other
     return jax.tree.unflatten(jax.tree.structure(other), shared)
 
 

@@ -163,6 +163,6 @@ def _require_same_model(model: "Model", contents: dict[str, bytes], folder: Path
         or not np.array_equal(ours[name], theirs[name], equal_nan=True)
     ]  # fmt: skip
     layouts = [jax.tree.structure(one.without_description()) for one in (model, other)]
-    if unlike or layouts[0] != layouts[1]:
+    if unlike or layouts[0] != layouts[1]:  # type: ignore[operator]
         remedy = "Replace no array of the model, and override no key of another release."
         raise InputError(Problem(f"{message}: {listed(unlike or ['its switches'], 3)}", remedy))

@@ -68,7 +68,7 @@ class Release:
     # Movement
     map_includes_last_age: Annotated[bool, "A CSV map includes its last age."] = False
     walks_by_previous_step: Annotated[
-        bool, "A school walks if it had the same map a step ago, not at that step of year 0."
+        bool, "A school's previous map is that of the last step. Earlier releases use year 0's."
     ] = False
     walk_leaves_cell: Annotated[bool, "A school that walks on a map leaves its cell."] = False
     has_gradient_movement: Annotated[bool, "Schools may follow the gradient of a map."] = False
@@ -117,7 +117,7 @@ class Release:
         bool, "By default, osmose-jax applies protected areas to fisheries. Java never does."
     ] = False
     season_before_first_period: Annotated[
-        Literal["read backwards", "closed", "carried round"] | None,
+        Literal["read backwards", "closed", "wrapped round"] | None,
         "Before a fishery's first period, its season is {}.",
     ] = None
     spare_period_factors: Annotated[
@@ -282,7 +282,7 @@ _4_4 = replace(
     schools_for_all_or_none=False,
     larval_rate_per_year=True,
     areas_bind_fisheries=False,
-    season_before_first_period="carried round",
+    season_before_first_period="wrapped round",
     spare_period_factors="ignored with a warning",
     has_domed_selectivity=True,
     least_selectivity=1e-6,

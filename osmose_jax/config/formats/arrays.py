@@ -13,7 +13,7 @@ def series_file(values: Iterable[float]) -> bytes:
 
 def map_file(raster: Any) -> bytes:
     """Return a map with its first row first, which is the north. A missing value is NA."""
-    numbers = np.ma.asarray(raster).astype(float).filled(np.nan)
+    numbers: np.ndarray = np.ma.filled(np.ma.asarray(raster, float), np.nan)
     if numbers.ndim != 2:
         raise ValueError(f"a map has rows and columns, but this has the shape {numbers.shape}")
     return _rows(numbers.tolist())

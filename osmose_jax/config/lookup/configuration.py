@@ -112,7 +112,9 @@ class Configuration:
         other = copy.copy(self)
         other.entries, other.overrides = dict(self.entries), dict(self.overrides)
         changed = other._apply(entries)
-        other.memo = {k: m for k, m in list(self.memo.items()) if changed.isdisjoint(m.keys)}
+        other.memo = self.memo.copy()  # which hashes nothing again
+        for call in [k for k, m in other.memo.items() if not changed.isdisjoint(m.keys)]:
+            del other.memo[call]
         return other
 
     def canonical(self, key: str) -> str:

@@ -4,6 +4,7 @@ import dataclasses
 import posixpath
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def initial_schools(
     """Pad and stack sets of schools, each a dict of the fields of `InitialSchools`."""
     width = max(1, *(len(variant["species"]) for variant in variants))
     check_size(reader, width * len(variants))
-    fields = {}
+    fields: dict[str, Any] = {}
     for name in variants[0]:
         rows = np.array([np.pad(v[name], (0, width - len(v[name]))) for v in variants])
         fields[name] = rows.astype(np.int32) if name in _WHOLE else as_float32(rows)
