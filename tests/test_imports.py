@@ -53,7 +53,8 @@ MAY_IMPORT = {
     "output": LIBRARY | {"analysis"},
     "calibration": LIBRARY | {"analysis", "output"},
     "advice": LIBRARY | {"analysis", "output"},
-    "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "output"},
+    "building": LIBRARY | {"analysis", "output", "calibration"},
+    "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "building", "output"},
     "__main__": {"cli", "importing"},
     "__init__": set(),
 }
