@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import numbers
 import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -184,6 +185,7 @@ class Study:
             "branch_year": self.start,
             "window": [self.end - self.window, self.end],
             "runs": self.runs,
+            **self.model.dates.attrs,
         }
         if (out := self._destination.out) is not None:
             from osmose_jax.output.report import write_report
@@ -202,12 +204,17 @@ class Study:
                 self.model.description.first_step / self.model.structure.steps_per_year
             )
             start = (first + self.end) // 2 if wanted is None else wanted
+            dates = self.model.dates
+            if isinstance(start, numbers.Integral) and dates.is_calendar_year(start):
+                require_whole("spin-up", start, dates.calendar(first), dates.calendar(self.end - 1))
+                return dates.year_of_run(int(start))
             require_whole("spin-up", start, first, self.end - 1)
             return int(start)
         if wanted is not None:
             raise InputError(Problem("--from and --spin-up exclude each other", "Drop one."))
         if (start := math.ceil(self._given.years)) >= self.end:
-            message = f"the checkpoint is at year {self._given.years:g}, so no whole year is left"
+            moment = self.model.dates.moment(self._given.years)
+            message = f"the checkpoint is at {moment}, so no whole year is left"
             remedy = "Give a later end with --years, which counts the spin-up too."
             raise InputError(Problem(message, remedy, str(self._given.checkpoint.path)))
         return start
@@ -226,10 +233,10 @@ class Study:
     def _warn_of_seeding(self) -> None:
         if (last := self.context.last_seeding) > self.start:
             logger.warning(
-                "species without spawners are seeded until year %g, and the study branches at "
-                "year %d, so a collapse may be hidden. Lengthen the run, or lower "
+                "species without spawners are seeded until %s, and the study branches at "
+                "%s, so a collapse may be hidden. Lengthen the run, or lower "
                 "population.seeding.year.max.",
-                *(last, self.start),
+                *map(self.model.dates.moment, (last, self.start)),
             )
 
     def _job(self) -> Job:

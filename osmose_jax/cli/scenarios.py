@@ -33,6 +33,7 @@ def command(
     from osmose_jax.advice import scenarios
     from osmose_jax.analysis.studies import compared
     from osmose_jax.cli.closing import figure, print_table
+    from osmose_jax.model.dates import Dates
 
     findings = scenarios(
         simulation.load(config),
@@ -61,7 +62,8 @@ def command(
         "Largest risk",
         "ICES risk",
     ]
-    title = "All species in years {} to {}, with 90% intervals".format(*findings.attrs["window"])
+    period = Dates.of_results(findings.attrs).period(*findings.attrs["window"])
+    title = f"All species in {period}, with 90% intervals"
     print_table(title, header, rows)
     studies.print_footer(writing.out, "scenarios.csv")
 

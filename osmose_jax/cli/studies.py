@@ -20,7 +20,8 @@ Replicates = Annotated[
 ]
 Seed = Annotated[int | None, option("--seed", "S", "[default: that of --from, or 0]")]
 SpinUpYears = Annotated[
-    int | None, option("--spin-up", "YEARS", "The year to branch at [default: half-way].")
+    int | None,
+    option("--spin-up", "YEARS", "Year to branch at, or its date [default: half-way]."),
 ]
 Window = Annotated[
     int | None,

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from osmose_jax.config import fishing_pressure
-from osmose_jax.config.common import basics
+from osmose_jax.config.common import basics, dates
 from osmose_jax.config.keys.advice import KEYS, RULES
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model import Model
@@ -37,7 +37,7 @@ def with_harvest(reader: Reader, build: Callable[[Reader], Model]) -> Model:
         return dataclasses.replace(model, harvest=harvest)
 
     values = {name: _values(reader, name, rule) for name in _SETTINGS}
-    start = reader.get(START)
+    start = dates.year(reader, START)
     reader.require()
     table = fishing_pressure.yearly_rates(model)
     usual, sets_own_f = table * multiplier, ~np.isnan(values["f"])
@@ -125,8 +125,8 @@ def _warn_of_idle_multipliers(
     """A rule with a catch or an F of its own takes no notice of the multiplier."""
     for rank, index in enumerate(basics.focal_species(reader)):
         if is_ruled[rank] and reader.get(*(key := _key(reader, "multiplier", index))) != 1:
-            name = model.description.species[rank]
-            message = f"from year {start} a rule sets the fishing of {name}, without this factor"
+            name, first = model.description.species[rank], dates.dates(reader).year(start)
+            message = f"from {first} a rule sets the fishing of {name}, without this factor"
             reader.warn(*key, message, "Change the rule's F or catch, or set the rule to none.")
 
 
@@ -168,7 +168,8 @@ def _check(
             remedy = "Give it a fishing rate, and the rule constant-catch to keep its catch."
             reader.error(*_key(reader, "rule", index), message, remedy)
         elif len(idle) and own["f"] + own["catch"] > 0:
-            message = f"nothing fishes {name} in year {idle[0]}, so a rule has nothing to scale"
+            when = dates.dates(reader).year(idle[0])
+            message = f"nothing fishes {name} in {when}, so a rule has nothing to scale"
             remedy = f"Give it some fishing in every year from {START} on."
             reader.error(*_key(reader, "rule", index), message, remedy)
         if own["limit"] > own["trigger"]:

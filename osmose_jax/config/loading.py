@@ -103,7 +103,8 @@ def inspect(
     configuration: Configuration,
 ) -> tuple[Model | None, tuple[Problem, ...], tuple[Problem, ...]]:
     """Return the model, unless there are errors, then the errors and the warnings."""
-    from osmose_jax.config.harvest import with_harvest  # late, like the builders: it needs JAX
+    from osmose_jax.config.common.dates import start_year  # late, like the builders: it needs JAX
+    from osmose_jax.config.harvest import with_harvest
     from osmose_jax.config.processes import with_processes
 
     reader = Reader(configuration)
@@ -115,13 +116,15 @@ def inspect(
             raise InputError(Problem("the file has no OSMOSE key", remedy, configuration.name))
         audit_keys(reader)  # what is refused would also make its own keys look wrong or missing
         reader.attempt(read_sets)
+        start = reader.attempt(start_year)
         model = with_harvest(reader, builder.build)
         reader.require()
         model = with_processes(reader, model)
         reader.require()
         audit_overrides(reader)
         audit_unread(reader)
-        return model
+        dated = dataclasses.replace(model.description, start_year=start)
+        return dataclasses.replace(model, description=dated)
 
     with np.errstate(all="ignore"):  # whatever overflows is caught as a value that is not finite
         trace = run_traced(reader, checked_model)

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from osmose_jax.errors import Problem
+from osmose_jax.model.dates import Dates
 from osmose_jax.model.outputs import Outputs
 from osmose_jax.pytree import pytree, static
 
@@ -31,6 +32,7 @@ class Grid:
     sea: Bool[np.ndarray, "row column"]
     latitude: Float[np.ndarray, "row column"]
     longitude: Float[np.ndarray, "row column"]
+    cell_degrees: tuple[float, float] | None = None  # height and width, where keys give them
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Grid) and all(
@@ -66,6 +68,7 @@ class Description:
     configuration: Any = field(compare=False)  # the `config.Configuration` behind the model
     warnings: tuple[Problem, ...] = field(default=(), compare=False)
     first_step: int = 0  # later than 0 from a Java restart file
+    start_year: int | None = None  # simulation.time.start
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,11 @@ class Model:
     description: Description = static()
     harvest: Any = None  # HarvestParams, if fishing has a multiplier or a rule
     process_params: dict[str, Any] | None = None  # of the user's processes, by name
+
+    @property
+    def dates(self) -> Dates:
+        years = -(-self.description.steps // self.structure.steps_per_year)
+        return Dates(self.description.start_year, years)
 
     def without_description(self) -> "Model":
         """Return the model as a step sees it: one pytree structure for all names and lengths."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from osmose_jax.config.common import basics
+from osmose_jax.config.common import basics, dates
 from osmose_jax.config.common.stages import stage_counts, stages
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.reader import Reader, section
@@ -141,7 +141,7 @@ def _outputs(
     # Whatever is kept step by step comes by record too, at no further cost.
     chosen += [Variable(variable.measure_name, variable.groupings) for variable in chosen]
     needs = {need for each in chosen for need in _needs(each, measures)}
-    start_year = reader.get("output.start.year")
+    start_year = dates.year(reader, "output.start.year")
     return Outputs(
         record_steps=reader.get("output.recordfrequency.ndt", default=per_year),
         start_step=max(start_year, 0) * per_year,

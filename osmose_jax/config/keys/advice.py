@@ -30,7 +30,8 @@ KEYS = (
              minimum=0, maximum=1e9, default=1.0),
     *_shared("rule", "choice", "The rule that sets the fishing of each year.",
              choices=RULES, default="none"),
-    Key("harvest.start.year", "integer", "First year under the rules, counted from 0.",
+    Key("harvest.start.year", "integer",
+        "First year under the rules: a count from 0, or a calendar year.",
         unit="year", minimum=0, maximum=limits.YEARS, default=0),
     *_rate("f", "F of `constant-f`, and of a `hockey-stick` above its trigger. By default the "
            "configured F of the first year under the rule.", None),

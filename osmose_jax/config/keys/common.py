@@ -14,6 +14,8 @@ KEYS = (
         minimum=1, maximum=limits.STEPS_PER_YEAR),
     Key("simulation.time.nyear", "integer", "Length of the run.",
         unit="year", minimum=1, maximum=limits.YEARS),
+    Key("simulation.time.start", "integer", "Calendar year of step 0. Results then have dates, "
+        "and keys take calendar years.", unit="year", default=None),
     Key("simulation.nsimulation", "integer", "Replicates.", minimum=1, default=1),
     Key("simulation.nspecies", "integer", "Focal species.", minimum=1, maximum=limits.SPECIES),
     Key("simulation.ncpu", "text", "Every core that the process may use is used.",

@@ -29,7 +29,7 @@ R_TOOLS = Family(
     "OSMOSE's R tools",
     """observed.* osmose.user.* osmose.model.* osmose.initialization.* osmose.java.* f.factor.sp#
     initialization.* migration.* calibration.control* calibration.*.penalty.* calibration.*.bygroup*
-    calibration.*.byspecies* calibration.*.phase* simulation.time.start species.taxa.sp#
+    calibration.*.byspecies* calibration.*.phase* species.taxa.sp#
     species.egg.stage.duration.sp# species.group.sp#
     fisheries.yield.* fisheries.catchatlength.* fisheries.distrib.*
     fisheries.recordfrequency.* fisheries.selectivity.*.sp# fisheries.selectivity.structure.fsh#

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from osmose_jax.config.common import dates
 from osmose_jax.config.common.basics import run_steps, steps_per_year
 from osmose_jax.config.common.series import check_size, common_period, looped, step_series
 from osmose_jax.config.lookup.reader import Reader, section
@@ -47,7 +48,7 @@ def plain_or_log(reader: Reader, key: str, index: int) -> float:
 def regimes(reader: Reader, key: str, index: int, shift_key: str = "") -> np.ndarray:
     """Return one value for all steps or, if there are years of shift, a value for each step."""
     shift_key = shift_key or variant(key, "shift")
-    levels, shifts = reader.get(key, index), reader.get(shift_key, index)
+    levels, shifts = reader.get(key, index), dates.years(reader, shift_key, index)
     reader.require()
     if shifts is None:
         if len(levels) > 1:
@@ -94,11 +95,12 @@ def applies(reader: Reader, prefix: str, suffix: str, number: int) -> Bool[np.nd
     if not reader.first_set([years_key, first_key, last_key], number):
         return in_season
     year = np.arange(horizon(reader) // per_year)
-    if reader.has(years_key, number):
-        return np.outer(np.isin(year, reader.get(years_key, number)), in_season).ravel()
-    first, last = reader.get(first_key, number), reader.get(last_key, number)
+    if (listed := dates.years(reader, years_key, number)) is not None:
+        return np.outer(np.isin(year, listed), in_season).ravel()
+    first, last = dates.span(reader, first_key, last_key, number)
     if last is not None and last < first:
-        reader.error(last_key, number, f"it is before the first year, {first}", "Swap the two.")
+        message = f"it is before the first year, {reader.get(first_key, number)}"
+        reader.error(last_key, number, message, "Swap the two.")
     if last is not None and not reader.release.includes_last_year:
         last -= 1
     return np.outer((year >= first) & (last is None or year <= last), in_season).ravel()
@@ -129,4 +131,4 @@ def aligned(reader: Reader, indices: Sequence[np.ndarray]) -> Int[np.ndarray, "p
 def first_moment(reader: Reader, when: Bool[np.ndarray, " period"]) -> str:
     """Name the first step at which something is true."""
     year, step = divmod(int(when.argmax()), steps_per_year(reader))
-    return f"step {step} of year {year}"
+    return f"step {step} of {dates.dates(reader).year(year)}"

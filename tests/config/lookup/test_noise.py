@@ -18,7 +18,7 @@ STRANGERS = {
     "observed.biomass.guess.sp3": 4000,
     "species.egg.stage.duration.sp3": 3,
     "osmose.user.note.sp3": 7,
-    "simulation.time.start": 1995,
+    "species.taxa.sp0": "fish",
 }
 
 

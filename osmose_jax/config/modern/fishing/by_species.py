@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from osmose_jax.config.common import dates
 from osmose_jax.config.common.basics import nearest_step, run_steps, steps_per_year
 from osmose_jax.config.common.series import (
     ByClass,
@@ -37,6 +38,13 @@ def fishing_amount(reader: Reader, index: int, measure: str) -> ByClass:
     if (size := reader.get(_RECRUITMENT_SIZE, index)) is not None:
         return ByClass.single(amount, size, by_length=True)
     return ByClass.single(amount)
+
+
+def protected_years(reader: Reader, number: int) -> tuple[int, int]:
+    """Return the first and the last year of a protected area, from 0."""
+    first, last = dates.span(reader, "mpa.start.year.mpa#", "mpa.end.year.mpa#", number)
+    assert last is not None  # the key is required
+    return first, last
 
 
 def protection_phases(

@@ -9,7 +9,7 @@ from osmose_jax.config.common.series import as_float32, check_size
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import records
-from osmose_jax.config.modern.fishing.by_species import protection_phases
+from osmose_jax.config.modern.fishing.by_species import protected_years, protection_phases
 from osmose_jax.config.modern.fishing.osmose3 import unscaled_effort
 from osmose_jax.config.modern.movement.osmose4 import map_source
 from osmose_jax.config.modern.simulation.species import plain
@@ -176,7 +176,7 @@ def _protected(
 @section
 def _protected_area(reader: Reader, number: int, grid: Grid) -> tuple[np.ndarray, tuple[int, int]]:
     """Return the protected share of each sea cell, and the first and last year."""
-    first, last = (reader.get(f"mpa.{end}.year.mpa#", number) for end in ("start", "end"))
+    first, last = protected_years(reader, number)
     if last < first:
         reader.warn("mpa.end.year.mpa#", number, "it is before the start: the two are swapped")
     share = np.fmax(csv_map(reader, _AREA, number, grid.sea.shape)[grid.sea], 0)

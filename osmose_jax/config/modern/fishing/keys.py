@@ -56,7 +56,8 @@ KEYS: tuple[Key, ...] = (
     Key("mortality.fishing.recruitment.size.sp#", "real", "Or at this length, if no age is given.",
         unit="cm", minimum=0, default=None),
     Key("mpa.file.mpa#", "path", "Map of a marine protected area.", default=None),
-    Key("mpa.start.year.mpa#", "integer", "Its first year, from 0.", unit="year"),
+    Key("mpa.start.year.mpa#", "integer", "Its first year: a count from 0, or a calendar year.",
+        unit="year"),
     Key("mpa.end.year.mpa#", "integer", "Its last year, included.", unit="year"),
 )  # fmt: skip
 

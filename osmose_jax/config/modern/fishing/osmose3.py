@@ -17,7 +17,11 @@ from osmose_jax.config.common.series import (
     check_size,
 )
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.fishing.by_species import fishing_amount, protection_phases
+from osmose_jax.config.modern.fishing.by_species import (
+    fishing_amount,
+    protected_years,
+    protection_phases,
+)
 from osmose_jax.config.modern.growth.curves import von_bertalanffy
 from osmose_jax.config.modern.mortality.rates import classes_by_species
 from osmose_jax.errors import InputError
@@ -25,7 +29,7 @@ from osmose_jax.model import Grid
 from osmose_jax.model.modern import FishingParams
 from osmose_jax.model.tables import Frames
 
-_AREA, _FIRST_YEAR, _LAST_YEAR = "mpa.file.mpa#", "mpa.start.year.mpa#", "mpa.end.year.mpa#"
+_AREA = "mpa.file.mpa#"
 _EFFORT = "mortality.fishing.spatial.distrib.file.sp#"
 
 
@@ -85,7 +89,7 @@ def protection(reader: Reader, grid: Grid) -> Frames | None:
 
 
 def _protected_area(reader: Reader, number: int, grid: Grid) -> tuple[np.ndarray, tuple[int, int]]:
-    first, last = reader.get(_FIRST_YEAR, number), reader.get(_LAST_YEAR, number)
+    first, last = protected_years(reader, number)
     area = positive_map(reader, _AREA, number, grid) > 0
     if last < first or not area[grid.sea].any():
         cause = "It ends before it starts." if last < first else "No sea cell is positive."

@@ -1,5 +1,6 @@
 """The four grid classes of OSMOSE 3."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -39,7 +40,9 @@ def _regular_grid(reader: Reader) -> Grid:
         reader.warn(_MASK, None, "both 0 and 1 are sea in this mask", "Write -99 on land.")
     latitude = south + (np.arange(rows) + 0.5) * (north - south) / rows
     longitude = west + (np.arange(columns) + 0.5) * (east - west) / columns
-    return checked_grid(reader, _MASK, mask >= 0, latitude, longitude)
+    grid = checked_grid(reader, _MASK, mask >= 0, latitude, longitude)
+    degrees = abs(north - south) / rows, abs(east - west) / columns
+    return dataclasses.replace(grid, cell_degrees=degrees)
 
 
 def _netcdf_grid(reader: Reader, kind: str) -> Grid:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from osmose_jax.config.common import dates
 from osmose_jax.config.common.basics import nearest_step, run_steps, steps_per_year
 from osmose_jax.config.common.rasters import positive_map
 from osmose_jax.config.formats.files import DataFile
@@ -92,7 +93,7 @@ def _extent(reader: Reader, number: int) -> tuple[slice, np.ndarray]:
         message = f"step {steps.max()} is not in the year"
         reader.error(_SEASON, number, message, f"Steps count from 0 to {per_year - 1}.")
     applies = np.isin(np.arange(per_year), steps)
-    first, end = reader.get(_FIRST_YEAR, number), reader.get(_END_YEAR, number)
+    first, end = dates.span(reader, _FIRST_YEAR, _END_YEAR, number)
     if first > 0 or (end is not None and end * per_year < run_steps(reader)):
         year = np.arange(-(-run_steps(reader) // per_year))
         applies = np.outer((year >= first) & (end is None or year < end), applies).ravel()
