@@ -64,11 +64,7 @@ def scenarios(
     settings = Settings(years, spin_up, spin_up_years, window, posterior_from, replicates, seed)
     compute = Compute(backend, workers, scheduler, progress)
     destination = Destination.of(out, overwrite, checkpoint)
-    outputs = {
-        "output.variables": (*VARIABLES, *indicators.VARIABLES),
-        "output.distrib.bySize.edges": sorted({*_LENGTHS, large}),
-    }
-    study = Study(model, settings, compute, destination, outputs)
+    study = scenario_study(model, settings, compute, destination, large)
     if predators is not None:
         species = study.model.description.species
         predators = [species[study.context.species(name)] for name in predators]
@@ -78,17 +74,41 @@ def scenarios(
         "scenarios", repr(points), study.start, len(points) * study.ensemble.replicates
     ):
         results = study.sweep(points).rename(point="scenario").assign_coords(scenario=names)
-        burn_in = study.end - study.window
-        if predators is None:
-            predators = indicators.predators_of(results.isel(scenario=0), burn_in)
-        community = indicators.indicators(results, burn_in, large=large, predators=predators)
-        findings = results[list(VARIABLES)].drop_attrs(deep=False)
-        findings.update(_comparison(findings.sel(time=slice(burn_in + 0.5, None)), community))
-        findings.update(_risks(findings, plan, limit))
-        findings["overrides"] = "scenario", [_listed(point) for point in points]
-        findings.attrs |= {"large": float(large), "predators": ", ".join(predators)}
+        findings = compare(results, plan, study, limit, large, predators)
         _warn(findings, plan)
         return study.publish(findings)
+
+
+def scenario_study(
+    model: Model, settings: Settings, compute: Compute, destination: Destination, large: float
+) -> Study:
+    """Return the study that records what `compare` reads."""
+    outputs = {
+        "output.variables": (*VARIABLES, *indicators.VARIABLES),
+        "output.distrib.bySize.edges": sorted({*_LENGTHS, large}),
+    }
+    return Study(model, settings, compute, destination, outputs)
+
+
+def compare(
+    results: xr.Dataset,
+    plan: Scenarios,
+    study: Study,
+    limit: float,
+    large: float,
+    predators: Iterable[str] | None,
+) -> xr.Dataset:
+    """Return the findings from yearly records on `scenario`, of which the baseline is the first."""
+    burn_in = study.end - study.window
+    if predators is None:
+        predators = indicators.predators_of(results.isel(scenario=0), burn_in)
+    community = indicators.indicators(results, burn_in, large=large, predators=predators)
+    findings = results[list(VARIABLES)].drop_attrs(deep=False)
+    findings.update(_comparison(findings.sel(time=slice(burn_in + 0.5, None)), community))
+    findings.update(_risks(findings, plan, limit))
+    findings["overrides"] = "scenario", [_listed(point) for point in plan.overrides.values()]
+    findings.attrs |= {"large": float(large), "predators": ", ".join(predators)}
+    return findings
 
 
 def _warn(findings: xr.Dataset, plan: Scenarios) -> None:

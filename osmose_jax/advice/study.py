@@ -32,7 +32,7 @@ from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.checkpoints import step_folders
 from osmose_jax.runtime.sweeps.api import sweep_within
 from osmose_jax.runtime.sweeps.data_files import with_own_files
-from osmose_jax.runtime.sweeps.designs import make_design
+from osmose_jax.runtime.sweeps.designs import Design, make_design
 from osmose_jax.runtime.sweeps.evaluator import Evaluator, read_spin_up
 from osmose_jax.runtime.sweeps.identity import (
     Identity,
@@ -80,7 +80,7 @@ class Study:
         self._settings, year = settings, model.structure.steps_per_year
         self._compute, self._destination = compute, destination
         given = None if settings.spin_up is None else read_spin_up(settings.spin_up, model)
-        self._given = given
+        self.given = given
         years = settings.years
         if given and years is None and given.checkpoint.step >= model.description.steps:
             years = math.ceil(given.years) + FURTHER_YEARS
@@ -140,32 +140,36 @@ class Study:
                 calls=USUAL_SWEEPS.get(kind, 1),
             )
 
-        evaluator(self._given)  # refuses what it can before the spin-up
-        inputs = [self._given.checkpoint.path] if self._given else []
+        evaluator(self.given)  # refuses what it can before the spin-up
+        inputs = [self.given.checkpoint.path] if self.given else []
         workspace = Workspace(self._job(), self._identity(question), self._destination, inputs)
         with workspace as self._workspace:
             findings = workspace.out / studies.FINDINGS_FILE
             if self._destination.overwrite and findings.exists():  # an unfinished one goes on
                 workspace.start_again()
-            with evaluator(self._given or self._spin_up()) as self._evaluator:
+            with evaluator(self.given or self._spin_up()) as self._evaluator:
                 self._evaluator.warn_of_replicates(self.ensemble.replicates)
                 yield
 
     def require_branch(self, model: Model) -> None:
         """Refuse a model that could not go on from the spin-up."""
-        if self._given is not None:
-            self._given.check(model)
+        if self.given is not None:
+            self.given.check(model)
         elif self.start and (_lifespans(model) < _lifespans(self.model)).any():
             message = "fish of the spin-up would be older than the new lifespan"
             raise InputError(Problem(message, "Give --spin-up 0."))
+
+    def design(self, points: Sequence[Mapping[str, Any]]) -> Design:
+        """Return the overrides with which these points are run."""
+        usual = {MULTIPLIER: self.model.description.configuration.entries[MULTIPLIER].value}
+        rows = [usual | dict(point) for point in points]
+        return make_design(self.model, table=rows)
 
     def sweep(self, points: Sequence[Mapping[str, Any]]) -> xr.Dataset:
         """Return the yearly records of these points. The n-th call has the n-th folder of runs."""
         self._sweeps += 1
         self.runs += len(points) * self.ensemble.replicates
-        usual = {MULTIPLIER: self.model.description.configuration.entries[MULTIPLIER].value}
-        rows = [usual | dict(point) for point in points]
-        design = make_design(self.model, table=rows)
+        design = self.design(points)
         folder = self._workspace.store / RUNS / f"{self._sweeps:02d}"
         results = sweep_within(self._evaluator, design, folder)
         if causes := [cause for cause in results["failure"].values if cause]:
@@ -174,11 +178,10 @@ class Study:
         self._hardware = {k: results.attrs[k] for k in ("backend", "device") if k in results.attrs}
         return results.drop_vars(["failure", *design.columns])
 
-    def publish(self, findings: xr.Dataset) -> xr.Dataset:
-        """Add what is needed to repeat the study, and write its tables and its report."""
-        findings.attrs |= provenance(self.model, self.ensemble.seed) | self._hardware
-        findings.attrs |= {
-            "study": self._kind,
+    def attributes(self, kind: str) -> dict[str, Any]:
+        """Return what is needed to repeat the study, but for its hardware."""
+        return provenance(self.model, self.ensemble.seed) | {
+            "study": kind,
             "format_version": studies.FORMAT_VERSION,
             "replicates": self.ensemble.replicates,
             "parameter_sets": min(count_sets(self.model), self.ensemble.replicates),
@@ -187,6 +190,10 @@ class Study:
             "runs": self.runs,
             **self.model.dates.attrs,
         }
+
+    def publish(self, findings: xr.Dataset) -> xr.Dataset:
+        """Add what is needed to repeat the study, and write its tables and its report."""
+        findings.attrs |= self.attributes(self._kind) | self._hardware
         if (out := self._destination.out) is not None:
             from osmose_jax.output.report import write_report
 
@@ -199,7 +206,7 @@ class Study:
 
     def _branching_year(self) -> int:
         wanted = self._settings.spin_up_years
-        if self._given is None:
+        if self.given is None:
             first = math.ceil(
                 self.model.description.first_step / self.model.structure.steps_per_year
             )
@@ -212,15 +219,15 @@ class Study:
             return int(start)
         if wanted is not None:
             raise InputError(Problem("--from and --spin-up exclude each other", "Drop one."))
-        if (start := math.ceil(self._given.years)) >= self.end:
-            moment = self.model.dates.moment(self._given.years)
+        if (start := math.ceil(self.given.years)) >= self.end:
+            moment = self.model.dates.moment(self.given.years)
             message = f"the checkpoint is at {moment}, so no whole year is left"
             remedy = "Give a later end with --years, which counts the spin-up too."
-            raise InputError(Problem(message, remedy, str(self._given.checkpoint.path)))
+            raise InputError(Problem(message, remedy, str(self.given.checkpoint.path)))
         return start
 
     def _ensemble(self) -> Ensemble:
-        settings, info = self._settings, self._given and self._given.checkpoint.info
+        settings, info = self._settings, self.given and self.given.checkpoint.info
         usual = info.replicates if info else self.model.description.replicates
         usual = count_sets(self.model) or (usual if info else max(usual, FEWEST_REPLICATES))
         replicates = usual if settings.replicates is None else settings.replicates
@@ -247,7 +254,7 @@ class Study:
         return Job("study", (SPIN_UP, RUNS), (studies.FINDINGS_FILE, *tables, "report.html"))
 
     def _identity(self, question: str) -> Identity:
-        entries = model_identity(self.model, self._given) | {
+        entries = model_identity(self.model, self.given) | {
             "kind": self._kind,
             "question": digest(question),
             "years": [self.start, self.end - self.window, self.end],
