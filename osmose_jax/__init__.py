@@ -25,6 +25,7 @@ _HOMES = {
     "load_checkpoint": "osmose_jax.runtime",
     "sweep": "osmose_jax.runtime",
     "calibrate": "osmose_jax.calibration",
+    "forcing": "osmose_jax.building.ocean.api",
     "with_posterior": "osmose_jax.config.replicates",
     "reference_points": "osmose_jax.advice",
     "scenarios": "osmose_jax.advice",

@@ -19,6 +19,7 @@ COMMANDS = (
     "sweep",
     "check",
     "init",
+    "forcing",
     "stability",
     "report",
     "calibrate",

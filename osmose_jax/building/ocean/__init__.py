@@ -1,0 +1,1 @@
+"""Turns the files of an ocean model into forcing for a configuration."""
