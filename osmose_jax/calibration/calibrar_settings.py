@@ -3,14 +3,20 @@
 import logging
 import math
 import re
-from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
-from osmose_jax.calibration import derived, losses, quantities, tables
+from osmose_jax.calibration import derived, losses, penalties, quantities, tables
 from osmose_jax.calibration.quantities import Quantity, Span
-from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
+from osmose_jax.calibration.targets import (
+    Context,
+    Keys,
+    Target,
+    default_cv,
+    variable_named,
+    weight_of,
+)
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.files import locate
 from osmose_jax.config.formats.tables import MISSING, Row, Table, plain, read_table
@@ -39,7 +45,7 @@ _SIGNED_LOSSES = ("norm2",)  # the others take logarithms or proportions
 _NO_DATA = np.full((1, 1), math.nan)
 
 
-def read(table: Table, row: Row, context: Context, keys: Collection[str]) -> list[Target]:
+def read(table: Table, row: Row, context: Context, keys: Keys) -> list[Target]:
     """Return the row's target, or none if it is switched off."""
     if not _flag(table, row, "calibrate"):
         return []
@@ -175,29 +181,31 @@ def _spans(rows: int, context: Context) -> tuple[Span, ...]:
 
 
 def _penalty(
-    table: Table, row: Row, word: str, species: int | None, context: Context, keys: Collection[str]
+    table: Table, row: Row, word: str, species: int | None, context: Context, keys: Keys
 ) -> Quantity:
     reader = Reader(context.model.description.configuration)
     chosen = {k: index for k, index in enumerate(context.indices) if species in (None, k)}
     if word.startswith("random"):
-        return quantities.LogDeviates(_deviates(word, species, context, keys))
+        return penalties.LogDeviates(
+            {key: len(keys[key]) for key in _deviates(word, species, context, keys)}
+        )
     quantity: Quantity
     if key := _LIMITS.get(word):
         is_upper = word.endswith("outburst")
         limits = {k: reader.get(key, i) for k, i in chosen.items() if reader.has(key, i)}
         if not limits:
             raise InputError(Problem(f"the configuration has no {key}", "Set it."))
-        quantity = quantities.BiomassLimit(limits, is_upper, _years(context))
+        quantity = penalties.BiomassLimit(limits, is_upper, _years(context))
     elif word == "penalty.growth":
         lengths = {k: _lengths_at_age(reader, index) for k, index in chosen.items()}
-        quantity = quantities.GrowthGap(lengths, (context.window,))
+        quantity = penalties.GrowthGap(lengths, spans=(context.window,))
     elif word == "penalty.mortality":
         if species is None or table.text(row, "file").lower() in MISSING:
             remedy = "Set calibrate to FALSE, or write penalty.mortality.SPECIES with its yearly"
             remedy += " rates by age in `file`."
             raise InputError(Problem("no reference schedule of mortality is built in", remedy))
         schedule = tuple(_observations(table, row, "lognormal")[:, 0].tolist())
-        quantity = quantities.MortalityGap(species, schedule, (context.window,))
+        quantity = penalties.MortalityGap(species, schedule, spans=(context.window,))
     else:
         remedy = "The penalties are collapse, outburst, growth and mortality."
         raise InputError(Problem(f"there is no {text.shorten(word)}", remedy))
@@ -215,9 +223,7 @@ def _lengths_at_age(reader: Reader, index: int) -> tuple[float, ...]:
     return tuple(np.maximum(-limit * np.expm1(-rate * (ages - origin)), 0).tolist())
 
 
-def _deviates(
-    word: str, species: int | None, context: Context, keys: Collection[str]
-) -> tuple[str, ...]:
+def _deviates(word: str, species: int | None, context: Context, keys: Keys) -> tuple[str, ...]:
     """Return the keys that random.M.larva, random.F.byperiod or random.KEY stands for."""
     subject = word.removeprefix("random").lstrip(".")
     suffix = r"\.[a-z]+\d+" if species is None else rf"\.sp{context.indices[species]}"

@@ -15,12 +15,21 @@ Loss: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 OFFSET = 0.01  # calibrar adds it before taking a logarithm
 FLOOR = 1e-6  # of a target: what an extinct species counts as, so that its loss is finite
 SAMPLE_SIZE = 20  # fish, in the multinomial likelihood
-_DATA = (-2, -1)  # the axes of time and class
+ROBUSTNESS = 0.001  # added to that likelihood, so that no one class can dominate
+THRESHOLD_COST = 1e6  # of `minmaxt`, for each log unit
+AXES = (-2, -1)  # the axes of time and class
 
 
 def lognormal(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """sum ln(s / o)^2. Times 1 / (2 cv^2), it is a log-normal negative log-likelihood."""
     return _total(np.log(np.maximum(simulated / observed, FLOOR)) ** 2)
+
+
+def index(
+    observed: np.ndarray, simulated: np.ndarray, weights: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """`lognormal` for an index of abundance, at the catchability that fits best."""
+    return _total(weights * log_index(observed, simulated, weights)[0] ** 2)
 
 
 def share(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
@@ -40,81 +49,99 @@ def norm2(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
 
 
 def lnorm2(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    return _total(_log_ratio(observed, simulated) ** 2)
+    return _total(log_ratio(observed, simulated) ** 2)
 
 
 def lnorm3(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """`lnorm2` for an index of abundance, whose catchability is mean(o / s)."""
-    catchability = _mean_ratio(observed, simulated)[0][..., None, None]
-    return _total((_log_ratio(observed, simulated) - np.log(catchability)) ** 2)
+    catchability = mean_ratio(observed, simulated)[0][..., None, None]
+    return _total((log_ratio(observed, simulated) - np.log(catchability)) ** 2)
 
 
 def lnorm4(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    mean, count = _mean_ratio(observed, simulated)
-    return lnorm3(observed, simulated) + count * _beyond_twofold(mean)
+    mean, count = mean_ratio(observed, simulated)
+    return lnorm3(observed, simulated) + count * beyond_twofold(mean)
 
 
 def lnorm4b(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    ratios = observed / simulated
-    beyond = np.where(np.isnan(ratios), 0, _beyond_twofold(ratios)).sum(axis=_DATA)
-    return lnorm3(observed, simulated) + beyond
+    return lnorm3(observed, simulated) + _total(beyond_twofold(ratios(observed, simulated)))
 
 
 def pois(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    terms = simulated - np.where(observed == 0, 0.0, observed * np.log(simulated))
-    return np.where(np.isnan(observed), 0, terms).sum(axis=_DATA)
+    terms = simulated - np.where(observed == 0, 0.0, observed * np.log(above_zero(simulated)))
+    return np.where(np.isnan(observed), 0, terms).sum(axis=AXES)
 
 
 def multinom(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     """A robust normal approximation to the likelihood of the proportions in each row."""
-    classes, sampled = observed.shape[1], np.nansum(observed, axis=1) > 0
-    observed, simulated = observed[sampled], simulated[..., sampled, :]
-    simulated = np.where(simulated.sum(axis=-1, keepdims=True) > 0, simulated, 1.0)
-    seen, expected = (x / np.nansum(x, axis=-1, keepdims=True) for x in (observed, simulated))
-    variance = (seen * (1 - seen) + 1 / classes) / SAMPLE_SIZE
-    likelihood = np.exp(-((seen - expected) ** 2) / (2 * variance)) + 0.001
+    likelihood = np.exp(-(share_gaps(observed, simulated) ** 2) / 2) + ROBUSTNESS
     return -SAMPLE_SIZE * _total(np.log(likelihood))
 
 
 def minmaxt(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    return 1e6 * interval(observed + 1, simulated + 1)
+    return THRESHOLD_COST * interval(observed + 1, simulated + 1)
 
 
 def normp(_observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    return np.sum(simulated**2, axis=_DATA)
+    return np.sum(simulated**2, axis=AXES)
 
 
 def penalty(_observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    return 100 * np.mean(simulated**2, axis=_DATA)
+    return 100 * np.mean(simulated**2, axis=AXES)
 
 
 def _total(terms: np.ndarray) -> np.ndarray:
-    return np.nansum(terms, axis=_DATA)
+    return np.nansum(terms, axis=AXES)
 
 
-def _log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+def log_ratio(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
     return np.log(observed + OFFSET) - np.log(simulated + OFFSET)
 
 
-def _index_misfits(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-    misfits = -_log_ratio(observed, simulated)
-    is_finite = np.isfinite(misfits)
-    count = np.maximum(is_finite.sum(axis=_DATA, keepdims=True), 1)
-    return misfits - np.where(is_finite, misfits, 0).sum(axis=_DATA, keepdims=True) / count
+def above_zero(simulated: np.ndarray) -> np.ndarray:
+    """calibrar's loss is infinite at 0, where no other target could rank the candidates."""
+    return np.where(simulated == 0, FLOOR, simulated)
 
 
-def _mean_ratio(observed: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean of o / s, and how many ratios there are.
-
-    A simulated 0 gives an infinite ratio and loss. Only 0 / 0 says nothing, like a gap.
-    """
-    ratios = observed / simulated
-    count = (~np.isnan(ratios)).sum(axis=_DATA)
-    return np.asarray(_total(ratios) / count), count
+def ratios(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    """Return o / s. Like a gap, 0 / 0 says nothing, and is NaN."""
+    return observed / np.where(observed == 0, simulated, above_zero(simulated))
 
 
-def _beyond_twofold(ratios: np.ndarray) -> np.ndarray:
-    return np.maximum(np.abs(np.log2(ratios)), 1) ** 2 - 1
+def mean_ratio(observed: np.ndarray, simulated: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of o / s, and how many ratios there are."""
+    each = ratios(observed, simulated)
+    count = (~np.isnan(each)).sum(axis=AXES)
+    return np.asarray(_total(each) / count), count
+
+
+def beyond_twofold(ratios: np.ndarray) -> np.ndarray:
+    """An observed 0 would be infinitely far, whatever is simulated. It counts as within."""
+    return np.maximum(np.abs(np.log2(np.where(ratios == 0, 1, ratios))), 1) ** 2 - 1
+
+
+def shares(counts: np.ndarray) -> np.ndarray:
+    """Return the proportions in each row. They are NaN in a row without fish."""
+    with np.errstate(invalid="ignore"):
+        return counts / np.nansum(counts, axis=-1, keepdims=True)
+
+
+def share_gaps(observed: np.ndarray, simulated: np.ndarray) -> np.ndarray:
+    """Return simulated minus observed proportions, in standard deviations of the sample."""
+    simulated = np.where(simulated.sum(axis=-1, keepdims=True) > 0, simulated, 1.0)
+    seen = shares(observed)
+    variance = (seen * (1 - seen) + 1 / observed.shape[1]) / SAMPLE_SIZE
+    return (shares(simulated) - seen) / np.sqrt(variance)
+
+
+def log_index(
+    observed: np.ndarray, simulated: np.ndarray, weights: np.ndarray | float = 1.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return ln(q s / o), and the catchability q that makes its weighted mean 0."""
+    floor = FLOOR * np.nanmax(np.where(np.isnan(observed), 0, simulated), AXES, keepdims=True)
+    gaps = np.log(np.maximum(simulated, np.where(floor > 0, floor, FLOOR)) / observed)
+    mean = _total(weights * gaps) / _total(weights * np.isfinite(observed))
+    return gaps - np.asarray(mean)[..., None, None], np.exp(-mean)
 
 
 CALIBRAR: dict[str, Loss] = {
@@ -136,15 +163,8 @@ CALIBRAR: dict[str, Loss] = {
     "re": normp,
     "penalty2": penalty,
 }
-LOSSES: dict[str, Loss] = {"lognormal": lognormal, "share": share, "interval": interval, **CALIBRAR}
+_OWN: tuple[Loss, ...] = (lognormal, index, share, interval)
+LOSSES = {loss.__name__: loss for loss in _OWN} | CALIBRAR
 WITHOUT_DATA = (normp, penalty)
 OF_INTERVALS = (interval, minmaxt)
-# For the losses that are, or nearly are, sums of squares: what they square.
-MISFITS: dict[str, Callable[[np.ndarray, np.ndarray], np.ndarray]] = {
-    "lognormal": lambda observed, simulated: np.log(np.maximum(simulated / observed, FLOOR)),
-    "share": lambda observed, simulated: np.log((simulated + 1) / (observed + 1)),
-    "norm2": lambda observed, simulated: simulated - observed,
-    "lnorm2": lambda observed, simulated: -_log_ratio(observed, simulated),
-    "pois": lambda observed, simulated: np.sqrt(2 * simulated) - np.sqrt(2 * observed),
-    **dict.fromkeys(["lnorm3", "lnorm4", "lnorm4b"], _index_misfits),
-}
+OF_INDICES = (index, lnorm3, lnorm4, lnorm4b)  # they fit a catchability

@@ -1,6 +1,7 @@
 """Scores the results of candidates against the targets."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -9,11 +10,12 @@ import numpy as np
 from jaxtyping import Float
 
 from osmose_jax import config
-from osmose_jax.calibration import class_targets, losses
+from osmose_jax.calibration import class_targets, losses, residuals
+from osmose_jax.calibration.comparisons import Comparison, is_comparable
 from osmose_jax.calibration.parameters import Values
 from osmose_jax.calibration.quantities import Recorded, Sample
 from osmose_jax.calibration.targets import Context, Target
-from osmose_jax.errors import InputError
+from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.sweeps.recorded import only_outputs
 
 if TYPE_CHECKING:
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 COLLAPSE_SHARE = 0.01  # of a species' lowest biomass target
 COLLAPSE_PENALTY = 1000.0  # for each species that collapses
-_INDICES = ("lnorm3",)  # their data are in no absolute unit
+_INDICES = ("lnorm3", "index")  # their data are in no absolute unit
 
 
 class Score(NamedTuple):
@@ -42,7 +44,8 @@ class Objective:
         last = context.model.description.steps
         self._last_year = (max(context.first, last - context.year), last)
         spans = [self._last_year, *(span for each in targets for span in each.quantity.spans)]
-        needed = (target.quantity.variable for target in targets)
+        needed = [target.quantity.variable for target in targets]
+        needed += [getattr(target.quantity, "second_variable", None) for target in targets]
         self._variables = list(dict.fromkeys(["biomass", *filter(None, needed)]))
         record_steps = math.gcd(context.year, *(edge for span in spans for edge in span))
         self.model = config.with_overrides(context.model, self._outputs(context, record_steps))
@@ -80,9 +83,45 @@ class Objective:
         return Score(np.where(is_sound, np.mean(costs, axis=0), np.inf), collapsed * is_sound)
 
     def misfits(self, samples: Sequence[Sample]) -> Float[np.ndarray, "*candidate datum"]:
-        """Return those of all targets. Without a sample, as after a failure, they are NaN."""
-        sample = mean_sample(samples) if samples else None
-        return np.concatenate([target.misfits(sample) for target in self.targets], axis=-1)
+        """Return the residuals of all targets. Without a sample, as after a failure, all are NaN.
+
+        They are simulated minus observed, in standard deviations: half the sum of their squares
+        is the loss, less a constant and the cost of any collapse.
+        """
+        if not samples:
+            return np.full(len(self.data.target), np.nan)
+        sample = mean_sample(samples)
+        return np.concatenate([residuals.of(target, sample) for target in self.targets], axis=-1)
+
+    @functools.cached_property
+    def data(self) -> residuals.Data:
+        """What each of the misfits is about."""
+        return residuals.describe(self.targets, self.model.description.steps)
+
+    def simulated(self, samples: Sequence[Sample]) -> Float[np.ndarray, "*candidate value"]:
+        """Return what is set beside each observation, held out or not. NaN without a sample."""
+        if not samples:
+            return np.full(sum(int(np.prod(each.shape)) for each in self.comparisons), np.nan)
+        sample = mean_sample(samples)
+        parts = [
+            each.simulated(sample).reshape(*sample.candidates, -1) for each in self.comparisons
+        ]
+        return np.concatenate([np.zeros((*sample.candidates, 0)), *parts], axis=-1)
+
+    @functools.cached_property
+    def comparisons(self) -> list[Comparison]:
+        """The targets that have observations, in the order of `simulated`."""
+        return [Comparison(target) for target in self.targets if is_comparable(target)]
+
+    def infinite(self, score: Score) -> list[Problem]:
+        """Name the rows whose loss is infinite for one candidate."""
+        message = "the run has no finite value to compare, so the loss is infinite"
+        remedy = "Start from values under which the species persists, or leave the row out."
+        return [
+            dataclasses.replace(target.place, message=message, remedy=remedy, key=target.name)
+            for target, cost in zip(self.targets, score.costs, strict=True)
+            if not np.isfinite(cost)
+        ]
 
     def _outputs(self, context: Context, record_steps: int) -> dict[str, Any]:
         overrides = only_outputs(context.model, self._variables, record_steps)
@@ -100,7 +139,7 @@ class Objective:
             wanted, meaning = 1, "one for the values"
             if loss in losses.OF_INTERVALS:
                 wanted, meaning = 2, "one for the min and one for the max"
-            elif target.quantity.variable.endswith("_by_size"):
+            elif "_by_size" in target.quantity.variable:
                 wanted = len(self.model.recording.classes["size"].edges)
                 meaning = f"{wanted}, for the classes of output.distrib.bySize"
             if (given := target.observed.shape[1]) != wanted:

@@ -4,14 +4,21 @@ import dataclasses
 import math
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from osmose_jax.calibration import calibrar_settings, class_targets, losses, tables
 from osmose_jax.calibration.quantities import Quantity
-from osmose_jax.calibration.targets import Context, Target, default_cv, variable_named, weight_of
+from osmose_jax.calibration.targets import (
+    Context,
+    Keys,
+    Target,
+    default_cv,
+    variable_named,
+    weight_of,
+)
 from osmose_jax.config.formats.tables import MISSING, Row, Table
 from osmose_jax.errors import InputError, Problem
 
@@ -22,7 +29,7 @@ _SINGLE_VALUE_LOSSES = ("lognormal", "share", "lnorm2", "norm2", "pois")
 _OTHER_UNIT = re.compile(r"\b(kt|kg|g|mm|lbs?|km\S*)\b|000|10\^|thousand|million|kilo")
 
 
-def read_targets(source: tables.Source, context: Context, keys: Collection[str]) -> list[Target]:
+def read_targets(source: tables.Source, context: Context, keys: Keys) -> list[Target]:
     """Read and check the targets. `keys` are those of the parameters, which penalties may name."""
     if isinstance(source, str | os.PathLike) and os.path.isdir(source):
         source = Path(source) / SETTINGS_FILE

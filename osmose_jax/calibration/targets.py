@@ -1,7 +1,7 @@
 """Targets, and what their readers need to know of the run."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sized
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -19,6 +19,8 @@ from osmose_jax.model.variables import Over, Variable
 INTERVAL_PENALTY = 10  # times the weight, for each log unit outside the interval
 CATCH_CV, STOCK_CV = 0.05, 0.25  # the defaults of the osmose R package
 
+Keys = Mapping[str, Sized]  # the elements of each calibrated key
+
 _ALIASES = {"landings": "yield", "ssb": "spawning_biomass", "tl": "trophic_level"}
 
 
@@ -34,41 +36,48 @@ class Target:
     weight: float
     interval: tuple[float, float] = (math.nan, math.nan)  # NaN at an open end
     place: Problem = field(default=Problem(""), repr=False)
+    survey: str = ""  # a label too
+    row_weights: Float[np.ndarray, "time 1"] | None = None  # on top of `weight`, for an index
+    is_dated: bool = False  # its spans are those of the data, and not the window
+    held_out: Float[np.ndarray, "time class"] | None = None  # gaps in `observed`, kept for a test
+
+    @property
+    def name(self) -> str:
+        return " ".join(filter(None, (self.variable, self.species, self.survey)))
+
+    @property
+    def is_fitted(self) -> bool:
+        """False if all that it observes is held out."""
+        return self.held_out is None or not np.isnan(self.observed).all()
 
     def cost(self, sample: Sample) -> Float[np.ndarray, " *candidate"]:
         """Return the weighted loss: infinite if the simulation has no value to compare."""
+        if not self.is_fitted:
+            return np.zeros(sample.candidates)
         with np.errstate(all="ignore"):
             simulated = self.quantity(sample)
             gaps = np.isnan(self.observed).all(axis=1)
             compared = simulated if gaps.all() else simulated[..., ~gaps, :]
-            loss = losses.LOSSES[self.loss](self.observed, simulated)
+            loss = losses.LOSSES[self.loss](self.observed, simulated, *self.weighting)
             if not np.isnan(self.interval).all():
                 loss += INTERVAL_PENALTY * losses.interval(np.array([self.interval]), simulated)
             is_finite = np.isfinite(compared).all(axis=(-2, -1)) & np.isfinite(loss)
             return np.where(is_finite, self.weight * loss, np.inf)
 
-    def misfits(self, sample: Sample | None) -> np.ndarray:
-        """Return simulated minus observed values, in standard deviations, if the loss has such.
-
-        An interval without a value counts as four standard deviations about its middle.
-        """
-        observed, weight, loss = self.observed, np.array(self.weight), self.loss
-        ends = observed if losses.LOSSES[loss] in losses.OF_INTERVALS else None
-        if np.isnan(observed).all() and np.isfinite(self.interval).all():
-            ends = np.array([self.interval])
+    def catchability(self, simulated: np.ndarray) -> Float[np.ndarray, " *candidate"]:
+        """Return the factor that an index's loss puts on the simulated values, or else 1."""
+        loss = losses.LOSSES[self.loss]
         with np.errstate(all="ignore"):
-            if ends is not None:
-                low, high = np.hsplit(np.log(ends), 2)
-                observed, weight, loss = (
-                    np.exp((low + high) / 2),
-                    8 / (high - low) ** 2,
-                    "lognormal",
-                )
-            if loss not in losses.MISFITS:
-                return np.zeros((*(sample.candidates if sample else ()), 0))
-            is_known = np.isfinite(observed * weight)
-            simulated = np.full(observed.shape, np.nan) if sample is None else self.quantity(sample)
-            return (np.sqrt(2 * weight) * losses.MISFITS[loss](observed, simulated))[..., is_known]
+            if loss is losses.index:
+                return losses.log_index(self.observed, simulated, *self.weighting)[1]
+            if loss in losses.OF_INDICES:
+                return losses.mean_ratio(self.observed, simulated)[0]
+        return np.ones(simulated.shape[:-2])
+
+    @property
+    def weighting(self) -> tuple[np.ndarray, ...]:
+        """The further arguments of its loss."""
+        return () if self.row_weights is None else (self.row_weights,)
 
 
 @dataclass(frozen=True)

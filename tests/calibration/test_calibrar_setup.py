@@ -24,7 +24,7 @@ def test_fisheries_and_the_long_names_of_penalties_are_read(tmp_path, caplog):
     context = Context.of(Folder(tmp_path).load({"calibration.biomass.min.sp0": 10}), 0, None)
     (tmp_path / "landings.csv").write_text("year,cod,trawl\n" + "1900,NA,5\n" * 4)
     (path := tmp_path / "settings.csv").write_text(SETTINGS)
-    targets = read_targets(path, context, [])
+    targets = read_targets(path, context, {})
     labels = [(target.variable, target.species) for target in targets]
     assert labels == [("landings", "trawl"), ("penalty.growth", ""), ("penalty.collapse", "")]
     assert "line 6: this penalty is 0" in caplog.text
@@ -37,4 +37,4 @@ def test_fisheries_and_the_long_names_of_penalties_are_read(tmp_path, caplog):
 
     path.write_text(SETTINGS.replace("normp,FALSE", "normp,TRUE"))
     with pytest.raises(InputError, match=r"line 4: no reference schedule.*calibrate to FALSE"):
-        read_targets(path, context, [])
+        read_targets(path, context, {})

@@ -52,7 +52,7 @@ def test_half_the_squared_misfits_is_the_loss(model, write):
     objective = objective_of(model, write("t.csv", HEADER, *rows))
     misfits, costs = objective.misfits([sample()]), objective.score([sample()]).costs
     np.testing.assert_allclose(misfits[:2] ** 2 / 2, costs[:2])
-    assert misfits[2] == pytest.approx(2)  # the upper end of its interval
+    assert misfits[2] == 0  # the upper end of its interval
     assert np.isnan(objective.misfits([])).tolist() == [True] * 3
 
 

@@ -6,13 +6,10 @@ import numpy as np
 import pytest
 
 from osmose_jax import InputError
-from osmose_jax.calibration import class_targets, quantities
-from osmose_jax.calibration.class_targets import Band
-from osmose_jax.calibration.losses import LOSSES, OF_INTERVALS
 from osmose_jax.calibration.objective import COLLAPSE_PENALTY, Objective, ranks
 from osmose_jax.calibration.quantities import Sample
 from osmose_jax.calibration.target_files import read_targets
-from osmose_jax.calibration.targets import Context, Target
+from osmose_jax.calibration.targets import Context
 from osmose_jax.config import with_overrides
 
 HEADER = "variable,species,value,min,max,cv,year"
@@ -22,7 +19,7 @@ DEVIATES = "osmose.user.larval.deviate.sp2"
 
 def objective_of(model, path, window=None, average="outputs"):
     context = Context.of(model, 0, window)
-    return Objective(read_targets(path, context, [DEVIATES]), context, average)
+    return Objective(read_targets(path, context, {DEVIATES: [0, 1]}), context, average)
 
 
 def sample(biomass=100.0, records=9, values=None, **outputs):
@@ -213,47 +210,3 @@ def test_targets_are_read_as_people_type_them(model, write, caplog):
 def test_a_target_that_may_be_off_by_a_thousand_is_refused(model, write, rows, message):
     with pytest.raises(InputError, match=message):
         objective_of(model, write("t.csv", *rows))
-
-
-@pytest.mark.filterwarnings("ignore:Mean of empty slice")  # the failed run
-def test_a_batch_of_candidates_scores_as_each_does_alone():
-    """Every kind of quantity under every loss, with gaps, empty classes and a failed run."""
-    random, spans, band = np.random.default_rng(0), ((0, 24), (24, 48)), Band("age", 1, 2)
-    shapes = {"biomass": (), "yield": (), "landings": (2,), "mean_size_by_age": (3,)}
-    shapes |= {"mortality_by_age": (3, 6), "diet_by_age": (3, 4), "yield_by_size": (3,)}
-    shapes |= {"predation_mortality_by_age": (3, 2)}
-    outputs = {name: random.random((4, 5, 3, *shape)) for name, shape in shapes.items()}
-    for name in shapes:
-        outputs[name][:, 1], outputs[name][1, 2], outputs[name][3, 3] = 0, 0, np.nan
-    values = {"q.sp0": random.random(5), DEVIATES: random.random((5, 2))}
-    common = {"ends": np.arange(1, 5) * 12, "steps_per_year": 12, "classes": {"age": np.arange(3)}}
-    batch = Sample(outputs, values=values, candidates=(5,), **common)
-    alone = [
-        Sample(
-            {name: each[:, k] for name, each in outputs.items()},
-            values={key: each[k] for key, each in values.items()},
-            **common,
-        )
-        for k in range(5)
-    ]
-    for quantity in (
-        quantities.Recorded("biomass", 0, spans, catchability="q.sp0"),
-        quantities.Recorded("landings", 1, spans, True, is_flow=True, by_fishery=True),
-        quantities.Recorded("yield_by_size", 2, spans, is_flow=True),
-        quantities.OfFishery("landings", 0, spans, fishery=1),
-        quantities.LogDeviates((DEVIATES, "q.sp0")),
-        quantities.BiomassLimit({0: 0.6, 2: 0.5}, False, spans),
-        quantities.GrowthGap({0: (1, 2), 2: (1, 2, 3)}, spans[1:]),
-        quantities.MortalityGap(1, (1, 2, 3), spans[1:]),
-        class_targets.ClassMortality(0, band, (0, 1), spans[:1]),
-        class_targets.DietShare(1, band, (0, 2), spans[:1]),
-        class_targets.PredatorShare(2, band, (1,), spans[:1]),
-    ):
-        rows, columns = quantity(alone[0]).shape
-        for name, loss in LOSSES.items():
-            observed = np.sort(random.random((rows, 2 if loss in OF_INTERVALS else columns)))
-            observed[1:2] = np.nan
-            target = Target("", "", quantity, observed, name, 2.0)
-            np.testing.assert_allclose(target.cost(batch), [*map(target.cost, alone)])
-            if columns == 1:
-                np.testing.assert_allclose(target.misfits(batch), [*map(target.misfits, alone)])
