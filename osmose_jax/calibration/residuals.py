@@ -110,10 +110,9 @@ def _outside(cost: float, added: float = 0.0) -> Term:
     """The loss of an interval grows with the distance, so its residual does with the root."""
 
     def roots(ends: np.ndarray, simulated: np.ndarray) -> np.ndarray:
-        below, above = np.split(
-            np.log(np.maximum((simulated + added) / (ends + added), FLOOR)), 2, -1
-        )
-        distance = np.fmin(below, 0) + np.fmax(above, 0) + 0 * simulated  # a NaN stays one
+        ratios = (simulated[..., :1] + added) / (ends + added)
+        below, above = np.split(np.log(np.maximum(ratios, FLOOR)), 2, axis=-1)
+        distance = np.fmin(below, 0) + np.fmax(above, 0) + 0 * simulated[..., :1]  # NaN stays
         return _root(cost * np.abs(distance), distance)
 
     return Term(roots, "time", one_sided=True)
