@@ -35,6 +35,7 @@ nav:
   - Guides:
       - running.md
       - checkpoints.md
+      - long-forcing.md
       - sweeps.md
       - gpu.md
       - calibration.md

@@ -108,7 +108,7 @@ def command(
 def _model_and_spin_up(
     config: str | None, source: Path | None, simulation: options.Simulation
 ) -> tuple["Model", "SpinUp | Path | None"]:
-    from osmose_jax.config import Configuration, build
+    from osmose_jax.config import build
     from osmose_jax.runtime.storage.branching import SpinUp
 
     if config is not None:
@@ -120,8 +120,7 @@ def _model_and_spin_up(
     configuration = spin_up.model.description.configuration
     had = configuration.processes
     if added := [each for each in processes if each.name not in {known.name for known in had}]:
-        archive = spin_up.checkpoint.archive
-        configuration = Configuration.from_archive(archive, processes=[*had, *added])
+        configuration = spin_up.checkpoint.configuration([*had, *added])
     overrides = options.overrides(simulation.settings, simulation.years)
     model = build(configuration.with_overrides(overrides))
     options.prepare(model)

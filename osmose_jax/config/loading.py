@@ -131,6 +131,7 @@ def inspect(
     warnings = tuple(sorted(trace.warnings, key=bearing_of))
     if reader.problems:
         return None, tuple(reader.problems), warnings
+    configuration.files_in_use = trace.files
     description = dataclasses.replace(
         trace.result.description, configuration=configuration, warnings=warnings
     )

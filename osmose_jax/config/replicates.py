@@ -14,6 +14,8 @@ from osmose_jax.config.modern.population.restart import shortage_of_files
 from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.model.stored import stored_frames, with_frames
+from osmose_jax.model.tables import Frames
 
 SETS_FILE, VALUES_FILE = "posterior.csv", "calibrated.csv"
 
@@ -83,5 +85,10 @@ def _with_set(model: Model, number: int) -> Model:
 
 
 def _layout(model: Model) -> tuple:
-    leaves, tree = jax.tree.flatten(model.without_description())
+    """Long forcing may differ in its values like any other, so only its shape counts."""
+    shapes = {
+        place: Frames(np.broadcast_to(0, frames.values.shape), frames.index)
+        for place, frames in stored_frames(model).items()
+    }
+    leaves, tree = jax.tree.flatten(with_frames(model, shapes).without_description())
     return tree, [np.shape(leaf) for leaf in leaves]

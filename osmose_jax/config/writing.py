@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from osmose_jax.config.formats import arrays
+from osmose_jax.config.formats.contents import DataFile, LargeFile
 from osmose_jax.config.formats.entries import Entry, parse_entries
-from osmose_jax.config.formats.files import DataFile, FileStore
+from osmose_jax.config.formats.files import FileStore
 from osmose_jax.config.loading import PRESET_MAIN_FILE, build, inspect
 from osmose_jax.config.lookup import values
 from osmose_jax.config.lookup.configuration import Configuration
@@ -44,10 +45,10 @@ def write_folder(source: "Model | Configuration", folder: PathLike) -> Path:
     if contents.edits:
         message = "Java ignores the brackets of %s, so it would run another model"
         logging.getLogger("osmose_jax").warning(message, listed(contents.edits, 5))
-    for path, data in contents.files.items():  # the main file is last: without it nothing runs
+    for path, content in contents.files.items():  # the main file is last: without it nothing runs
         prove_writable((folder / path).parent)
         with atomic_file(folder / path) as file:
-            file.write(data)
+            content.copy_to(file)
     return folder / PRESET_MAIN_FILE
 
 
@@ -62,7 +63,7 @@ class _Contents:
 
     def __init__(self, configuration: Configuration) -> None:
         self.configuration, self.keys = configuration, configuration.keys
-        self.files: dict[str, bytes] = {}
+        self.files: dict[str, DataFile] = {}
         self._folders: dict[str, str] = {}  # where the files of each outside folder go
         self._applied: set[str] = set()  # keys whose edits are in their values
         entries = dict(configuration.entries)
@@ -85,7 +86,7 @@ class _Contents:
                 entries[key].separator if "," in text and text == entries[key].value else ";"
             )
             lines.append(f"{name}{separator}{text}\n")
-        self.files[PRESET_MAIN_FILE] = "".join(lines).encode()
+        self.files[PRESET_MAIN_FILE] = DataFile(PRESET_MAIN_FILE, "".join(lines).encode())
 
     def _value(self, entry: Entry) -> str:
         row, reader = self.keys.find(entry.key), Reader(self.configuration)
@@ -111,7 +112,7 @@ class _Contents:
             numbers *= reader.get("simulation.time.ndtPerYear")
         self._applied.add(key)
         data = arrays.series_file(reader.edited(np.array(numbers), key).tolist())
-        return self._add(f"series/{key}.csv", data)
+        return self._add(f"series/{key}.csv", DataFile(key, data))
 
     def _copied(self, reader: Reader, entry: Entry) -> str:
         """Copy what a key names: a file, those that fit its pattern, or one for each replicate."""
@@ -132,21 +133,23 @@ class _Contents:
         """A file keeps its path from the main file, unless that leaves the folder."""
         path, root = Path(file.name), os.path.normpath(self.configuration.files.root)
         if path.is_relative_to(root) and path != Path(root, PRESET_MAIN_FILE):
-            return self._add(path.relative_to(root).as_posix(), file.data)
+            return self._add(path.relative_to(root).as_posix(), file)
         folder = self._folders.setdefault(str(path.parent), f"outside/{len(self._folders)}")
-        return self._add(f"{folder}/{path.name}", file.data)
+        return self._add(f"{folder}/{path.name}", file)
 
-    def _add(self, path: str, data: bytes) -> str:
-        if self.files.setdefault(path, data) != data:  # from a folder that was itself written so
-            return self._add(posixpath.join("more", path), data)
+    def _add(self, path: str, file: DataFile) -> str:
+        known = self.files.setdefault(path, file)
+        if known is not file and known.checksum != file.checksum:  # a folder that was written so
+            return self._add(posixpath.join("more", path), file)
         return path
 
 
-def _require_same_model(model: "Model", contents: dict[str, bytes], folder: Path) -> None:
+def _require_same_model(model: "Model", contents: dict[str, DataFile], folder: Path) -> None:
     import jax  # late, so that whoever only reads a table does not wait for it
 
-    entries = parse_entries(contents[PRESET_MAIN_FILE], PRESET_MAIN_FILE, ".")[0]
-    files = FileStore.holding(folder.absolute(), contents)
+    entries = parse_entries(contents[PRESET_MAIN_FILE].data, PRESET_MAIN_FILE, ".")[0]
+    held = {path: x if isinstance(x, LargeFile) else x.data for path, x in contents.items()}
+    files = FileStore.holding(folder.absolute(), held)
     processes = model.description.configuration.processes
     other, problems, _ = inspect(Configuration(PRESET_MAIN_FILE, entries, files, (), processes))
     message = "as files, these values would not give the same model"

@@ -98,7 +98,7 @@ def open_dataset(path: Path) -> "xr.Dataset":
 
     path = path.absolute()
     with LOCK:
-        manager = xr.backends.CachingFileManager(_open, path, mode="r", lock=LOCK)  # type: ignore[arg-type]
+        manager = xr.backends.CachingFileManager(open_for_reading, path, mode="r", lock=LOCK)  # type: ignore[arg-type]
         try:
             store = xr.backends.NetCDF4DataStore(manager, mode="r", lock=LOCK)
             dataset = xr.open_dataset(
@@ -216,7 +216,8 @@ class NewFile:
         return library().Dataset(name, "w", format=self._format)
 
 
-def _open(path: Path, mode: str) -> Any:
+def open_for_reading(path: Path, mode: str = "r") -> Any:
+    """Return a `netCDF4.Dataset`. Use it only while holding `LOCK`."""
     with contextlib.suppress(OSError), _plain_name(path) as name:
         return library().Dataset(name, mode)
     with path.open("rb") as file:  # mapped, not read: it needs no name, no lock and no memory

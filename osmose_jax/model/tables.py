@@ -28,7 +28,12 @@ class Frames:
     index: Int[Table, "period ..."]
 
     def at(self, step: Int[Array, ""]) -> Array:
-        return self.values[at_step(self.index, step)]
+        frames = self.for_step(step)
+        return frames.values[at_step(frames.index, step)]
+
+    def for_step(self, step: Int[Array, ""]) -> "Frames":
+        """Return frames whose values are an array, and which are right at this step at least."""
+        return self
 
 
 class Metric(enum.IntEnum):

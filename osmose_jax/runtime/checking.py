@@ -12,10 +12,12 @@ import jax
 from osmose_jax import recording, schedules
 from osmose_jax.config import Configuration, loading
 from osmose_jax.config.common.basics import focal_species
+from osmose_jax.config.formats.contents import LargeFile
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.replicates import replicate_warnings
-from osmose_jax.errors import InputError, Problem, counted
+from osmose_jax.errors import InputError, Problem, counted, listed
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine.forcing import held_bytes
 from osmose_jax.runtime.engine.records import record_ends
 
 PROGRAM_BYTES = 600_000_000  # Python, JAX and the compiler
@@ -99,9 +101,19 @@ def _summary(model: Model) -> dict[str, str]:
         "Species": _numbered_species(model),
         "Resources": ", ".join(description.resources),
         "Processes": "\n".join([*processes, *loading.describe(model)]),
+        "On disk": _large_files(model),
         "Outputs": f"every {counted(structure.outputs.record_steps, 'step')}: {variables}",
     }
     return {label: text for label, text in lines.items() if text}
+
+
+def _large_files(model: Model) -> str:
+    used = model.description.configuration.files_in_use or ()
+    if not (large := [file for file in used if isinstance(file, LargeFile)]):
+        return ""
+    names = listed(sorted(Path(file.name).name for file in large), 3)
+    size = _bytes(sum(file.size for file in large))
+    return f"{names} ({size}), which a checkpoint names and does not hold"
 
 
 def _numbered_species(model: Model) -> str:
@@ -139,7 +151,8 @@ def _needs(model: Model) -> Needs:
 
     description, buffers = model.description, schedules.initial_buffers(model, "xla")
     working, record = jax.eval_shape(one_step, model)
-    files = sum(len(file.data) for file in set(description.configuration.files.files.values()))
+    every = set(description.configuration.files.files.values())
+    files = sum(file.size for file in every if not isinstance(file, LargeFile)) + held_bytes(model)
     records = len(record_ends(model, description.first_step, description.steps))
     return Needs(
         shared_bytes=PROGRAM_BYTES + files + 2 * size(model),  # on the host and on the device

@@ -251,7 +251,7 @@ class Run:
                     report(last.step / year)
                     if len(records.ends):
                         yield records
-            except (Stopped, GeneratorExit, KeyboardInterrupt):
+            except (Stopped, GeneratorExit, KeyboardInterrupt, InputError):  # forcing can vanish
                 if writer and last and not sys.is_finalizing():  # no thread can start by then
                     writer.save(last.step, last.gathered())
                 if request.signal is not None:

@@ -53,10 +53,7 @@ def resumed_run(
     keys = dict(overrides) | ({} if changes.years is None else {YEARS_KEY: changes.years})
     if added:
         every = [*model.description.configuration.processes, *added]
-        configuration = config.Configuration.from_archive(
-            spin_up.checkpoint.archive, processes=every
-        )
-        model = config.build(configuration.with_overrides(keys))
+        model = config.build(spin_up.checkpoint.configuration(every).with_overrides(keys))
     elif keys:
         model = config.with_overrides(model, keys)
     spin_up.check(model)

@@ -5,7 +5,6 @@ from jaxtyping import Bool, Float
 
 from osmose_jax.config.common.series import as_float32
 from osmose_jax.config.formats import limits, text
-from osmose_jax.config.formats.files import NETCDF_MARKS
 from osmose_jax.config.formats.tables import MISSING, Table, parse_table
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.errors import InputError
@@ -16,7 +15,7 @@ from osmose_jax.model import Grid
 def csv_map(reader: Reader, key: str, index: int | None, shape: tuple[int, ...]) -> np.ndarray:
     """Return a key's map as float32, turned so that row 0 is the file's last. NA is NaN."""
     file = reader.file(key, index)
-    if file.data.startswith(NETCDF_MARKS):
+    if file.is_netcdf:
         switch = f"{key.rpartition('.file')[0]}.netcdf.enabled"
         remedy = f"Set {switch} to true." if reader.configuration.keys.find(switch) else "Use CSV."
         raise InputError(reader.problem(key, index, "this map is NetCDF, not CSV", remedy))

@@ -1,4 +1,4 @@
-"""The data files of a configuration: found as on Windows, read once and kept."""
+"""The data files of a configuration: found as on Windows, and each read once."""
 
 import os
 import posixpath
@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from osmose_jax.config.formats import limits, text
-
-NETCDF_MARKS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+from osmose_jax.config.formats.contents import NETCDF_MARKS, DataFile, LargeFile
 
 
 def locate(written: str, folders: Iterable[Path]) -> Path | None:
@@ -40,43 +39,50 @@ def _loosely(path: Path, relative: Path) -> Path | None:
     return path
 
 
-@dataclass(frozen=True, eq=False)
-class DataFile:
-    """A file as it was read. Two paths to one file give the same object."""
-
-    name: str  # for messages
-    data: bytes = field(repr=False)
-
-
 @dataclass(eq=False)
 class FileStore:
-    """Every data file read so far. An archive brings them along, so the disk is not needed."""
+    """Every data file read so far. An archive brings them along, or names the large ones."""
 
     root: Path  # the absolute folder of the main file
     files: dict[str, DataFile] = field(default_factory=dict)  # by `_label`
     listings: dict[str, list[str]] = field(default_factory=dict)
 
     @classmethod
-    def holding(cls, root: Path, contents: Mapping[str, bytes]) -> "FileStore":
+    def holding(cls, root: Path, contents: Mapping[str, bytes | DataFile]) -> "FileStore":
         """Return a store with files that are not on the disk, by their paths from `root`."""
         store = cls(root)
         for path, data in sorted(contents.items()):
-            store.files[path] = DataFile(os.path.normpath(root / path), data)
+            name = os.path.normpath(root / path)
+            store.files[path] = data if isinstance(data, DataFile) else DataFile(name, data)
             folder, name = posixpath.split(path)
             store.listings.setdefault(folder or ".", []).append(name)
         return store
 
-    def read(self, written: str, folders: Sequence[str]) -> DataFile | None:
-        """Return the file at a path that starts from one of `folders`, or None."""
+    def read(
+        self, written: str, folders: Sequence[str], held: int | None = None
+    ) -> DataFile | None:
+        """Return the file at a path that starts from one of `folders`, or None.
+
+        A NetCDF file of more than `held` bytes stays on the disk.
+        """
         label = _label(written, folders)
         if label not in self.files:
             path = locate(written, (self.root / folder for folder in folders))
             if path is None:  # an archive may have it from another key
-                return self.files.get(_label(written, folders[:1]))
-            new = DataFile(os.path.normpath(path), _contents(path))
-            same = (f for f in self.files.values() if (f.name, f.data) == (new.name, new.data))
-            self.files[label] = next(same, new)
-        return self.files[label]
+                label = _label(written, folders[:1])
+            else:
+                new = _data_file(path, limits.HELD_FILE_BYTES if held is None else held)
+                same = (f for f in self.files.values() if f.name == new.name and f.is_same(new))
+                self.files[label] = next(same, new)
+        if isinstance(file := self.files.get(label), LargeFile):
+            file.verify()
+        return file
+
+    def verify(self) -> None:
+        """Raise InputError if a file that stays on the disk is no longer as it was."""
+        for file in list(self.files.values()):
+            if isinstance(file, LargeFile):
+                file.verify()
 
     def names_in(self, written: str, folders: Sequence[str]) -> list[str]:
         """Return the sorted names in a folder; none if it does not exist."""
@@ -95,9 +101,12 @@ def _label(written: str, folders: Sequence[str]) -> str:
     return "|".join(dict.fromkeys(map(posixpath.normpath, paths)))
 
 
-def _contents(path: Path) -> bytes:
-    is_netcdf = False
+def _data_file(path: Path, held: int) -> DataFile:
+    name, limit = os.path.normpath(path), limits.TEXT_BYTES
     if path.is_file() and os.access(path, os.R_OK):
         with path.open("rb") as file:
-            is_netcdf = file.read(4) in NETCDF_MARKS
-    return text.read_bytes(path, limits.NETCDF_BYTES if is_netcdf else limits.TEXT_BYTES)
+            is_netcdf, status = file.read(4) in NETCDF_MARKS, os.fstat(file.fileno())
+        if is_netcdf and status.st_size > held:
+            return LargeFile(name, path, status.st_size, status.st_mtime_ns)
+        limit = limits.NETCDF_BYTES if is_netcdf else limit
+    return DataFile(name, text.read_bytes(path, limit))

@@ -1,6 +1,7 @@
 """Folders that have moved to another machine, and still hold the absolute paths of the first."""
 
 import re
+from pathlib import Path
 
 MOVED = "this path does not exist here, so the file is taken from the model's own folders"
 
@@ -23,3 +24,13 @@ def local_forms(written: str) -> list[str]:
         return []
     tails = ["/".join(parts[start:]) for start in range(len(parts) - 1)][-_DEEPEST:]
     return [form for tail in tails for form in (tail, f"../{tail}")]
+
+
+def places_near(path: Path, folder: Path) -> list[Path]:
+    """Return where a file may be if it has moved along with `folder`, or has been put in it.
+
+    These are guesses, for a caller who can tell the file by its checksum.
+    """
+    parts = [part for part in re.split(r"[/\\]", str(path))[1:] if part not in ("", "..")]
+    tails = [parts[start:] for start in range(len(parts))][-_DEEPEST:]
+    return [base.joinpath(*tail) for base in (folder, *folder.parents) for tail in tails]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from osmose_jax.config.formats import archive
+from osmose_jax.config.formats.contents import DataFile, LargeFile
 from osmose_jax.config.formats.entries import INCLUDE, Entry, Includes, read_entries
 from osmose_jax.config.formats.files import FileStore, locate
 from osmose_jax.config.keys import KeyTable, key_table, pattern_of
@@ -50,6 +51,7 @@ class Configuration:
         self.entries, self.warnings = migrate(self.written, self.release, self.keys)
         self.overrides: dict[str, Entry] = {}
         self.memo: dict[Any, Any] = {}  # results of the reader's sections
+        self.files_in_use: set[DataFile] | None = None  # by its model, once that is built
         self.scalars: dict[str, tuple[Entry, Any]] = {}  # the last one parsed, by key; shared
         self._has_brackets = any(key[-1:] == "]" for key in self.entries)
         self._apply(overrides)
@@ -111,6 +113,7 @@ class Configuration:
             return Configuration(self.name, self.written, self.files, entries, self.processes)
         other = copy.copy(self)
         other.entries, other.overrides = dict(self.entries), dict(self.overrides)
+        other.files_in_use = None
         changed = other._apply(entries)
         other.memo = self.memo.copy()  # which hashes nothing again
         for call in [k for k, m in other.memo.items() if not changed.isdisjoint(m.keys)]:
@@ -132,13 +135,28 @@ class Configuration:
         return "".join(lines)
 
     def to_archive(self) -> bytes:
-        """Return the entries and every data file read so far, as one ZIP file."""
-        return archive.pack(self.name, self.written, self.files, self.overrides.values())
+        """Return the entries and every data file read so far, as one ZIP file.
+
+        A large NetCDF file is only named, with its checksum, and only if the model needs it.
+        """
+        used = self.files_in_use
+        files = {
+            label: file
+            for label, file in self.files.files.items()
+            if used is None or file in used or not isinstance(file, LargeFile)
+        }
+        store = FileStore(self.files.root, files, self.files.listings)
+        return archive.pack(self.name, self.written, store, self.overrides.values())
 
     @classmethod
-    def from_archive(cls, data: bytes, *, processes: Iterable[Any] = ()) -> "Configuration":
-        """Return the configuration that `to_archive` stored. It holds no code, so no process."""
-        return cls(*archive.unpack(data), processes)
+    def from_archive(
+        cls, data: bytes, *, processes: Iterable[Any] = (), folder: Path | None = None
+    ) -> "Configuration":
+        """Return the configuration that `to_archive` stored. It holds no code, so no process.
+
+        A large file that has moved is sought in `folder`, or else the current one, and around it.
+        """
+        return cls(*archive.unpack(data, folder or Path.cwd()), processes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         overrides = [*self.overrides.values()]

@@ -40,6 +40,7 @@ class Trace:
     """What one section read and found."""
 
     keys: set[str] = field(default_factory=set)
+    files: set[DataFile] = field(default_factory=set)
     warnings: list[Problem] = field(default_factory=list)
     failed: bool = False
     guessing: bool = False  # it was handed a stand-in, so its own findings may be false
@@ -142,14 +143,19 @@ class Reader:
                 self._stand_in(row, edit.problem(str(error), "Correct it."))
         return value
 
-    def file(self, key: str, index: int | None = None, path: str | None = None) -> DataFile:
-        """Return the file that a key names, or the one at `path` from the same folder."""
+    def file(
+        self, key: str, index: int | None = None, path: str | None = None, held: int | None = None
+    ) -> DataFile:
+        """Return the file that a key names, or the one at `path` from the same folder.
+
+        `held` replaces the usual size above which a NetCDF file stays on the disk.
+        """
         entry = self.entry(key, index)
         if entry is None:
             raise InputError(self.missing(key, index))
         path = path or entry.scalar
         try:
-            found = self._located(entry, path)
+            found = self._located(entry, path, held)
         except InputError as error:
             raise InputError(*(entry.problem(str(p)) for p in error.problems)) from None
         if found is None:
@@ -161,6 +167,7 @@ class Reader:
             message = f"the file {text.shorten(path, 200)!r} does not exist"
             raise InputError(entry.problem(message, remedy))
         self._opened[found.name] = entry
+        self.trace.files.add(found)
         return found
 
     def names_in(self, folder: str, key: str, index: int | None = None) -> list[str]:
@@ -218,14 +225,14 @@ class Reader:
         if self.trace.failed:
             raise Abandoned
 
-    def _located(self, entry: Entry, path: str) -> DataFile | None:
+    def _located(self, entry: Entry, path: str, held: int | None) -> DataFile | None:
         files, folders = self.configuration.files, self._folders(entry)
-        if found := files.read(path, folders):
+        if found := files.read(path, folders, held):
             return found
         if path == entry.scalar and entry.uncommented is not entry:
-            return self._located(entry.uncommented, entry.uncommented.scalar)
+            return self._located(entry.uncommented, entry.uncommented.scalar, held)
         for form in moved.local_forms(path) if entry.file != OVERRIDE else ():
-            if found := files.read(form, ["."]):
+            if found := files.read(form, ["."], held):
                 self.trace.warnings.append(entry.problem(moved.MOVED, f"It is {form}."))
                 return found
         return None
@@ -290,6 +297,7 @@ def section(build: Callable[Concatenate[Reader, P], T]) -> Callable[Concatenate[
         if trace is None:
             trace = run_traced(reader, lambda: build(reader, *arguments, **options))
         reader.trace.keys |= trace.keys
+        reader.trace.files |= trace.files
         reader.trace.warnings += trace.warnings
         if trace.failed:
             raise Abandoned

@@ -6,20 +6,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 
 from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.forcing import FILL, Joined, Values, Variable, blocks, warn_of_chunks
 from osmose_jax.config.common.rasters import fits_better_upside_down
-from osmose_jax.config.common.series import as_float32, check_size, warn_if_looping
+from osmose_jax.config.common.series import check_size, warn_if_looping
 from osmose_jax.config.formats import limits
 from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.formats.notes import Findings, noted
 from osmose_jax.config.lookup.reader import Reader, section
-from osmose_jax.config.modern.movement.placing import distinct_rows
-from osmose_jax.errors import InputError
+from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Grid
 
-_FILL = 1e19  # undeclared fill values lie above, and any real value far below
+_HELD_SHARE = 16  # a variable this far below the limit of held forcing is read only once
 
 
 class Source(NamedTuple):
@@ -35,21 +36,27 @@ class Source(NamedTuple):
 class Field:
     """A variable, over all its files."""
 
-    at_sea: Float[np.ndarray, "record cell"]  # NaN where it has no value
+    at_sea: Values  # by record and cell; NaN where it has no value
     positive: Bool[np.ndarray, "row column"]  # in some record, on land too
+    lacking: Bool[np.ndarray, "row column"]  # missing or negative in some record
 
 
 @section
 def read_field(reader: Reader, source: Source, grid: Grid) -> Field:
-    variable = reader.get(source.variable_key, source.number)
+    return _field(reader, variables(reader, source, grid), grid)
+
+
+def variables(
+    reader: Reader, source: Source, grid: Grid, by_layer: bool = False
+) -> tuple[Variable, ...]:
+    """Return the variable of each file: with all its layers, or else only its first."""
+    number = None if by_layer else source.number
+    name = reader.get(source.variable_key, number)
     files = matching_files(reader, source.file_key, source.number)
     reader.require()
-    parts = reader.map(_stored, files, variable, grid)
-    if len(parts) == 1:
-        return parts[0]
-    check_size(reader, sum(part.at_sea.size for part in parts))
-    positive = np.logical_or.reduce([part.positive for part in parts])
-    return Field(np.concatenate([part.at_sea for part in parts]), positive)
+    parts = reader.map(_variable, files, name, grid, by_layer, len(files) == 1)
+    warn_of_chunks(reader, source.file_key, number, parts)
+    return tuple(parts)
 
 
 @section
@@ -69,7 +76,8 @@ def matching_files(reader: Reader, key: str, index: int) -> tuple[DataFile, ...]
     if len({len(name) for name in names}) > 1 and names != sorted(names, key=_by_number):
         message = "as in Java, the files are joined in alphabetical order, so 10 comes before 2"
         reader.warn(key, index, message, "Write their numbers with leading zeros.")
-    files = tuple(reader.file(key, index, posixpath.join(folder, name)) for name in names)
+    held = limits.HELD_FILE_BYTES // max(len(names), 1)  # a long series is often a file a year
+    files = tuple(reader.file(key, index, posixpath.join(folder, name), held) for name in names)
     return files or (reader.file(key, index),)
 
 
@@ -96,7 +104,7 @@ def record_of_step(reader: Reader, source: Source, records: int) -> Int[np.ndarr
 
 def compare_masks(reader: Reader, source: Source, field: Field, grid: Grid, outcome: str) -> None:
     """Warn if a field's land is not the grid's. `outcome` says what becomes of a gap at sea."""
-    gaps = int((~(field.at_sea >= 0)).any(axis=0).sum())
+    gaps = int(field.lacking[grid.sea].sum())
     # A field that is positive everywhere has no mask of its own.
     stranded = 0 if field.positive.all() else int(field.positive[~grid.sea].sum())
     details = []
@@ -113,21 +121,50 @@ def compare_masks(reader: Reader, source: Source, field: Field, grid: Grid, outc
 
 def distinct_records(field: Field) -> tuple[np.ndarray, Int[np.ndarray, " record"]]:
     """Return the records that differ, and the place of each record among them."""
-    return distinct_rows(np.where(np.isnan(field.at_sea), np.float32("nan"), field.at_sea + 0))
+    places: dict[bytes, int] = {}
+    place: list[int] = []
+    for block in blocks(field.at_sea):
+        plain = np.where(np.isnan(block), np.float32("nan"), block + 0)
+        place += [places.setdefault(record.tobytes(), len(places)) for record in plain]
+        if len(places) * block.shape[1] > limits.ARRAY_VALUES:
+            message = f"{len(places):,} or more different maps are too many to hold in memory"
+            raise InputError(Problem(message, "Use fewer records, or a coarser grid."))
+    distinct = np.frombuffer(bytearray().join(places), np.float32).reshape(len(places), -1)
+    return distinct, np.array(place, np.int32)
 
 
 @section
-def _stored(reader: Reader, file: DataFile, variable: str, grid: Grid) -> Field:
+def _variable(
+    reader: Reader, file: DataFile, name: str, grid: Grid, by_layer: bool, is_alone: bool
+) -> Variable:
     with open_netcdf(file) as source:
-        shape = source.shape(variable)
+        shape = source.shape(name)
         if not 2 <= len(shape) <= 4 or shape[-2:] != grid.sea.shape or 0 in shape:
             message = f"its shape is {shape}, but the grid's is {grid.sea.shape}"
-            raise source.error(variable, message, "Its axes must be (time, row, column).")
-        first_layer = np.s_[:, 0] if len(shape) == 4 else ...
-        stored = source.values(variable, decode=True, part=first_layer)
-    stored = stored.reshape(-1, *grid.sea.shape)
-    stored = np.where(np.abs(stored) < _FILL, stored, np.nan)
-    return Field(as_float32(stored[:, grid.sea]), (stored > 0).max(axis=0))
+            remedy = f"Its axes must be (time, {'layer, ' * by_layer}row, column)."
+            raise source.error(name, message, remedy)
+        count = shape[1] if by_layer and len(shape) == 4 else 1
+        check_size(reader, count * grid.sea.size)
+        variable = Variable(file, source, name, grid, range(count) if by_layer else None)
+        if is_alone:
+            variable.keep_if_small(source)
+    return variable
+
+
+@section
+def _field(reader: Reader, parts: tuple[Variable, ...], grid: Grid) -> Field:
+    def survey() -> Findings:
+        positive, sound = np.zeros(grid.sea.shape, bool), np.ones(grid.sea.shape, bool)
+        for _, block in (each for part in parts for each in part.rasters()):
+            is_real = block < FILL
+            positive |= ((block > 0) & is_real).any(axis=(0, 1))
+            sound &= ((block >= 0) & is_real).all(axis=(0, 1))
+        return {"positive": positive, "lacking": ~sound}
+
+    found = noted([part.file for part in parts], ("field", parts[0].name), survey)
+    joined = Joined(parts)
+    is_short = joined.size * joined.dtype.itemsize * _HELD_SHARE <= limits.HELD_FORCING_BYTES
+    return Field(joined[:] if is_short else joined, **found)
 
 
 def _by_number(name: str) -> str:

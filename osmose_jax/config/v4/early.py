@@ -7,7 +7,6 @@ import numpy as np
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.model import Model
 from osmose_jax.model.modern import BackgroundParams, FishingParams, ModernParams
-from osmose_jax.model.tables import Frames
 
 _VERSION, _ALGORITHM, _RECORDS = "osmose.version", "mortality.algorithm", "ltl.nstep"
 _LAG = "simulation.weight.lag.enabled"
@@ -39,7 +38,7 @@ def _cut_forcing(reader: Reader, params: ModernParams) -> ModernParams:
         return params
     detail = f"The files have {len(field.index)}."
     reader.warn(_RECORDS, None, "records beyond this number are never used", detail)
-    field = Frames(field.values, field.index[:records])
+    field = dataclasses.replace(field, index=field.index[:records])
     return dataclasses.replace(params, resources=dataclasses.replace(params.resources, field=field))
 
 

@@ -39,8 +39,9 @@ def responses(
 
 def _felt(schools: Schools, step: Array, field: PhysicalField, params: EnergyParams) -> Array:
     """A constant is a table of one value, on which every index is clipped."""
-    frame, layer = at_step(field.value.index, step), take(params.layer, schools.species)
-    value = take(field.value.values, frame, layer, jnp.maximum(schools.cell, 0))
+    frames = field.value.for_step(step)
+    frame, layer = at_step(frames.index, step), take(params.layer, schools.species)
+    value = take(frames.values, frame, layer, jnp.maximum(schools.cell, 0))
     return field.factor * (value + field.offset)
 
 

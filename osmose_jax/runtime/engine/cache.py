@@ -7,16 +7,11 @@ another user's is never loaded.
 """
 
 import contextlib
-import hashlib
 import io
 import logging
-import os
 import pickle
 import secrets
-import sys
-import tempfile
 import weakref
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,12 +19,10 @@ from typing import Any, TypeVar
 import jax
 
 from osmose_jax import importing
-from osmose_jax.disk import files, user_path
+from osmose_jax.disk.cache import FOLDER_VARIABLE, Entries, cache_folder
 from osmose_jax.runtime.engine import fingerprint
 
-FOLDER_VARIABLE = "OSMOSE_JAX_CACHE"
 MOST_BYTES = 2**29  # beyond this, the entries that were used longest ago are removed
-_SUFFIX = ".program"
 
 Program = TypeVar("Program")
 logger = logging.getLogger("osmose_jax")
@@ -50,12 +43,12 @@ def stored(build: Callable[[], Program], identity: object, device: Any) -> Progr
     if root is None or key is None:
         return build()
     with _failing_quietly(root, "loaded"):
-        return _Unpickler(io.BytesIO(_read(root, key)), root, device).load()
+        return _Unpickler(io.BytesIO(_entries(root).read(key)), root, device).load()
     program = build()
     with _failing_quietly(root, "kept"):
         if importing.unchanged_files():  # tracing may have imported more of them
             _Pickler(entry := io.BytesIO()).dump(program)
-            _write(root, key, entry.getvalue())
+            _entries(root).write(key, entry.getvalue())
     return program
 
 
@@ -85,22 +78,9 @@ def compiled(function: Callable, arguments: Sequence[Any], device: Any) -> Any:
         return _load_program(root, key, device)
     program = lowered.compile()
     with _failing_quietly(root, "kept"):
-        _write(root, key, pickle.dumps(serialize(program)))
+        _entries(root).write(key, pickle.dumps(serialize(program)))
         _keys[program] = key
     return program
-
-
-def cache_folder() -> Path | None:
-    """Return the folder for compiled programs, or None if they are not to be kept."""
-    settings: Any = jax.config
-    chosen = os.environ.get(FOLDER_VARIABLE, "").strip() or settings.jax_compilation_cache_dir
-    if not settings.jax_enable_compilation_cache or str(chosen).lower() == "off":
-        return None
-    if chosen and "://" not in str(chosen):
-        return user_path(chosen)
-    local = os.environ.get("LOCALAPPDATA") if sys.platform == "win32" else None
-    base = os.environ.get("XDG_CACHE_HOME") or local or os.path.expanduser("~/.cache")
-    return Path(base, "osmose-jax") if os.path.isabs(base) else None
 
 
 class _Pickler(pickle.Pickler):
@@ -120,7 +100,7 @@ class _Unpickler(pickle.Unpickler):
 def _load_program(root: Path, key: str, device: Any) -> Any:
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    code, inputs, outputs = pickle.loads(_read(root, key))
+    code, inputs, outputs = pickle.loads(_entries(root).read(key))
     program = deserialize_and_load(code, inputs, outputs, device.client, [device])
     _keys[program] = key
     return program
@@ -137,49 +117,8 @@ def _failing_quietly(root: Path, action: str) -> Iterator[None]:
         logger.debug("a compiled program cannot be %s: %r", action, error)
 
 
-def _read(root: Path, key: str) -> bytes:
-    path = _path(root, key)
-    with path.open("rb") as file:
-        if hasattr(os, "geteuid") and os.fstat(file.fileno()).st_uid not in (os.geteuid(), 0):
-            raise ValueError(f"{path} belongs to another user")
-        digest, data = file.read(hashlib.sha256().digest_size), file.read()
-    if _digest(key, data) != digest:
-        raise ValueError(f"{path} is damaged")
-    with contextlib.suppress(OSError):
-        os.utime(path)
-    return zlib.decompress(data)
-
-
-def _write(root: Path, key: str, data: bytes) -> None:
-    """Many processes may write one entry at once, so each has a temporary name of its own."""
-    path, data = _path(root, key), zlib.compress(data, 1)
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    descriptor, name = tempfile.mkstemp(_SUFFIX, dir=path.parent)
-    try:
-        with open(descriptor, "wb") as file:
-            file.write(_digest(key, data) + data)
-        os.replace(name, path)
-    finally:
-        files.discard(Path(name))
-    with contextlib.suppress(OSError):  # another process may be pruning too
-        _prune(path.parent)
-
-
-def _path(root: Path, key: str) -> Path:
-    return root / "programs" / f"{key}{_SUFFIX}"
-
-
-def _digest(key: str, data: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + data).digest()
-
-
-def _prune(folder: Path) -> None:
-    entries = [(path.stat(), path) for path in folder.glob(f"*{_SUFFIX}")]
-    total = 0
-    for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
-        total += status.st_size
-        if total > MOST_BYTES:
-            files.discard(path)
+def _entries(root: Path) -> Entries:
+    return Entries(root / "programs", ".program", MOST_BYTES)
 
 
 def _report(folder: Path, error: OSError) -> None:

@@ -22,6 +22,7 @@ from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import cache, edits
 from osmose_jax.runtime.engine.batches import to_host
+from osmose_jax.runtime.engine.forcing import as_compiled
 from osmose_jax.runtime.engine.records import Sums, concatenate, take
 from osmose_jax.state import Buffers, State
 
@@ -39,7 +40,7 @@ class Shape:
 
     @classmethod
     def of(cls, model: Model) -> "Shape":
-        leaves, tree = jax.tree.flatten(model.without_description())
+        leaves, tree = jax.tree.flatten(as_compiled(model))
         arrays = (leaf if hasattr(leaf, "shape") else np.asarray(leaf) for leaf in leaves)
         return cls(tree, tuple((array.shape, array.dtype) for array in arrays))
 

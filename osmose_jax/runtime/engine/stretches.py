@@ -18,6 +18,7 @@ import numpy as np
 from osmose_jax.config.replicates import replicate_models
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.batches import Batch, split, to_host
+from osmose_jax.runtime.engine.forcing import window_end
 from osmose_jax.runtime.engine.records import HELD_BYTES, Records
 from osmose_jax.runtime.engine.settings import Ensemble
 from osmose_jax.runtime.engine.signals import StopRequest
@@ -97,7 +98,10 @@ def run_stretches(
     step, length, stretch = first, FIRST_STEPS, None
     while True:
         while len(queued) < QUEUED and step < cuts[-1]:
-            step = _next_stop(step, min(max(length, shortest), longest), cuts)
+            cut = cuts[bisect.bisect_right(cuts, step)]
+            if not engine.hardware.is_batched:  # so that each window is read once for all
+                cut = window_end(model, step, cut)
+            step = _next_stop(step, min(max(length, shortest), longest), cut)
             futures = [
                 engine.submit_to(place, go_on, earlier, groups[place][1], step)
                 for place, earlier in enumerate(futures)
@@ -114,7 +118,7 @@ def run_stretches(
         length = max(1, int(call_seconds / min(seconds)))
 
 
-def _next_stop(step: int, length: int, cuts: Sequence[int]) -> int:
+def _next_stop(step: int, length: int, cut: int) -> int:
     """Divide the way to the next cut evenly, into stretches of at most `length` steps."""
-    remaining = cuts[bisect.bisect_right(cuts, step)] - step
+    remaining = cut - step
     return step + math.ceil(remaining / math.ceil(remaining / length))

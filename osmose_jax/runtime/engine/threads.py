@@ -17,6 +17,7 @@ from osmose_jax import schedules
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine import stepwise
 from osmose_jax.runtime.engine.batches import Batch, largest, split, to_host
+from osmose_jax.runtime.engine.forcing import Windows, as_compiled, window_end
 from osmose_jax.runtime.engine.hardware import Hardware
 from osmose_jax.runtime.engine.programs import (
     Advance,
@@ -62,7 +63,8 @@ class Engine:
     def __init__(self, model: Model, hardware: Hardware) -> None:
         forget_stale_programs(model)
         self.hardware = hardware
-        self._leaves, self._tree = jax.tree.flatten(model.without_description())
+        self._leaves, self._tree = jax.tree.flatten(as_compiled(model))
+        self._windows = Windows()
         self._sizes: dict[Shape, _Sizes] = {}
         self._lock, self._thread = threading.Lock(), threading.local()
         self._on_device = functools.cache(self._put_on_device)
@@ -85,6 +87,7 @@ class Engine:
             threads.shutdown(wait=False, cancel_futures=True)
         for threads in self._queues:
             threads.shutdown()
+        self._windows.close()
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
         """Run a task where the fewest are waiting. It may wait for an earlier one."""
@@ -169,7 +172,7 @@ class Engine:
 
     def record_bytes(self, models: Sequence[Model], batch: Batch) -> int:
         """Return the size of one record of one member, from the program that advances `batch`."""
-        signature = self._enlarge(self._arguments(models)[0], batch.state.buffers)
+        signature = self._enlarge(self._arguments(models, batch.step)[0], batch.state.buffers)
         return sum(sums[0].nbytes for sums in self._program(signature).empty_record.values())
 
     def _if_it_fits(self, task: Callable[..., Any], models: Sequence[Model], *others: Any) -> Any:
@@ -188,7 +191,7 @@ class Engine:
         return None
 
     def _start(self, models: Sequence[Model], seed: int, replicates: np.ndarray) -> Batch:
-        signature, leaves = self._arguments(models)
+        signature, leaves = self._arguments(models, models[0].description.first_step)
         while True:
             program = start_program(signature)
             batch = Batch.awaited(program(leaves, np.uint32(seed), replicates.astype(np.int32)))
@@ -199,19 +202,23 @@ class Engine:
     def _advance(
         self, models: Sequence[Model], batch: Batch, stop: int, keep_after: int
     ) -> tuple[Batch, LateRecords]:
-        signature, leaves = self._arguments(models)
-        if self.hardware.is_batched:
-            leaves = jax.device_put(leaves)
+        holds_until = None  # the step from which the arguments have the wrong forcing
         parts: list[Records] = []
         late: LateRecords | None = None
         while late is None or batch.step < stop:
             if self._cancelled.is_set():
                 raise InterruptedError("the run was stopped")
+            if holds_until is None or holds_until == batch.step:
+                holds_until = window_end(models[0], batch.step, stop)
+                signature, leaves = self._arguments(models, batch.step)
+                self._windows.read_ahead(models[0], batch.step)
+                if self.hardware.is_batched:
+                    leaves = jax.device_put(leaves)
             signature = self._enlarge(signature, batch.state.buffers)
             batch, first = batch.resized(signature.buffers), batch.step
             program = self._program(signature)
             full = (first // program.record_steps + program.capacity) * program.record_steps
-            steps = range(first, min(stop, full, first + CALL_STEPS))
+            steps = range(first, min(holds_until, full, first + CALL_STEPS))
             ends = record_ends(models[0], first, steps.stop)
             ends, open_record = ends[ends > keep_after], batch.open_record or program.empty_record
             call = program.launch(leaves, batch.state, open_record, steps, ends)
@@ -229,15 +236,18 @@ class Engine:
             return stepwise.stepwise_program(signature)
         return advance_program(signature)
 
-    def _arguments(self, models: Sequence[Model]) -> tuple[Signature, list[Any]]:
-        """Return the members' parameters, stacking only those that they do not share."""
+    def _arguments(self, models: Sequence[Model], step: int) -> tuple[Signature, list[Any]]:
+        """Return the members' parameters at a step, stacking only those that they do not share."""
         shape, device = Shape.of(models[0]), self._thread.device
         sizes = self._sizes_of(shape, models[0])
         distinct = {id(model): model for model in models}  # the replicates of a point share one
+        distinct = self._windows.applied(distinct, step)
         columns = list(zip(*map(jax.tree.leaves, distinct.values()), strict=True))
         varying: frozenset[int] = frozenset()
         if len(models) > 1:
-            usual = self._leaves if shape.tree == self._tree else [each[0] for each in columns]
+            usual = [each[0] for each in columns]
+            if shape.tree == self._tree:
+                usual = [x if _is_array(x) else y for x, y in zip(self._leaves, usual, strict=True)]
             differing = {
                 index
                 for index, column in enumerate(columns)
@@ -275,7 +285,8 @@ class Engine:
         return sizes.member_bytes
 
     def _put_on_device(self, device: Any) -> dict[int, jax.Array]:
-        return dict(zip(map(id, self._leaves), jax.device_put(self._leaves, device), strict=True))
+        arrays = list(filter(_is_array, self._leaves))
+        return dict(zip(map(id, arrays), jax.device_put(arrays, device), strict=True))
 
     def _sizes_of(self, shape: Shape, model: Model) -> _Sizes:
         with self._lock:
@@ -298,6 +309,11 @@ class Engine:
                 logger.debug("enlarging %s to %s", sizes.buffers, buffers)
             sizes.buffers = buffers
         return dataclasses.replace(signature, buffers=buffers)
+
+
+def _is_array(leaf: Any) -> bool:
+    """Otherwise it stands for a window of forcing."""
+    return not isinstance(leaf, jax.ShapeDtypeStruct)
 
 
 def _halves(members: int) -> list[np.ndarray]:

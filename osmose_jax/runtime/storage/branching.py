@@ -62,7 +62,7 @@ class SpinUp:
                 remedy = f"Undo that, run again, or branch with it by resuming {checkpoint.path}."
                 raise InputError(Problem(message, remedy, str(path)))
             logger.warning("%s: %s", checkpoint.path, message)
-        model = config.build(config.Configuration.from_archive(checkpoint.archive, processes=own))
+        model = config.build(checkpoint.configuration(own))
         model = _without_new_outputs(model, checkpoint)
         if checkpoint.lost_records:
             logger.warning(

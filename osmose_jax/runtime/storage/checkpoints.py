@@ -11,7 +11,7 @@ import json
 import logging
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from osmose_jax.config import Configuration
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.runtime.engine.records import Records, Sums
 from osmose_jax.runtime.storage import orbax_states
@@ -71,6 +72,11 @@ class Checkpoint:
     def records_after(self) -> int:
         """The step after which no record is lacking."""
         return max([self.info.records_after, *map(_last_step, self.lost_records)])
+
+    def configuration(self, processes: Iterable[Any]) -> Configuration:
+        """Return the run's configuration, with these processes of the user's."""
+        folder = self.path.parent
+        return Configuration.from_archive(self.archive, processes=processes, folder=folder)
 
     def records(self) -> Iterator[Records]:
         for name in self.record_files:

@@ -24,8 +24,10 @@ from osmose_jax.runtime.sweeps.designs import Design
 class _WatchedStore(FileStore):
     used: set[DataFile] = field(default_factory=set)
 
-    def read(self, written: str, folders: Sequence[str]) -> DataFile | None:
-        if (file := super().read(written, folders)) is not None:
+    def read(
+        self, written: str, folders: Sequence[str], held: int | None = None
+    ) -> DataFile | None:
+        if (file := super().read(written, folders, held)) is not None:
             self.used.add(file)
         return file
 

@@ -77,11 +77,16 @@ def model_identity(model: Model, spin_up: SpinUp | None) -> dict[str, Any]:
 
 def file_digests(files: Mapping[str, DataFile]) -> dict[str, str]:
     """Know each file by the first place where it is looked for, so that a model may be moved."""
-    digests = {file: digest(file.data) for file in set(files.values())}
+    digests = {file: _digest_of(file) for file in set(files.values())}
     by_name: dict[str, set[str]] = {}
     for label, file in files.items():
         by_name.setdefault(label.partition("|")[0], set()).add(digests[file])
     return {name: " ".join(sorted(by_name[name])) for name in sorted(by_name)}
+
+
+def _digest_of(file: DataFile) -> str:
+    """Return `digest(file.data)`, without holding a large file in memory."""
+    return hashlib.sha256(bytes.fromhex(file.checksum)).hexdigest()[:16]
 
 
 def model_in_format_1(given: Model, own: Model) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import functools
 import math
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,8 @@ from osmose_jax.config.replicates import replicate_models
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.backends import Notice
 from osmose_jax.model import Model
-from osmose_jax.runtime.engine.batches import split
+from osmose_jax.runtime.engine.batches import Batch, split
+from osmose_jax.runtime.engine.forcing import window_steps
 from osmose_jax.runtime.engine.hardware import Hardware, Worker
 from osmose_jax.runtime.engine.programs import Shape
 from osmose_jax.runtime.engine.records import Records, record_ends, take
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 MOST_ROUNDS = 8  # into which points are split although they would fit on the devices at once
 BUSY_MEMBERS = 256  # on one accelerator; a smaller batch would leave much of it idle
+SHARERS = 4  # members for each core that go through long forcing together, which is read once
 
 
 @dataclass(frozen=True)
@@ -160,6 +162,8 @@ class PointRunner:
             if records := self._collect(group, batches, task.replicates, failures):
                 point_bytes = max(point_bytes, records.nbytes // len(group.points))
                 blocks.append(self._label(group, records, task.replicates, failures))
+        if failures:  # if the forcing has gone from under them, the points are not to blame
+            self._basis.model.description.configuration.files.verify()
         blocks = [block for block in blocks if block.sizes["point"]]
         seconds = time.perf_counter() - started
         at_once = self._points_at_once(self._basis.model, task.expected, task.replicates)
@@ -173,6 +177,7 @@ class PointRunner:
         """
         devices = len(self._engine.hardware.devices)
         room = self._engine.batch_limit(model) * devices
+        room *= SHARERS if self._window_steps(model) else 1
         needed = math.ceil(points / max(1, room // replicates))
         overlapping = min(MOST_ROUNDS, points * replicates // (BUSY_MEMBERS * devices))
         return math.ceil(points / max(needed, overlapping))
@@ -200,13 +205,15 @@ class PointRunner:
         """Queue the group's batches. Their models are built, so no device waits for that."""
         numbers, (after, stop) = np.array(group.points), group.span
 
-        def simulate(members: np.ndarray) -> Records:
+        def start(members: np.ndarray) -> tuple[list[Model], Batch]:
             points, replicates = np.divmod(members, task.replicates)
             chosen = [group.members[member] for member in members]
             if not task.shared_draws:
                 replicates += numbers[points] * task.replicates
-            batch = self._start(chosen, task.seed, replicates)
-            return self._engine.advance(chosen, batch, stop, after)[1]
+            return chosen, self._start(chosen, task.seed, replicates)
+
+        def simulate(members: np.ndarray) -> Records:
+            return self._engine.advance(*start(members), stop, after)[1]
 
         # Points that change a shape may be alone of their kind: do not pad them to a large batch.
         is_usual = group.shape == self._shape
@@ -214,7 +221,41 @@ class PointRunner:
         at_once = self._points_at_once(group.first, expected, task.replicates)
         size = self._engine.batch_size(group.first, at_once * task.replicates)
         batches = split(len(group.members), size)
+        if len(batches) > len(self._engine.hardware.devices) and self._window_steps(group.first):
+            return list(zip(batches, self._together(group, start, batches), strict=True))
         return [(members, self._engine.submit(simulate, members)) for members in batches]
+
+    def _window_steps(self, model: Model) -> int | None:
+        """On an accelerator, the many members of one batch share a window of forcing already."""
+        return None if self._engine.hardware.is_batched else window_steps(model)
+
+    def _together(
+        self,
+        group: _Group,
+        start: Callable[[np.ndarray], tuple[list[Model], Batch]],
+        batches: list[np.ndarray],
+    ) -> list[Future]:
+        """Take all the batches through each window of forcing in turn, and queue the last."""
+        (after, stop), engine, spin_up = group.span, self._engine, self._basis.spin_up
+        first = spin_up.checkpoint.step if spin_up else group.first.description.first_step
+        steps = window_steps(group.first) or stop
+
+        def go_on(earlier: Future, until: int, parts: list[Records]) -> Any:
+            models, batch = earlier.result()
+            batch, records = engine.advance(models, batch, until, after)
+            parts.append(records)
+            return Records.join(parts) if until == stop else (models, batch)
+
+        futures = [engine.submit(start, members) for members in batches]
+        parts: list[list[Records]] = [[] for _ in batches]
+        for until in [*range(first - first % steps + steps, stop, steps), stop]:
+            earlier = futures
+            futures = [
+                engine.submit(go_on, each, until, own)
+                for each, own in zip(earlier, parts, strict=True)
+            ]
+            earlier[-1].exception()  # waits, so that only two windows' tasks exist at a time
+        return futures
 
     def _collect(
         self,

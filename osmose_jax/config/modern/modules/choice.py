@@ -43,10 +43,11 @@ def describe_modules(reader: Reader, model: Model) -> list[str]:
     """Return what `check` says about the modules that are on."""
     energy, genetics, lines = model.params.energy, model.params.genetics, []
     if energy is not None:
+        grid = model.description.grid
         lines.append(f"Energy budget: that of OSMOSE {reader.release.budget_form}")
-        lines.append(describe_field("Temperature", energy.temperature))
+        lines.append(describe_field(reader, "temperature", energy.temperature, grid))
         if energy.oxygen is not None:
-            lines.append(describe_field("Oxygen", energy.oxygen.field))
+            lines.append(describe_field(reader, "oxygen", energy.oxygen.field, grid))
     if genetics is not None:
         traits = zip(genetics.names, genetics.loci, strict=True)
         listed = ", ".join(f"{name} ({loci})" for name, loci in traits)

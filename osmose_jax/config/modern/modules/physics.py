@@ -3,17 +3,18 @@
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 
 from osmose_jax.config.common.basics import focal_species, run_steps, species_names
+from osmose_jax.config.common.forcing import FILL, Adjusted, Joined, Variable, digest, frames_of
 from osmose_jax.config.common.rasters import fits_better_upside_down
-from osmose_jax.config.common.series import as_float32, check_size
-from osmose_jax.config.formats.files import DataFile
-from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.common.series import as_float32
+from osmose_jax.config.formats.notes import Findings, noted
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import records
 from osmose_jax.config.modern.growth.curves import lifespans
 from osmose_jax.config.modern.movement.osmose4 import read_movement
+from osmose_jax.config.modern.movement.placing import distinct_rows
 from osmose_jax.errors import InputError
 from osmose_jax.model import Grid
 from osmose_jax.model.energy import KELVIN, PhysicalField
@@ -22,18 +23,20 @@ from osmose_jax.model.tables import Frames
 
 LAYER = "species.zlayer.sp#"
 
-_FILL = 1e19  # undeclared fill values lie above, and any real value far below
 _SEA_CELSIUS = (-5.0, 45.0)
 _LIKE_KELVIN = 200.0
 
 
 @dataclass(frozen=True, eq=False)
-class _Layers:
-    """A variable, over all its files."""
+class _Visits:
+    """Where fish can be. Records during which the same maps apply share a pattern."""
 
-    at_sea: Float[np.ndarray, "record layer cell"]  # NaN where it has no value
-    defined: Bool[np.ndarray, "row column"]  # somewhere in the water column, on land too
-    origins: tuple[tuple[str, int], ...]  # each record's file, and its place there
+    pattern: Int[np.ndarray, " record"]
+    cells: Bool[np.ndarray, "species pattern cell"]
+    layer: Int[np.ndarray, " species"]
+
+    def by_layer(self, count: int) -> Bool[np.ndarray, "pattern layer cell"]:
+        return np.stack([self.cells[self.layer == own].any(axis=0) for own in range(count)], axis=1)
 
 
 def source_of(reader: Reader, name: str) -> records.Source | None:
@@ -65,9 +68,13 @@ def physical_field(reader: Reader, name: str, grid: Grid) -> PhysicalField:
     return PhysicalField(value, np.asarray(factor, np.float32), np.asarray(offset, np.float32))
 
 
-def describe_field(title: str, field: PhysicalField) -> str:
-    felt, count = field.factor * (field.value.values + field.offset), len(field.value.values)
-    if felt.size == 1:
+def describe_field(reader: Reader, name: str, field: PhysicalField, grid: Grid) -> str:
+    values, title = field.value.values, name.capitalize()
+    extremes = (
+        values[:] if values.size == 1 else as_float32(_checked_records(reader, name, grid)[1])
+    )
+    felt, count = field.factor * (extremes + field.offset), len(values)
+    if values.size == 1:
         return f"{title}: {felt.item():.4g} in every cell and at every step"
     span = f"from {felt.min():.4g} to {felt.max():.4g} where fish can be"
     return f"{title}: {count} record{'s' * (count > 1)}, {span}"
@@ -107,28 +114,77 @@ def _checked_records(reader: Reader, name: str, grid: Grid) -> tuple[Frames, tup
     """Return a field without gaps, and the lowest and highest values that fish can meet."""
     source = source_of(reader, name)
     assert source is not None
-    field, layer = read_layers(reader, source, grid), layers(reader, (name,))
-    count = field.at_sea.shape[1]
+    parts, layer = records.variables(reader, source, grid, by_layer=True), layers(reader, (name,))
+    if len({part.shape[1] for part in parts}) > 1:
+        message = "the files that match this name do not have the same number of layers"
+        raise InputError(reader.problem(source.file_key, None, message, "Narrow the pattern."))
+    field, count = Joined(parts), parts[0].shape[1]
     for index in np.compress(layer >= count, focal_species(reader)):
-        message = f"{field.origins[0][0]} has {count} layer{'s' * (count > 1)} of {name}"
+        message = f"{parts[0].file.name} has {count} layer{'s' * (count > 1)} of {name}"
         reader.error(LAYER, int(index), message, "Layers are counted from 0.")
-    record = records.record_of_step(reader, source, len(field.at_sea))
+    record = records.record_of_step(reader, source, len(field))
     reader.require()
 
-    missing, met = np.isnan(field.at_sea), np.zeros(field.at_sea.shape, bool)
-    for position, own in enumerate(layer):
-        visited = _visited(reader, position, record, grid)
-        met[:, own] |= visited
-        if (gaps := visited & missing[:, own]).any():
-            _refuse_gap(reader, source, field, grid, position, int(own), gaps)
+    visits = _visits(reader, record, layer, grid)
+    question = (
+        "layers",
+        parts[0].name,
+        *map(digest, (grid.sea, visits.pattern, visits.cells, layer)),
+    )
+    found = noted([part.file for part in parts], question, lambda: _survey(parts, visits, grid))
+    for position in np.flatnonzero(found["gaps"].any(axis=1)).tolist():
+        _refuse_gap(reader, source, parts, found, grid, position, int(layer[position]))
     reader.require()
-    _compare_masks(reader, source, field, grid)
-    felt = field.at_sea[met]
-    if not felt.size:  # every school is always out of the domain
-        felt = np.zeros(1, np.float32)
-    # Free slots and schools out of the domain look up a cell too, and must find a number.
-    filled = np.where(met, field.at_sea, felt[0])
-    return Frames(as_float32(filled), record), (float(felt.min()), float(felt.max()))
+    _compare_masks(reader, source, found["defined"], grid)
+    first, lowest, highest = found["felt"]
+    filled = Adjusted(field, _fill_unmet, ~visits.by_layer(count), visits.pattern, np.array(first))
+    return frames_of(filled, record), (float(lowest), float(highest))
+
+
+def read_layers(reader: Reader, source: records.Source, grid: Grid) -> Joined:
+    """Return the values by record, layer and sea cell, read on demand. A gap is NaN."""
+    return Joined(records.variables(reader, source, grid, by_layer=True))
+
+
+def _fill_unmet(
+    frames: np.ndarray, first: int, unmet: np.ndarray, pattern: np.ndarray, value: np.ndarray
+) -> None:
+    """Free slots and schools out of the domain look up a cell too, and must find a number."""
+    np.copyto(frames, value, where=unmet[pattern[first : first + len(frames)]])
+
+
+def _survey(parts: tuple[Variable, ...], visits: _Visits, grid: Grid) -> Findings:
+    """Go through the records once.
+
+    Returns:
+        defined: The cells with a value somewhere in the water column, on land too.
+        gaps: By species and sea cell, whether it can meet a missing value there.
+        first_gap: By species, the file, its record and the cell.
+        felt: The first, lowest and highest value that fish can meet; 0 if they meet none.
+    """
+    defined, gaps = np.zeros(grid.sea.shape, bool), np.zeros_like(visits.cells[:, 0])
+    first_gap, extremes = np.zeros((len(gaps), 3), int), []
+    met, cells, start = visits.by_layer(parts[0].shape[1]), np.flatnonzero(grid.sea), 0
+    for rank, part in enumerate(parts):
+        for place, block in part.rasters():
+            defined |= (np.abs(block) < FILL).any(axis=(0, 1))
+            at_sea = np.take(block.reshape(*block.shape[:2], -1), cells, axis=2)
+            pattern = visits.pattern[start + place :][: len(block)]
+            if not (felt := at_sea[met[pattern]]).size:
+                continue
+            extremes.append((felt[0], felt.min(), felt.max()))
+            if (np.abs(extremes[-1]) < FILL).all():
+                continue
+            for position, own in enumerate(visits.layer):
+                found = visits.cells[position, pattern] & ~(np.abs(at_sea[:, own]) < FILL)
+                if found.any() and not gaps[position].any():
+                    record, cell = np.argwhere(found)[0]
+                    first_gap[position] = rank, place + record, cell
+                gaps[position] |= found.any(axis=0)
+        start += len(part)
+    firsts, lowest, highest = np.transpose(extremes or [(0, 0, 0)])
+    felt = as_float32([firsts[0], lowest.min(), highest.max()])
+    return {"defined": defined, "gaps": gaps, "first_gap": first_gap, "felt": felt}
 
 
 def _movement(reader: Reader, grid: Grid) -> MovementParams:
@@ -137,88 +193,57 @@ def _movement(reader: Reader, grid: Grid) -> MovementParams:
     return movement
 
 
-def _visited(
-    reader: Reader, position: int, record: np.ndarray, grid: Grid
-) -> Bool[np.ndarray, "record cell"]:
-    """Return the cells that a species can occupy while each record applies."""
+def _visits(reader: Reader, record: np.ndarray, layer: np.ndarray, grid: Grid) -> _Visits:
     movement = _movement(reader, grid)
     frame = movement.map_of.index
     steps = np.arange(min(np.lcm(len(frame), len(record)), max(len(record), 2 * run_steps(reader))))
     meets = np.zeros((record.max() + 1, len(movement.map_of.values)), np.float32)
     meets[record[steps % len(record)], frame[steps % len(frame)]] = 1
+    distinct, pattern = distinct_rows(meets)
     in_map = movement.maps.keep > 0
-    cells = [
-        in_map[np.unique(maps[maps != OUT_OF_DOMAIN])].any(axis=0)
-        for maps in movement.map_of.values[:, position]
-    ]
-    return meets @ np.array(cells, np.float32) > 0
+
+    def visited(map_of: Int[np.ndarray, "frame age"]) -> Bool[np.ndarray, "pattern cell"]:
+        cells = [in_map[np.unique(maps[maps != OUT_OF_DOMAIN])].any(axis=0) for maps in map_of]
+        return distinct @ np.array(cells, np.float32) > 0
+
+    by_species = movement.map_of.values.swapaxes(0, 1)[: len(layer)]
+    return _Visits(pattern, np.array([visited(map_of) for map_of in by_species]), layer)
 
 
 def _refuse_gap(
     reader: Reader,
     source: records.Source,
-    field: _Layers,
+    parts: tuple[Variable, ...],
+    found: Findings,
     grid: Grid,
     position: int,
     layer: int,
-    gaps: Bool[np.ndarray, "record cell"],
 ) -> None:
-    record, cell = np.argwhere(gaps)[0]
-    (file, place), (row, column) = field.origins[record], np.argwhere(grid.sea)[cell]
+    rank, place, cell = found["first_gap"][position]
+    file, (row, column) = parts[rank].file.name, np.argwhere(grid.sea)[cell]
     message = (
         f"{file} has no value in layer {layer} at row {row}, column {column} (latitude "
         f"{grid.latitude[row, column]:.4g}, longitude {grid.longitude[row, column]:.4g}), record "
         f"{place}, where {species_names(reader)[position]} can be"
     )
     remedy = (
-        f"All count from 0. Cells of this species with a gap: {gaps.any(axis=0).sum()}. Fill them, "
-        "take them out of its maps, or give it another layer."
+        f"All count from 0. Cells of this species with a gap: {found['gaps'][position].sum()}. "
+        "Fill them, take them out of its maps, or give it another layer."
     )
-    if fits_better_upside_down(field.defined, grid):
+    if fits_better_upside_down(found["defined"], grid):
         remedy += " The file fits the grid better upside down."
     reader.error(source.file_key, None, message, remedy)
 
 
-def _compare_masks(reader: Reader, source: records.Source, field: _Layers, grid: Grid) -> None:
+def _compare_masks(reader: Reader, source: records.Source, defined: np.ndarray, grid: Grid) -> None:
     """A deep layer is expected to have gaps, so a cell counts as sea if any layer has a value."""
     details = []
-    if gaps := int((~field.defined[grid.sea]).sum()):
+    if gaps := int((~defined[grid.sea]).sum()):
         details.append(f"{gaps} of {grid.sea.sum()} sea cells have no value, but no fish go there.")
-    if not field.defined.all() and (stranded := int(field.defined[~grid.sea].sum())):
+    if not defined.all() and (stranded := int(defined[~grid.sea].sum())):
         details.append(f"{stranded} land cells have values, which are not used.")
-    if details and fits_better_upside_down(field.defined, grid):
+    if details and fits_better_upside_down(defined, grid):
         details.append("It fits better upside down: rows are matched by position, not latitude.")
     if details:
         message = "the mask of this file differs from the grid's"
         reader.warn(source.file_key, None, message, " ".join(details))
-
-
-@section
-def read_layers(reader: Reader, source: records.Source, grid: Grid) -> _Layers:
-    variable = reader.get(source.variable_key)
-    files = records.matching_files(reader, source.file_key, source.number)
-    reader.require()
-    parts = reader.map(_stored, files, variable, grid)
-    if len({part.at_sea.shape[1] for part in parts}) > 1:
-        message = "the files that match this name do not have the same number of layers"
-        raise InputError(reader.problem(source.file_key, None, message, "Narrow the pattern."))
-    check_size(reader, sum(part.at_sea.size for part in parts))
-    return _Layers(
-        np.concatenate([part.at_sea for part in parts]),
-        np.logical_or.reduce([part.defined for part in parts]),
-        sum((part.origins for part in parts), ()),
-    )
-
-
-@section
-def _stored(reader: Reader, file: DataFile, variable: str, grid: Grid) -> _Layers:
-    with open_netcdf(file) as source:
-        shape = source.shape(variable)
-        if not 2 <= len(shape) <= 4 or shape[-2:] != grid.sea.shape or 0 in shape:
-            message = f"its shape is {shape}, but the grid's is {grid.sea.shape}"
-            raise source.error(variable, message, "Its axes must be (time, layer, row, column).")
-        stored = source.values(variable, decode=True)
-    stored = stored.reshape(-1, shape[1] if len(shape) == 4 else 1, *grid.sea.shape)
-    stored = np.where(np.abs(stored) < _FILL, stored, np.nan)
-    origins = tuple((file.name, place) for place in range(len(stored)))
-    return _Layers(as_float32(stored[..., grid.sea]), ~np.isnan(stored).all(axis=(0, 1)), origins)

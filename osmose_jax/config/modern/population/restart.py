@@ -88,13 +88,18 @@ def _replicate_files(reader: Reader, key: str) -> list[DataFile]:
     path = reader.get(key).replace("\\", "/")
     ranks, has_common = _files_beside(reader, key)
     if not ranks:
-        return [reader.file(key)]
+        return [_held(reader, key)]
     if has_common:  # which comes last too, for all further replicates
         count = min(max(ranks) + 1, limits.PARAMETER_FILES)
         paths = [f"{path}.{rank}" if rank in ranks else path for rank in range(count)] + [path]
     else:
         paths = [f"{path}.{rank}" for rank in range(max(ranks) + 1)]
-    return [reader.file(key, path=path) for path in paths]
+    return [_held(reader, key, path) for path in paths]
+
+
+def _held(reader: Reader, key: str, path: str | None = None) -> DataFile:
+    """A later run may replace a restart file, so a checkpoint holds even a large one."""
+    return reader.file(key, None, path, held=limits.NETCDF_BYTES)
 
 
 def _files_beside(reader: Reader, key: str) -> tuple[set[int], bool]:
@@ -104,7 +109,7 @@ def _files_beside(reader: Reader, key: str) -> tuple[set[int], bool]:
     matches = (re.fullmatch(re.escape(name) + r"\.(0|[1-9][0-9]{0,5})", other) for other in beside)
     ranks = {int(match[1]) for match in matches if match}
     try:
-        return ranks, name in beside and bool(reader.file(key))
+        return ranks, name in beside and bool(_held(reader, key))
     except InputError:  # an older checkpoint lists the file, and holds it only if it was used
         return ranks, False
 

@@ -3,9 +3,18 @@
 import numpy as np
 
 from osmose_jax.config.common.basics import steps_per_year
+from osmose_jax.config.common.forcing import (
+    FILL,
+    Adjusted,
+    Variable,
+    digest,
+    frames_of,
+    warn_of_chunks,
+)
 from osmose_jax.config.common.rasters import fits_better_upside_down
 from osmose_jax.config.common.series import as_float32, warn_if_looping
 from osmose_jax.config.formats.netcdf import open_netcdf
+from osmose_jax.config.formats.notes import Findings, noted
 from osmose_jax.config.keys import REQUIRED
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern.resources.traits import Naming, resource_traits
@@ -18,7 +27,6 @@ PLANKTON = Naming("plankton", "plk#")
 
 _FILE, _RECORDS, _VARIABLE = "ltl.netcdf.file", "ltl.nstep", "ltl_biomass"
 _TOTAL, _MULTIPLIER = PLANKTON.key("biomass.total"), PLANKTON.key("multiplier")
-_FILL = 1e19  # t in a cell: NetCDF's fill values lie above, and any real biomass far below
 _EXPORT = (
     "Run Java OSMOSE over the forcing's period with output.spatial.ltl.enabled;true and "
     "output.start.year;0. Give its planktonBiomass/*.nc file as ltl.netcdf.file, with "
@@ -79,39 +87,45 @@ def _check_forcing_keys(reader: Reader) -> None:
 
 @section
 def plankton_field(reader: Reader, grid: Grid, forced: tuple[bool, ...]) -> Frames:
-    records = _forcing_records(reader) if any(forced) else 1
-    groups = np.flatnonzero(forced)
-    stored = _forcing(reader, grid, records, groups) if any(forced) else None
-    values = np.ones((records, len(forced), grid.sea.sum()), np.float32)
-    if stored is not None:
-        values[:, groups] = stored
-    return Frames(values, np.arange(records, dtype=np.int32))
+    if not any(forced):
+        return Frames(np.ones((1, len(forced), grid.sea.sum()), np.float32), np.zeros(1, np.int32))
+    records = _forcing_records(reader)
+    values = Adjusted(_forcing(reader, grid, records, forced), _fill_uniform, ~np.array(forced))
+    return frames_of(values, np.arange(records, dtype=np.int32))
 
 
-def _forcing(reader: Reader, grid: Grid, records: int, groups: np.ndarray) -> np.ndarray:
-    """Return the biomass by record, forced group and sea cell, as it is stored."""
+def _fill_uniform(frames: np.ndarray, first: int, is_uniform: np.ndarray) -> None:
+    frames[:, is_uniform] = 1
+
+
+def _forcing(reader: Reader, grid: Grid, records: int, forced: tuple[bool, ...]) -> Variable:
+    """Return the biomass by record, group and sea cell. That of a uniform group means nothing."""
+    groups, file = np.flatnonzero(forced), reader.file(_FILE)
     needed = (records, int(groups.max()) + 1, *grid.sea.shape)
-    with open_netcdf(reader.file(_FILE)) as source:
+    with open_netcdf(file) as source:
         shape, attributes = source.shape(_VARIABLE), source.attributes(_VARIABLE)
         if shape[2:] != needed[2:] or shape[0] < records or shape[1] < needed[1]:
             message = f"{_VARIABLE} has shape {shape}, but the model needs {needed}"
             remedy = "Its axes are (time, group, row, column); see ltl.nstep and the groups' count."
             raise InputError(reader.problem(_FILE, None, message, remedy))
-        stored = source.values(_VARIABLE, part=np.s_[:records, : needed[1]])
+        layers = [group * is_forced for group, is_forced in enumerate(forced)]
+        stored = Variable(file, source, _VARIABLE, grid, layers, records=records, decodes=False)
+        stored.keep_if_small(source)
+    warn_of_chunks(reader, _FILE, None, [stored])
     if shape[0] > records:
         detail = f"The file has {shape[0]}."
         reader.warn(_RECORDS, None, "records beyond this number are never used", detail)
     if attributes.get("scale_factor", 1) != 1 or attributes.get("add_offset", 0) != 0:
         message = "as in Java 3, scale_factor and add_offset are not applied"
         reader.warn(_FILE, None, message, "Store the values unpacked.")
-    stored = stored[:, groups]
-    turned = fits_better_upside_down(((stored > 0) & (stored < _FILL)).max(axis=(0, 1)), grid)
-    at_sea = stored[:, :, grid.sea]
-    if (bad := ~((at_sea >= 0) & (at_sea < _FILL))).any():
-        record, group, _ = first = np.argwhere(bad)[0]
+    question = "plankton", records, forced, digest(grid.sea)
+    found = noted([file], question, lambda: _survey(stored, groups, grid))
+    turned = fits_better_upside_down(found["positive"], grid)
+    if found["bad"].any():
+        value, record, group = found["first"]
         message = (
-            f"{_VARIABLE} is NaN, negative or a fill value in {bad.any(axis=(0, 1)).sum()} sea "
-            f"cells, first {at_sea[tuple(first)]:g} in record {record} of plk{groups[group]}"
+            f"{_VARIABLE} is NaN, negative or a fill value in {found['bad'].sum()} sea "
+            f"cells, first {value:g} in record {record:.0f} of plk{group:.0f}"
         )
         remedy = (
             "It fits the mask better upside down." if turned else "Write 0 where there is none."
@@ -119,7 +133,26 @@ def _forcing(reader: Reader, grid: Grid, records: int, groups: np.ndarray) -> np
         raise InputError(reader.problem(_FILE, None, message, remedy))
     if turned:
         message = "the forcing fits the land mask better upside down; it is read as Java reads it"
-        empty = (~at_sea.any(axis=(0, 1))).sum()
-        detail = f"{empty} of {at_sea.shape[2]} sea cells never have plankton. Row 0 is the south."
+        empty = ~found["positive"][grid.sea]
+        detail = f"{empty.sum()} of {len(empty)} sea cells never have plankton. Row 0 is the south."
         reader.warn(_FILE, None, message, detail)
-    return at_sea
+    return stored
+
+
+def _survey(stored: Variable, groups: np.ndarray, grid: Grid) -> Findings:
+    """Find the cells that ever have plankton, the sea cells with a bad value, and the first one."""
+    positive, bad, first = (
+        np.zeros(grid.sea.shape, bool),
+        np.zeros(grid.sea.shape, bool),
+        np.zeros(3),
+    )
+    for start, block in stored.rasters():
+        block = block if len(groups) == block.shape[1] else block[:, groups]
+        is_real = block < FILL
+        positive |= ((block > 0) & is_real).any(axis=(0, 1))
+        is_sound = (block >= 0) & is_real
+        if (cells := grid.sea & ~is_sound.all(axis=(0, 1))).any() and not bad.any():
+            record, group, *_ = place = np.argwhere(grid.sea & ~is_sound)[0]
+            first = np.array([block[tuple(place)], start + record, groups[group]], float)
+        bad |= cells
+    return {"positive": positive, "bad": bad, "first": first}

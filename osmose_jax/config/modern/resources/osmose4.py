@@ -3,6 +3,7 @@
 import numpy as np
 
 from osmose_jax.config.common.basics import species_of_type, steps_per_year
+from osmose_jax.config.common.forcing import Adjusted, Joined, Values, frames_of
 from osmose_jax.config.common.series import as_float32, check_size
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.modern import records
@@ -128,24 +129,28 @@ def _multiplier(reader: Reader, index: int, grid: Grid) -> float:
 @section
 def _fields(reader: Reader, species: tuple[int, ...], grid: Grid) -> Frames:
     """Lay the records of all species end to end, after one of ones for the uniform species."""
-    values, indices = [np.ones((1, grid.sea.sum()), np.float32)], []
+    values: list[Values] = [np.ones((1, grid.sea.sum()), np.float32)]
+    indices = []
     for part in reader.map(_records, species, grid):
         indices.append(np.zeros(1, int) if part is None else sum(map(len, values)) + part[1])
         values += [] if part is None else [part[0]]
-    check_size(reader, sum(block.size for block in values))
-    return Frames(np.fmax(np.concatenate(values), 0), aligned(reader, indices))
+    return frames_of(Adjusted(Joined(values), _zero_gaps), aligned(reader, indices))
 
 
-def _records(reader: Reader, index: int, grid: Grid) -> tuple[np.ndarray, np.ndarray] | None:
+def _zero_gaps(frames: np.ndarray, first: int) -> None:
+    np.fmax(frames, 0, out=frames)
+
+
+def _records(reader: Reader, index: int, grid: Grid) -> tuple[Values, np.ndarray] | None:
     if follows_series(reader, index):
         totals, record = biomass_series(reader, index)
-        check_size(reader, len(totals) * (cells := int(grid.sea.sum())))
+        cells = int(grid.sea.sum())
         in_a_cell = as_float32((totals + reader.get(_OFFSET, index)) / cells)
-        return in_a_cell[:, None].repeat(cells, axis=1), record
+        return np.broadcast_to(in_a_cell[:, None], (len(totals), cells)), record
     if (source := source_of(reader, index)) is None:
         return None
     field = records.read_field(reader, source, grid)
     records.compare_masks(reader, source, field, grid, "they hold no biomass")
-    if not (field.at_sea > 0).any():
+    if not field.positive[grid.sea].any():
         reader.warn(_FILE, source.number, "the biomass is 0 in every sea cell", "Check the file.")
     return field.at_sea, records.record_of_step(reader, source, len(field.at_sea))
