@@ -40,6 +40,8 @@ nav:
       - gpu.md
       - calibration.md
       - advice.md
+      - dates.md
+      - fishmip.md
       - report.md
       - stability.md
       - west-florida.md

@@ -114,6 +114,11 @@ def test_pages_of_javas_files():
         assert list(Path(folder).rglob("*_biomass*_Simu0.csv"))
 
 
+def test_the_page_on_dates():
+    years = follow("docs/dates.md")["biomass"]["date"].dt.year
+    assert years.values.tolist() == list(range(2011, 2031))
+
+
 def test_python_page():
     names = follow("docs/python.md")
     assert names["swept"].sizes["point"] == 2

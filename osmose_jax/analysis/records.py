@@ -5,6 +5,8 @@ import xarray as xr
 
 from osmose_jax.config.formats.entries import parse_entries
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.dates import Dates
+from osmose_jax.recording.cf import without_dates
 
 CLASSIC_BURN_IN = 20.0  # years
 _ROUNDING = 1e-4  # years; times are multiples of a time step, up to rounding
@@ -15,7 +17,7 @@ def require(results: xr.Dataset, *names: str) -> xr.Dataset:
     if missing := [name for name in names if name not in results]:
         remedy = f"Run again with --set output.variables={','.join(names)}"
         raise InputError(Problem(f"the results have no {' and no '.join(missing)}", remedy))
-    return results[list(names)]
+    return without_dates(results[list(names)])
 
 
 def chosen_point(results: xr.Dataset, point: int | None) -> xr.Dataset:
@@ -57,6 +59,11 @@ def after_burn_in(results: xr.Dataset, burn_in: float | None = None) -> xr.Datas
         message = f"a burn-in of {burn_in:g} years leaves no record"
         raise InputError(Problem(message, f"Choose one from 0 to below {time.max(initial=0):g}."))
     return results.isel(time=slice(int(np.searchsorted(time, burn_in + _ROUNDING)), None))
+
+
+def period_after(results: xr.Dataset, burn_in: float, word: str = "years") -> str:
+    """Name the time from `burn_in` to the end of the results."""
+    return Dates.of_results(results.attrs).period(burn_in, results["time"].values[-1], word)
 
 
 def by_year(values: xr.DataArray, total: bool = False) -> xr.DataArray:

@@ -11,10 +11,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from osmose_jax.analysis.records import period_after
 from osmose_jax.analysis.stability import variability
 from osmose_jax.cli.console import printable
 from osmose_jax.disk import write_errors
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.dates import Dates
+from osmose_jax.model.fishmip import FOLDER as FISHMIP_FOLDER
 from osmose_jax.runtime.ensemble import JAVA_FILES_DUE, Run
 from osmose_jax.runtime.storage.folders import RESULTS_FILE, Locks
 from osmose_jax.runtime.sweeps.sensitivity import RESPONSES, mean_responses
@@ -40,6 +43,8 @@ def carry_out(run: Run, locks: Locks) -> None:
             (java_folder / JAVA_FILES_DUE).unlink(missing_ok=True)
         _print_variability(results)
     _print_place(out)
+    if out is not None and run.model.structure.outputs.fishmip:
+        print(f"FishMIP: {out / FISHMIP_FOLDER}")
 
 
 def conclude_sweep(results: xr.Dataset, out: Path | None) -> None:
@@ -80,7 +85,7 @@ def _print_variability(results: xr.Dataset) -> None:
     total = [figure(mean[name].item(), ".3f") for name in ("total_cv", "expected_cv")]
     rows.append(["Total", figure(mean["total_biomass"].item(), ",.0f"), *total, ""])
     print_table(
-        f"Years {statistics.attrs['burn_in']:g} to {results['time'].values[-1]:g}, "
+        f"{period_after(results, statistics.attrs['burn_in'], 'Years')}, "
         f"mean of {replicates} replicate{'s' * (replicates > 1)}",
         ["Species", "Mean biomass (t)", "CV", "CVe", "Persists in"],
         rows,
@@ -102,9 +107,8 @@ def _print_points(results: xr.Dataset) -> None:
         totals = mean_responses(own).isel(point=0, component=-1).values
         rows.append([*row, *(figure(total, ",.0f") for total in totals)])
     window = results.attrs.get("window")
-    span = (
-        "the later half of the records" if window is None else "years {:g} to {:g}".format(*window)
-    )
+    dates = Dates.of_results(results.attrs)
+    span = "the later half of the records" if window is None else dates.period(*window)
     print_table(
         f"Means over {span}"
         + f", first {SHOWN_POINTS} of {points:,} points" * (points > len(rows)),

@@ -27,6 +27,8 @@ def command(
     overwrite: Overwrite = False,
 ) -> None:
     """Ecosystem indicators of a run or a sweep."""
+    import numpy as np
+
     from osmose_jax.analysis import indicators, inference
     from osmose_jax.cli.closing import SHOWN_POINTS, figure, print_table
     from osmose_jax.disk import atomic_file, prove_writable
@@ -47,6 +49,8 @@ def command(
             rows = indicators.indicators(
                 results, burn_in, yearly=yearly, large=large, predators=names
             )
+            if yearly and (start := results.attrs.get("start_year")) is not None:
+                rows = rows.assign_coords(year=start + np.ceil(rows["time"]).astype(int) - 1)
             with atomic_file(out) as file:
                 file.write(csv_text(rows.to_dataframe(), index=True, float_format="%.6g").encode())
     if missing := found.attrs["missing"]:

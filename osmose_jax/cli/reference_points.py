@@ -31,6 +31,7 @@ def command(
     """FMSY, MSY and yield curves. The same command resumes an interrupted study."""
     from osmose_jax.advice import advice_table, reference_points
     from osmose_jax.cli.closing import figure, print_table
+    from osmose_jax.model.dates import Dates
 
     findings = reference_points(
         simulation.load(config),
@@ -42,7 +43,7 @@ def command(
         [row["species"], *(figure(row[k], ",.0f" if row[k] >= 1e3 else ".3g") for k in _COLUMNS)]
         for row in advice_table(findings).to_dict("records")
     ]
-    title = "Equilibrium of years {} to {}".format(*findings.attrs["window"])
+    title = f"Equilibrium of {Dates.of_results(findings.attrs).period(*findings.attrs['window'])}"
     print_table(
         f"{title}, from {findings.attrs['runs']:,} runs", ["Species", *_COLUMNS.values()], rows
     )

@@ -56,16 +56,17 @@ def command(
         )
         # The series of a whole sweep may not fit in memory, and are not printed.
         further = {} if "point" in results.dims else _further(results, burn_in, min_length)
-        last_year, keys = float(results["time"][-1]), results.attrs.get("varied_keys", "")
+        period = records.period_after(results, statistics.attrs["burn_in"], "Years")
+        keys, start = results.attrs.get("varied_keys", ""), results.attrs.get("start_year")
     estimates = inference.estimate(statistics, confidence, precision)
     tests = inference.stabilisation_tests(statistics)
     if out is not None:
         tables.write(out, overwrite, statistics, estimates, tests, further)
-    tables.print_heading(statistics, last_year, confidence)
+    tables.print_heading(statistics, period, confidence)
     if "point" in statistics.dims:
         tables.print_points(estimates, tests, keys.splitlines())
     else:
-        tables.print_community(estimates, tests)
+        tables.print_community(estimates, tests, start)
         tables.print_further(further, confidence)
     if out is not None:
         print(f"Tables: {out}")

@@ -30,16 +30,13 @@ _BY_SPECIES = {
 _SHOWN_AGES = 12
 
 
-def print_heading(statistics: xr.Dataset, last_year: float, confidence: float) -> None:
+def print_heading(statistics: xr.Dataset, period: str, confidence: float) -> None:
     replicates = statistics.sizes["replicate"]
     intervals = f" ({100 * confidence:g}% interval)" if replicates > 1 else ""
-    print(
-        f"Years {statistics.attrs['burn_in']:g} to {last_year:g}: "
-        f"mean of {replicates} replicate{'s' * (replicates > 1)}{intervals}"
-    )
+    print(f"{period}: mean of {replicates} replicate{'s' * (replicates > 1)}{intervals}")
 
 
-def print_community(estimates: xr.Dataset, tests: xr.Dataset) -> None:
+def print_community(estimates: xr.Dataset, tests: xr.Dataset, start: int | None) -> None:
     rows = []
     for name in estimates["species"].values:
         own = estimates.sel(species=name)
@@ -51,6 +48,8 @@ def print_community(estimates: xr.Dataset, tests: xr.Dataset) -> None:
     print_table("", ["Species", *_BY_SPECIES.values(), wanted], rows)
     if (estimates["persistence"].sel(estimate="mean") < 1).any():
         print("A species has a CV where it persists, and a year of collapse where it does not.")
+        if start is not None:
+            print(f"That year is counted from 1 January {start}.")
     rows = [
         [
             label,

@@ -104,6 +104,7 @@ def inspect(
 ) -> tuple[Model | None, tuple[Problem, ...], tuple[Problem, ...]]:
     """Return the model, unless there are errors, then the errors and the warnings."""
     from osmose_jax.config.common.dates import start_year  # late, like the builders: it needs JAX
+    from osmose_jax.config.fishmip import with_fishmip
     from osmose_jax.config.harvest import with_harvest
     from osmose_jax.config.processes import with_processes
 
@@ -121,6 +122,11 @@ def inspect(
         reader.require()
         model = with_processes(reader, model)
         reader.require()
+        model = with_fishmip(reader, model)
+        if model.structure.schedule == "modern":
+            from osmose_jax.config.modern.labels.checking import check_labels
+
+            check_labels(reader, model)
         audit_overrides(reader)
         audit_unread(reader)
         dated = dataclasses.replace(model.description, start_year=start)

@@ -146,10 +146,10 @@ def new_netcdf(path: Path, classic: bool) -> Iterator[Any]:
 class NewFile:
     """A file that is written in several sittings. Leaving before `finish` removes it."""
 
-    def __init__(self, path: Path, classic: bool = False) -> None:
+    def __init__(self, path: Path, classic: bool = False, form: str = "NETCDF4") -> None:
         self.path = path
         self._partial = self._place = files.partial_of(path.absolute())
-        self._format = "NETCDF3_CLASSIC" if classic else "NETCDF4"
+        self._format = "NETCDF3_CLASSIC" if classic else form
         self._file: Any = None
         self._is_complete = False
 

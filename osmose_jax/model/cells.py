@@ -35,6 +35,13 @@ class Corners(NamedTuple):
         return EARTH_RADIUS**2 * twice / 2
 
 
+def cell_areas(grid: Grid) -> Float[np.ndarray, "row column"] | None:
+    """Return km2, or None if the coordinates give some sea cell no place or size on the Earth."""
+    with np.errstate(invalid="ignore"):
+        areas = grid_corners(grid).areas()
+    return areas if ((areas > 0) & (np.abs(grid.latitude) <= 90))[grid.sea].all() else None
+
+
 def grid_corners(grid: Grid) -> Corners:
     """Return the corners of a model's cells, each within 180 degrees of its centre."""
     latitude, longitude = corners_around(grid.latitude, grid.longitude, grid.cell_degrees)
@@ -62,7 +69,7 @@ def corners_around(
     border = (1, 1), (1, 1), (0, 0)
     points = np.pad(on_sphere(latitude, longitude), border, constant_values=np.nan)
     points = _extended(_extended(points).swapaxes(0, 1)).swapaxes(0, 1)
-    x, y, z = np.moveaxis(sum(_round_each(points)), -1, 0)
+    x, y, z = np.moveaxis(np.sum(_round_each(points), axis=0), -1, 0)
     nodes = np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
     unknown = np.isnan(latitude + longitude)[..., None]
     return Corners(*(np.where(unknown, np.nan, np.stack(_round_each(n), -1)) for n in nodes))

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+import numpy as np
+
 START_ATTRIBUTE = "start_year"  # of results that have dates
 EARLIEST_YEAR = 1500  # a smaller number is always a count; files write 999 or 1000 for "never"
 
@@ -13,6 +15,7 @@ _MONTHS = (
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
 _ROUNDING = 1e-6  # of a month
+_ONE_MONTH = np.timedelta64(1, "M")
 
 Time = TypeVar("Time")
 
@@ -51,7 +54,16 @@ class Dates:
 
     def calendar(self, time: Time) -> Time:
         """Return times, or years from 0, on the calendar: 2.5 from 2000 is 2002.5."""
-        return time if self.start is None else time + self.start  # type: ignore[operator]
+        return time if self.start is None else time + self.start  # type: ignore[operator,return-value]
+
+    def instants(self, time: np.ndarray) -> np.ndarray:
+        """Return times as Gregorian dates, to the second. Each twelfth of a year fills a month."""
+        months = np.asarray(time) * 12
+        whole = np.floor(months + _ROUNDING).astype(int)
+        month = np.datetime64(f"{self.start or 0:04d}-01") + whole.astype("timedelta64[M]")
+        first, after = (each.astype("datetime64[s]") for each in (month, month + _ONE_MONTH))
+        seconds = np.rint((months - whole) * (after - first).astype(float))
+        return first + seconds.astype("timedelta64[s]")
 
     def year(self, year: int, counted_from: int = 0) -> str:
         """Name a year from 0: "2003", or "year 3"."""
@@ -70,10 +82,10 @@ class Dates:
         year, month = divmod(math.floor(time * 12 + _ROUNDING), 12)
         return f"{_MONTHS[month]} {self.calendar(year)}"
 
-    def period(self, begin: float, end: float) -> str:
+    def period(self, begin: float, end: float, word: str = "years") -> str:
         """Name the time between two instants: "2020 to 2029", or "years 20 to 30"."""
         if self.start is None:
-            return f"years {begin:g} to {end:g}"
+            return f"{word} {begin:g} to {end:g}"
         if begin == int(begin) and end == int(end):
             first, last = self.year(int(begin)), self.year(int(max(begin, end - 1)))
         else:

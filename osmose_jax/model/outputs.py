@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from osmose_jax.model.conventions import FileStyle, Sampling
+from osmose_jax.model.fishmip import FishMIP
 from osmose_jax.model.modern import Dome, Steps
 from osmose_jax.model.tables import Frames, Stages, Table
 from osmose_jax.model.variables import ALWAYS, Variable
@@ -42,6 +43,7 @@ class Outputs:
     variables: tuple[Variable, ...] = ALWAYS
     includes_start: bool = False  # a record at time 0
     files: JavaFiles = field(default=JavaFiles(), compare=False)  # recompiles nothing
+    fishmip: FishMIP | None = field(default=None, compare=False)
 
 
 @pytree

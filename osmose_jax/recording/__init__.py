@@ -1,5 +1,6 @@
 """From the events of each step to records, labelled variables and the files that hold them."""
 
+from osmose_jax.recording.fishmip import write_fishmip_files
 from osmose_jax.recording.labels import to_dataset
 from osmose_jax.recording.restart import restart_steps, write_restart
 from osmose_jax.recording.results import ResultsWriter, open_results, write_results
@@ -12,6 +13,7 @@ __all__ = [
     "sample",
     "sample_start",
     "to_dataset",
+    "write_fishmip_files",
     "write_restart",
     "write_results",
 ]

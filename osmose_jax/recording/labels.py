@@ -9,7 +9,9 @@ from jaxtyping import ArrayLike
 from osmose_jax.measures import Measure, recorded
 from osmose_jax.measures.deaths import causes
 from osmose_jax.measures.energy import ENERGY_FLOWS
-from osmose_jax.model import Model
+from osmose_jax.model import Grid, Model
+from osmose_jax.model.cells import cell_areas
+from osmose_jax.model.fishmip import WEIGHT_BINS
 from osmose_jax.model.variables import (
     BACKGROUND,
     GROUPINGS,
@@ -18,12 +20,11 @@ from osmose_jax.model.variables import (
     Over,
     Variable,
 )
+from osmose_jax.recording import cf
 from osmose_jax.recording.sampling import STEP_PLACES, STEPS
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_CLASS_UNITS = {"age": "years", "size": "cm", "weight": "g", "trophic_level": "1"}
 
 
 def to_dataset(
@@ -57,12 +58,23 @@ def to_dataset(
         "time": ("time", np.asarray(time, float), {"long_name": "end of the record (years)"}),
         **_coordinates(model, {dim for dims, _, _ in variables.values() for dim in dims}),
     }
-    structure = model.structure
-    attrs = {
-        "steps_per_year": structure.steps_per_year,
-        "record_years": structure.outputs.record_steps / structure.steps_per_year,
-    }
-    return xr.Dataset(variables, coords, attrs)
+    year, outputs = model.structure.steps_per_year, model.structure.outputs
+    # The grid of the 2001 model has no place on the Earth.
+    if "latitude" in coords and model.structure.schedule == "modern" and cf.AREA not in variables:
+        coords |= _cell_area(model.description.grid)
+    attrs = {"steps_per_year": year, "record_years": outputs.record_steps / year}
+    if outputs.start_step % outputs.record_steps:
+        attrs[cf.RECORDED_FROM] = outputs.start_step / year
+    return xr.Dataset(variables, coords, attrs | model.dates.attrs)
+
+
+def _cell_area(grid: Grid) -> dict[str, Any]:
+    if (areas := cell_areas(grid)) is None:
+        return {}
+    attrs: dict[str, Any] = {"standard_name": "cell_area", "units": "m2"}
+    if 1 in areas.shape and grid.cell_degrees:
+        attrs[cf.CELL_DEGREES] = np.array(grid.cell_degrees)
+    return {cf.AREA: (("row", "column"), 1e6 * areas, attrs)}
 
 
 def _values(variable: Variable, over: Over, sums: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -150,11 +162,14 @@ def _coordinates(model: Model, dims: set[str]) -> dict[str, Any]:
         coords["prey_species"] = ("prey", np.array([*owners, *names.resources], dtype=str))
     for grouping, classes in model.recording.classes.items():
         if (dim := GROUPINGS[grouping][0]) in dims:
-            attrs = {"long_name": f"lower bound of the class ({_CLASS_UNITS[grouping]})"}
+            attrs = {"long_name": f"lower bound of the class ({cf.CLASS_UNITS[grouping]})"}
             coords[dim] = (dim, _as_typed(classes.labels), attrs)
     if "row" in dims:
         coords["latitude"] = (("row", "column"), names.grid.latitude, {"units": "degrees_north"})
         coords["longitude"] = (("row", "column"), names.grid.longitude, {"units": "degrees_east"})
+    if "weight_bin" in dims:
+        attrs = {"long_name": "lower bound of the bin", "units": "g"}
+        coords["weight_bin"] = ("weight_bin", np.array(WEIGHT_BINS), attrs)
     if "allele" in dims:
         coords["allele"] = np.arange(model.params.genetics.most_alleles)
     if "market_class" in dims:

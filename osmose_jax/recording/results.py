@@ -10,6 +10,7 @@ import numpy as np
 from osmose_jax.disk import netcdf, prove_writable, user_path
 from osmose_jax.disk.netcdf import new_netcdf as new_netcdf
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.recording import cf
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -39,7 +40,7 @@ def open_results(path: str | os.PathLike[str]) -> "xr.Dataset":
     elif not {"replicate", "time"} <= set(results.dims):
         problem = Problem("does not hold the results of osmose-jax", remedy, str(file))
     else:
-        return results
+        return cf.without_conventions(results)
     results.close()
     raise InputError(problem)
 
@@ -80,6 +81,7 @@ class ResultsWriter:
 
     def write(self, block: "xr.Dataset") -> None:
         """Store a block from `to_dataset` where its coordinates say."""
+        block = cf.without_dates(block)  # `finish` writes them all
         block = block.compute()  # it may come from another file, which needs the library too
         with self._new.writing() as file:
             if self._file is None:
@@ -95,6 +97,8 @@ class ResultsWriter:
         """Give the file its name, in one step, and return it."""
         if self._file is None:
             self.write(self._frame)
+        with self._new.writing() as file:
+            cf.add_conventions(file)
         return self._new.finish()
 
     def _create(self, file: Any, block: "xr.Dataset") -> None:
@@ -104,7 +108,11 @@ class ResultsWriter:
         coords = {name: c.variable for name, c in block.coords.items() if cut.isdisjoint(c.dims)}
         attrs = block.attrs | self._frame.attrs | {"format_version": FORMAT_VERSION}
         frame = xr.Dataset(coords=coords | dict(self._frame.coords.variables), attrs=attrs)
-        netcdf.store_dataset(frame.drop_encoding(), file)
+        frame = frame.drop_encoding()
+        for name, coordinate in frame.variables.items():
+            no_gaps = {"_FillValue": None} if name in frame.indexes else {}
+            coordinate.encoding = cf.encoding_of(coordinate) | no_gaps
+        netcdf.store_dataset(frame, file)
         self._file = file
         for name in cut & set(block.coords):
             file[name].setncatts(block[name].attrs)

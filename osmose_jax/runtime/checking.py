@@ -87,6 +87,7 @@ def _summary(model: Model) -> dict[str, str]:
     first, last = (
         x / structure.steps_per_year for x in (description.first_step, description.steps)
     )
+    dated = "" if model.dates.start is None else f" ({model.dates.period(first, last)})"
     rows, columns = description.grid.sea.shape
     variables = ", ".join(variable.name for variable in structure.outputs.variables)
     processes = [_processes(model.params)] if structure.schedule == "modern" else []
@@ -94,7 +95,8 @@ def _summary(model: Model) -> dict[str, str]:
         processes.append(f"Your own: {own}")
     lines = {
         "Model": description.configuration.release.title,
-        "Run": f"years {first:g} to {last:g}, {counted(structure.steps_per_year, 'step')} a year, "
+        "Run": f"years {first:g} to {last:g}{dated}, "
+        f"{counted(structure.steps_per_year, 'step')} a year, "
         f"{counted(description.replicates, 'replicate')}",
         "Grid": f"{counted(rows, 'row')} by {counted(columns, 'column')}, "
         f"{counted(structure.cells, 'sea cell')}",

@@ -19,6 +19,7 @@ from osmose_jax.disk import prove_writable, shell_word, write_errors
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.model.fishmip import FOLDER as FISHMIP_FOLDER
 from osmose_jax.processes import identity
 from osmose_jax.runtime.engine.batches import Batch
 from osmose_jax.runtime.engine.hardware import Hardware
@@ -97,7 +98,10 @@ class Run:
                 yield None
                 yield from self._earlier_records(results, writer)
                 yield from self._simulate(hardware, results, writer, stops)
-                return results.finish()
+                finished = results.finish()
+                if out is not None and self.model.structure.outputs.fishmip:
+                    recording.write_fishmip_files(self.model, out)
+                return finished
 
     @contextlib.contextmanager
     def advising(self) -> Iterator[None]:
@@ -177,6 +181,11 @@ class Run:
                 raise InputError(Problem(message, remedy, str(to.checkpoint)))
         if to.out is not None and recording.restart_steps(self.model, to.csv):
             prove_writable(to.out / "restart")
+        if self.model.structure.outputs.fishmip:
+            if to.out is None:
+                logger.warning("FishMIP's files are not written; give --out DIR for them.")
+            else:
+                prove_writable(to.out / FISHMIP_FOLDER)
         if to.out is not None and to.csv and to.checkpoint is not None:
             with write_errors(to.out / JAVA_FILES_DUE):
                 (to.out / JAVA_FILES_DUE).touch()
@@ -205,7 +214,8 @@ class Run:
                     writer.add(records)
                 yield records
         elif spin_up and spin_up.checkpoint.record_files:
-            logger.info("The outputs have changed, so results begin after year %g.", spin_up.years)
+            moment = self.model.dates.moment(spin_up.years)
+            logger.info("The outputs have changed, so results begin after %s.", moment)
 
     def _simulate(
         self,
@@ -276,7 +286,7 @@ def _announce_stop(signal: str, model: Model, step: int, writer: CheckpointWrite
         advice = f"Go on with: {_resume_command(writer.folder, model)}"
     else:
         advice = "Nothing was saved; a run with --checkpoint DIR can be resumed."
-    logger.warning("stopped by %s at year %.6g. %s", signal, years, advice)
+    logger.warning("stopped by %s at %s. %s", signal, model.dates.moment(years), advice)
 
 
 class _Results(contextlib.ExitStack):

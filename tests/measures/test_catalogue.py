@@ -3,7 +3,16 @@
 import re
 from pathlib import Path
 
-from osmose_jax.measures import MEASURES, catches, deaths, energy, feeding, genetics, stocks
+from osmose_jax.measures import (
+    MEASURES,
+    catches,
+    deaths,
+    energy,
+    feeding,
+    fishmip,
+    genetics,
+    stocks,
+)
 from osmose_jax.measures.switches import SWITCHES
 from osmose_jax.model.variables import GROUPINGS, Variable
 
@@ -12,7 +21,7 @@ UNITS = {"": "1", "level": "1", "year": "years"}
 
 
 def test_no_measure_is_declared_twice():
-    subjects = (catches, deaths, energy, feeding, genetics, stocks)
+    subjects = (catches, deaths, energy, feeding, fishmip, genetics, stocks)
     assert sum(len(subject.MEASURES) for subject in subjects) == len(MEASURES)
 
 

@@ -63,6 +63,7 @@ def _terms(events, slot, convention, groupings):
         "yield": (grown, tonnes * in_yield),
         "yield_abundance": (grown, fished * counts * in_flow),
         "catch": (grown, events.catch[slot]),
+        "catch_at_sea": (grown, events.catch[slot] + deaths[5] * start.weight),
         "yield_mean_size": (grown, pair(fished * grown.length, fished) * counts),
         "yield_trophic_level": (grown, pair(tonnes * grown.trophic_level, tonnes) * counts),
         "production": (grown, grown.abundance * (grown.weight - start.weight) * in_flow),

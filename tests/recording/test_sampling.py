@@ -64,6 +64,7 @@ def test_the_scalar_version_covers_the_catalogue():
     missing = MEASURES.keys() - scalar.sums(synthetic.events(slots=3), 3, ()).keys()
     modules = ("energy", "genetics", "economy")  # tests/modules checks their measures
     missing -= {name for name, measure in MEASURES.items() if measure.needs in modules}
+    missing -= {"biomass_log10", "catch_at_sea_log10"}  # test_fishmip.py checks them
     assert missing == {"eggs", "resource_biomass", "resource_eaten"}
 
 

@@ -37,7 +37,7 @@ _SUBJECTS = (
     "simulation", "grid", "population", "growth", "reproduction", "movement", "feeding",
     "resources", "background", "mortality", "fishing", "regions", "modules",
 )  # fmt: skip
-SHARED_TABLES = ("keys.common", "keys.outputs", "keys.calibration", "keys.advice")
+SHARED_TABLES = ("keys.common", "keys.outputs", "keys.fishmip", "keys.calibration", "keys.advice")
 MODERN_TABLES = tuple(f"modern.{subject}.keys" for subject in _SUBJECTS)
 # A later table replaces an earlier one's key of the same name.
 TABLES = {

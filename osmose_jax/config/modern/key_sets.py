@@ -36,9 +36,10 @@ def calendar(prefix: str, suffix: str) -> tuple[Key, ...]:
     return (
         Key(f"{prefix}.steps.{suffix}", "integers",
             "Steps of the year when it applies, from 0; unset: all.", minimum=0, default=None),
-        Key(f"{prefix}.years.{suffix}", "integers", "Years when it applies, from 0; has priority.",
+        Key(f"{prefix}.years.{suffix}", "integers", "Years when it applies; has priority.",
             unit="year", minimum=0, default=None),
-        Key(f"{prefix}.initialYear.{suffix}", "integer", "Its first year, from 0.",
+        Key(f"{prefix}.initialYear.{suffix}", "integer",
+            "Its first year: a count from 0, or a calendar year.",
             unit="year", minimum=0, default=0),
         Key(f"{prefix}.lastYear.{suffix}", "integer", "Its last year, included.",
             unit="year", minimum=0, default=None),

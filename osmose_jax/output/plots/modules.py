@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from osmose_jax.analysis.records import default_burn_in, ratio
+from osmose_jax.model.dates import Dates
 from osmose_jax.output.plots import reading, style
 
 _USES = {
@@ -68,6 +69,8 @@ def trait_drift(results: xr.Dataset, trait: str, burn_in: float | None = None) -
     names, time = list(means["species"].values), means["time"].values
     figure, panels = style.small_multiples(names, f"Genetic value of {trait}", "Year")
     burn_in = default_burn_in(results) if burn_in is None else burn_in
+    on_calendar = Dates.of_results(results.attrs).calendar
+    time, burn_in = on_calendar(time), on_calendar(burn_in)
     legend: dict[str, Any] = {"mean": Line2D([], [], color=style.INK)}
     for position, panel in enumerate(panels):
         own, colour = {"trait": trait, "species": names[position]}, style.colour_of(position)

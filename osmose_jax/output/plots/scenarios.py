@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from osmose_jax.analysis.indicators import TITLES
 from osmose_jax.analysis.studies import TOTAL, compared, require_study
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.dates import Dates
 from osmose_jax.output.plots import style
 
 _NAMES = {"biomass": "Biomass", "spawning_biomass": "Spawning biomass", "yield": "Yield"}
@@ -20,6 +21,7 @@ _MARKERS = "osD^vPX<>*"
 def scenario_paths(findings: xr.Dataset, variable: str = "biomass") -> Figure:
     """Draw a panel for each species, with the mean of each scenario through the years."""
     means = _checked(findings, variable)[variable].mean("replicate")
+    means["time"] = Dates.of_results(findings.attrs).calendar(means["time"].values)
     heading = f"{_NAMES[variable]} (t{' a year' * (variable == 'yield')})"
     figure, panels = style.small_multiples(means["species"].values.tolist(), heading, "Year")
     legend: dict[str, Any] = {}

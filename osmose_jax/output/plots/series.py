@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 
 from osmose_jax.analysis import diets, stability
 from osmose_jax.analysis.records import by_year, default_burn_in
+from osmose_jax.model.dates import Dates
 from osmose_jax.output.plots import reading, style
 from osmose_jax.output.plots.panels import Envelope, Line, Panel, panel_figure
 
@@ -41,9 +42,9 @@ def time_series(
     burn_in = default_burn_in(results) if burn_in is None else burn_in
     series = _each_series(values, dim, reading.per_year(results, variable) or 1, has_total)
     legend = _legend_of_points(results) if "point" in values.dims else _legend_of_bands(values)
-    panels = []
+    panels, on_calendar = [], Dates.of_results(results.attrs).calendar
     for position, (name, (time, runs, mean)) in enumerate(zip(names, series, strict=True)):
-        panel = Panel(name, time, burn_in, reading.adds_up(values))
+        panel = Panel(name, on_calendar(time), on_calendar(burn_in), reading.adds_up(values))
         if "point" in values.dims:
             panel.lines += map(Line, mean, _colours_of_points(len(mean)), [1.1] * len(mean))
         else:

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from osmose_jax.disk.spreadsheets import csv_text
+from osmose_jax.model.dates import Dates
 from osmose_jax.output.plots.reading import varied_keys
 from osmose_jax.output.report.page import Page, counted, download, folded, note, table, tag
 
@@ -33,7 +34,8 @@ def describe(page: Page, results: xr.Dataset) -> None:
         text = " beside the configuration's main file, where its data files are found, and run:"
         page.add(SECTION, tag("p", *saved, text), tag("pre", _command(results)))
         if "spin_up_years" in results.attrs:
-            text = f"These runs began from a checkpoint at year {results.attrs['spin_up_years']:g}."
+            moment = Dates.of_results(results.attrs).moment(results.attrs["spin_up_years"])
+            text = f"These runs began from a checkpoint at {moment}."
             page.add(SECTION, note(f"{text} Give its folder in place of SPIN_UP."))
     _add_facts(page, results)
 

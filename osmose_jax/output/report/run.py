@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 
 from osmose_jax.analysis import indicators
 from osmose_jax.analysis.inference import estimate
-from osmose_jax.analysis.records import settings
+from osmose_jax.analysis.records import period_after, settings
 from osmose_jax.analysis.stability import variability
+from osmose_jax.model.dates import Dates
 from osmose_jax.model.variables import Over
 from osmose_jax.output import plots
 from osmose_jax.output.plots import reading
@@ -56,16 +57,17 @@ def extent(results: xr.Dataset) -> str:
     model = "OSMOSE " + re.sub(r"(?i)^osmose\s*", "", keys.get("osmose.version", "3"))
     if keys.get("simulation.schedule", "").lower() == "classic":
         model = "The model of Shin & Cury (2001)"
+    end = Dates.of_results(results.attrs).moment(results["time"].values[-1])
     return (
         f"{model}: {results.sizes['species']} species, "
-        f"{counted(results.sizes['replicate'], 'replicate')}, to year {results['time'][-1]:g}."
+        f"{counted(results.sizes['replicate'], 'replicate')}, to {end}."
     )
 
 
 def describe(page: Page, results: xr.Dataset, burn_in: float, headline: bool) -> None:
     """Add the sections. Without `headline`, the page is about something else: a calibration."""
     statistics = variability(results, burn_in)
-    years = f"years {burn_in:g} to {results['time'][-1]:g}"
+    years = period_after(results, burn_in)
     catch = reading.overall_mean(results, "yield", burn_in)
     if headline:
         _summarise(page, results)

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 import xarray as xr
 
 from osmose_jax.analysis.inference import estimate, stabilisation_tests
+from osmose_jax.analysis.records import period_after
 from osmose_jax.output import plots
 from osmose_jax.output.report.page import Page, counted, note, number, picture, table, tag
 
@@ -38,7 +39,7 @@ def describe(page: Page, results: xr.Dataset, statistics: xr.Dataset, catch: xr.
     total = estimates["total_biomass"], estimates["total_cv"], catch.sum().item()
     rows.append(row("All species", *total, statistics["all_persist"].sum().item()))
     burn_in = statistics.attrs["burn_in"]
-    text = f"Years {burn_in:g} to {results['time'][-1]:g}, {counted(replicates, 'replicate')}."
+    text = f"{period_after(results, burn_in, 'Years')}, {counted(replicates, 'replicate')}."
     text += " In brackets, Student's 95% interval of the mean." * (replicates > 1)
     header = ["Species", "Mean biomass (t)", "CV", "Catch (t per year)", "Persists in"]
     page.add(SECTION, table(header, rows), note(text))

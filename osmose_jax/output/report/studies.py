@@ -8,6 +8,7 @@ import xarray as xr
 
 from osmose_jax.analysis import studies
 from osmose_jax.analysis.indicators import TITLES
+from osmose_jax.model.dates import Dates
 from osmose_jax.output import plots
 from osmose_jax.output.report import provenance
 from osmose_jax.output.report.page import (
@@ -51,12 +52,12 @@ _FEWEST_FOR_RISK = 60  # replicates; then 0.95 ** 60, the odds of seeing no fall
 
 def describe(page: Page, findings: xr.Dataset) -> None:
     attrs, kind = findings.attrs, findings.attrs["study"]
-    sets = attrs["parameter_sets"]
+    sets, dates = attrs["parameter_sets"], Dates.of_results(attrs)
     page.summary = (
         f"{counted(int(attrs['replicates']), 'replicate')}"
-        f"{f' with {sets} parameter sets' if sets else ''}, branching at year "
-        f"{attrs['branch_year']}. Values are means of years {attrs['window'][0]} to "
-        f"{attrs['window'][1]}."
+        f"{f' with {sets} parameter sets' if sets else ''}, branching at "
+        f"{dates.moment(attrs['branch_year'])}. Values are means of "
+        f"{dates.period(*attrs['window'])}."
     )
     sources = "the model's randomness and the uncertainty of its calibrated parameters"
     sources = sources if sets else "the model's randomness alone, not that of its parameters"

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import xarray as xr
 
-from osmose_jax.analysis.records import ratio
+from osmose_jax.analysis.records import period_after, ratio
 from osmose_jax.analysis.stability import variability
 from osmose_jax.output import plots
 from osmose_jax.output.plots import rasters, reading
@@ -41,7 +41,7 @@ def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
     design = DESIGNS.get(results.attrs.get("design", ""), "a design")
     page.kind, page.summary = "Sweep", run.extent(results)
     community = _community(results, burn_in)
-    years = f"years {burn_in:g} to {results['time'][-1]:g}"
+    years = period_after(results, burn_in)
     page.card("Points", f"{len(failed):,}", f"{counted(len(keys), 'key')}, on {design}")
     low, high = np.nanmin(community["total_biomass"]), np.nanmax(community["total_biomass"])
     page.card("Total biomass", tonnes(high), f"at most; {tonnes(low)} at least")

@@ -10,6 +10,7 @@ import numpy as np
 
 from osmose_jax import __version__, recording
 from osmose_jax.model import Model
+from osmose_jax.recording.cf import with_dates
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -78,7 +79,8 @@ class Records:
 
     def to_dataset(self, model: Model) -> "xr.Dataset":
         """Label the records, the members being the replicates of `model`."""
-        return recording.to_dataset(model, self.sums, self.ends / model.structure.steps_per_year)
+        years = self.ends / model.structure.steps_per_year
+        return with_dates(recording.to_dataset(model, self.sums, years))
 
 
 def provenance(model: Model, seed: int) -> dict[str, Any]:

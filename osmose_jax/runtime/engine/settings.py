@@ -61,7 +61,8 @@ def require_records(model: Model, first: int, after: int = -1) -> None:
     if not (record_ends(model, first, model.description.steps) > after).any():
         years = model.description.steps / model.structure.steps_per_year
         remedy = "Run for longer, or lower output.start.year or output.recordfrequency.ndt."
-        raise InputError(Problem(f"nothing is recorded before the end of year {years:g}", remedy))
+        message = f"nothing is recorded before the end of {model.dates.moment(years)}"
+        raise InputError(Problem(message, remedy))
 
 
 def records_alike(first: Model, second: Model) -> bool:

@@ -85,7 +85,8 @@ class SpinUp:
     def require_future(self, model: Model) -> None:
         """Refuse a branch that has no step to take."""
         if model.description.steps == self.checkpoint.step:
-            message = f"the run ends at year {self.years:g}, so new values would never apply"
+            end = model.dates.moment(self.years)
+            message = f"the run ends at {end}, so new values would never apply"
             remedy = "Give a later end with --years, which counts the spin-up too."
             raise InputError(Problem(message, remedy, str(self.checkpoint.path)))
 
@@ -96,7 +97,8 @@ class SpinUp:
             raise InputError(*(Problem(cause, _NEW_RUN, place) for cause in causes))
         if model.description.steps < self.checkpoint.step:
             remedy = "--years is the total length of the run, the spin-up included."
-            raise InputError(Problem(f"the run is already at year {self.years:g}", remedy, place))
+            message = f"the run is already at {model.dates.moment(self.years)}"
+            raise InputError(Problem(message, remedy, place))
 
     def warn_of_initial_keys(self, keys: Iterable[str]) -> None:
         for key in keys:

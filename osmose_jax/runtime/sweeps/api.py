@@ -14,6 +14,7 @@ from osmose_jax.disk import PathLike
 from osmose_jax.disk.files import WriteError
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
+from osmose_jax.recording.cf import without_dates
 from osmose_jax.runtime.engine.progress import progress_bar
 from osmose_jax.runtime.engine.records import provenance
 from osmose_jax.runtime.engine.settings import with_years
@@ -21,7 +22,7 @@ from osmose_jax.runtime.engine.signals import Stopped, deferred_signals
 from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.branching import SpinUp
 from osmose_jax.runtime.storage.folders import RESULTS_FILE
-from osmose_jax.runtime.sweeps import format_1
+from osmose_jax.runtime.sweeps import fishmip, format_1
 from osmose_jax.runtime.sweeps.data_files import files_of_points, try_point, with_own_files
 from osmose_jax.runtime.sweeps.designs import Design, make_design
 from osmose_jax.runtime.sweeps.evaluator import Evaluator
@@ -101,6 +102,7 @@ def sweep(
     )
     points = make_design(model, vary, design, ranges, method, samples, evaluator.ensemble.seed)
     _warn_of_idle_keys(model, points)
+    fishmip.warn_if_unwritten(model, destination.out, window is not None)
     evaluator.warn_of_replicates(evaluator.ensemble.replicates)
     if (start := evaluator.basis.spin_up) is not None:
         start.warn_of_initial_keys(points.columns)
@@ -123,6 +125,7 @@ def sweep(
         if not job.finish(workspace, extends=is_whole and not overwrite):
             logger.info("This sweep has already finished; --overwrite runs it again.")
         if out is not None:
+            fishmip.write_points(model, points, workspace.out)
             return recording.open_results(path)
         with recording.open_results(path) as results:
             return results.load().drop_encoding()
@@ -138,7 +141,7 @@ def sweep_within(evaluator: Evaluator, design: Design, folder: PathLike) -> "xr.
         path = workspace.out / RESULTS_FILE
         job.finish(workspace, extends=workspace.recover(path, "its points"))
         with recording.open_results(path) as results:
-            return results.load().drop_encoding()
+            return without_dates(results).load().drop_encoding()
 
 
 def _warn_of_idle_keys(model: Model, design: Design) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from osmose_jax import recording
 from osmose_jax.disk import atomic_file, netcdf, prove_writable
 from osmose_jax.disk.spreadsheets import csv_text
+from osmose_jax.recording.cf import without_dates
 from osmose_jax.runtime.engine.records import HELD_BYTES
 from osmose_jax.runtime.storage.folders import RESULTS_FILE
 from osmose_jax.runtime.sweeps.designs import Design
@@ -116,6 +117,7 @@ class Parts:
         with recording.open_results(self._workspace.out) as results:
             indices = results["sensitivity"].dims if "sensitivity" in results else ()
             points = results.drop_dims(indices).drop_vars(["failure", *self._design.columns])
+            points = without_dates(points)
             added = {*self._attrs, *_OF_THE_FILE}
             points.attrs = {k: v for k, v in results.attrs.items() if k not in added}
             size = max(1, HELD_BYTES * len(self._design) // points.nbytes)

@@ -38,10 +38,13 @@ class Window:
 
     def steps(self, model: Model) -> tuple[int, int]:
         year, last = model.structure.steps_per_year, model.description.steps
-        start = round(self.start * year)
+        start, dates = round(self.start * year), model.dates
         start, end = (last - start, last) if self.end is None else (start, round(self.end * year))
+        if self.end is not None and dates.is_calendar_year(self.start):  # the last one included
+            start, end = start - dates.calendar(0) * year, end - dates.calendar(-1) * year
         if start < 0 or end > last:
-            message = f"it does not fit in a run of {last / year:g} years"
+            dated = "" if dates.start is None else f" ({dates.period(0, last / year)})"
+            message = f"it does not fit in a run of {last / year:g} years{dated}"
             raise InputError(Problem(message, "Shorten it, or run for longer.", key="window"))
         return start, end
 
