@@ -31,6 +31,11 @@ def as_text(value: Any) -> str:
         return str(os.fspath(value))
     if isinstance(value, list | tuple | range):
         return ";".join(map(as_text, value))
+    if type(value) is np.ndarray and value.dtype == float and value.size > 100:
+        # A series by step repeats each year's value, which is then written only once.
+        bits, ranks = np.unique(value.ravel().view(np.int64), return_inverse=True)
+        words = list(map(as_text, bits.view(float).tolist()))
+        return ";".join([words[rank] for rank in ranks.tolist()])
     if hasattr(value, "__array__"):
         return as_text(np.asarray(value).ravel().tolist())
     return str(value).lower()

@@ -30,7 +30,8 @@ def parse_value(entry: Entry, row: Key, commas: Callable[[], Commas]) -> Any:
             return int(number) if row.kind == "integer" else number
         case "integers" | "reals" | "series":
             cells = _list_cells(entry, row, commas)
-            numbers = np.array([_number(cell, commas) for cell in cells])
+            distinct = {cell: _number(cell, commas) for cell in dict.fromkeys(cells)}
+            numbers = np.array([distinct[cell] for cell in cells])
             check_range(numbers, row)
             return numbers.astype(int) if row.kind == "integers" else numbers
         case "boolean":
