@@ -6,7 +6,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from osmose_jax.calibration import journal, reporting
 from osmose_jax.calibration import posterior as sampling
 from osmose_jax.calibration.derived import overrides_of
 from osmose_jax.calibration.inputs import CalibrationInputs, require_choice
-from osmose_jax.calibration.optimisers import OPTIMISERS
-from osmose_jax.calibration.plan import Counts, Plan
+from osmose_jax.calibration.methods import Smoothing
+from osmose_jax.calibration.optimisers import ENSEMBLE, OPTIMISERS
+from osmose_jax.calibration.plan import MANY_PARAMETERS, Counts, Plan
 from osmose_jax.calibration.search import Search, Step, final_seed
 from osmose_jax.calibration.tables import Source
 from osmose_jax.disk import PathLike
@@ -24,19 +25,21 @@ from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import provenance
-from osmose_jax.runtime.engine.settings import require_as_configured, with_years
+from osmose_jax.runtime.engine.settings import require_as_configured, require_whole, with_years
 from osmose_jax.runtime.options import Compute, Destination
 from osmose_jax.runtime.storage.folders import RESULTS_FILE
 from osmose_jax.runtime.sweeps.evaluator import Evaluator, read_spin_up
-from osmose_jax.runtime.sweeps.workspace import Job, Workspace
+from osmose_jax.runtime.sweeps.workspace import Job, Workspace, read_json
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
 CALIBRATION = Job(
-    "calibration", (journal.PATTERN, sampling.PATTERN), (*reporting.PRODUCTS, *sampling.PRODUCTS)
+    "calibration", (journal.PATTERN, *sampling.PATTERNS), (*reporting.PRODUCTS, *sampling.PRODUCTS)
 )
+AUTO = "auto"
+_FEWEST_MEMBERS = 20  # with fewer, "auto" does not choose the smoother
 logger = logging.getLogger("osmose_jax")
 
 
@@ -94,40 +97,54 @@ def calibrate(
             one of calibrar's four files.
         targets: A table `variable,species,value`, likewise, or calibrar's settings.
         max_runs: Simulations in all, the final check included.
-        optimiser: "cma" or "adam".
+        optimiser: "ensemble", "cma" or "adam". "auto" goes on with that of a stored search, and
+            otherwise takes "ensemble" for more than 30 parameters and "cma" for the rest.
         window: The last years, whose mean a target without a year applies to. By default 20,
             or a third of the run if that is shorter.
         spread: The first standard deviation of the search, as a share of each range.
-        population: Candidates in a generation; by default about 4 + 3 ln(parameters).
+        population: Candidates in a generation; by default about 4 + 3 ln(parameters), or for
+            "ensemble" up to 100.
         replicates: Runs of each candidate.
         generations: The most that a phase may take.
         tolerance: A phase ends once its loss changes by less than this share; 0 for never.
         average: Over replicates, average the "outputs" and score once, or the "losses".
         final_replicates: Runs kept for the final check; by default 10, or a tenth of all.
-        posterior: After the search, draw so many parameter sets from an approximate posterior.
-        posterior_rounds: The batches of runs that this takes, on top of `max_runs`.
+        posterior: Give so many parameter sets from an approximate posterior. Without it,
+            "ensemble" gives all its members, and the others none.
+        posterior_rounds: The batches of runs that this takes after "cma" or "adam", on top of
+            `max_runs`.
         out: A folder for the results. Calling again with it resumes the search.
         csv: Also write the final check as the files of Java OSMOSE.
         checkpoint: Where the generations are stored; by default in `out`.
     """
-    require_choice("optimiser", optimiser, OPTIMISERS)
+    require_choice("optimiser", optimiser, [AUTO, ENSEMBLE, *OPTIMISERS])
+    if posterior is not None:
+        require_whole("posterior", posterior, 2, 10**5)
     compute = Compute(backend, workers, scheduler, progress)
     destination = Destination.of(out, overwrite, checkpoint)
     model = with_years(model, years)
     require_as_configured(model, "a calibration")
     start = None if spin_up is None else read_spin_up(spin_up, model)
     inputs = CalibrationInputs.read(model, parameters, targets, start, window, spread, average)
-    plan = Plan.of(
-        inputs.space, max_runs, final_replicates, population, replicates, generations, tolerance
-    )
+    limits = inputs.space, max_runs, final_replicates
+    counts = replicates, generations, tolerance
+    begun = {} if overwrite else _begun(destination)
+    if optimiser == AUTO:
+        optimiser = begun.get("optimiser") or _suited(limits, population, counts, average)
+    if optimiser == ENSEMBLE == begun.get("optimiser") and population is None:
+        population = begun.get("population")  # the default would change with `max_runs`
+    plan = Plan.of(*limits, population, *counts, posterior or 0 if optimiser == ENSEMBLE else None)
     request = None
-    if posterior is not None:
+    if posterior is not None and optimiser != ENSEMBLE:
         request = sampling.Request.of(inputs.space, posterior, posterior_rounds)
+    if optimiser == ENSEMBLE and _averages_losses(plan, average):
+        remedy = "Leave it out, or give --optimiser cma."
+        raise InputError(Problem("the smoother averages outputs", remedy, key="average"))
     if optimiser == "adam" and any(phase.population % 2 for phase in plan.phases):
         raise InputError(Problem("adam draws pairs", "Give an even number.", key="population"))
-    chains = request.chains * plan.phases[-1].replicates if request else 0
-    members = max(chains, *(phase.runs for phase in plan.phases))
-    runs = plan.most_runs + (chains * request.rounds if request else 0)
+    drawn = request.members * plan.phases[-1].replicates if request else 0
+    members = max(drawn, *(phase.runs for phase in plan.phases))
+    runs = plan.most_runs + (drawn * request.rounds if request else 0)
     evaluator = Evaluator(
         inputs.objective.model,
         compute,
@@ -152,16 +169,46 @@ def calibrate(
     with Workspace(CALIBRATION, identity, destination, inputs.files()) as workspace, evaluator:
         if overwrite:
             workspace.start_again()
-        stored = journal.Journal(workspace)
+        stored = journal.Journal(workspace, with_misfits=optimiser == ENSEMBLE)
         search = Search(inputs.space, inputs.objective, plan, optimiser, seed, evaluator, stored)
         last = _follow(search, workspace.out, progress)
         calibration = _conclude(inputs, search, last, workspace)
         if csv:
             output.write_java_files(inputs.objective.model, workspace.out)
-        if request is None:
+        if isinstance(search.method, Smoothing):
+            found = sampling.write(search, search.method, last.mean, posterior, workspace)
+        elif request is not None:
+            found = sampling.draw(search, last.mean, request, workspace)
+        else:
             return calibration
-        sample, summary = sampling.draw(search, last.mean, request, workspace)
-        return dataclasses.replace(calibration, posterior=sample, posterior_summary=summary)
+        return dataclasses.replace(
+            calibration, posterior=found.sample, posterior_summary=found.summary
+        )
+
+
+def _begun(destination: Destination) -> dict[str, Any]:
+    """Return the settings of the search that the folders hold. `Workspace` checks all else."""
+    for folder in filter(None, (destination.checkpoint, destination.out)):
+        with contextlib.suppress(OSError):
+            stored = read_json(folder / CALIBRATION.manifest).get("identity")
+            if isinstance(stored, dict) and stored.get("optimiser") in (ENSEMBLE, *OPTIMISERS):
+                return stored if any(folder.glob(journal.PATTERN)) else {}
+    return {}
+
+
+def _suited(limits: tuple, population: Counts | None, counts: tuple, average: str) -> str:
+    """Choose the smoother for many parameters, unless the other settings leave it no chance."""
+    with contextlib.suppress(InputError):  # the plan that is carried out reports it
+        plan = Plan.of(*limits, population, *counts, 0)  # type: ignore[call-arg]
+        last = plan.phases[-1]
+        is_large = last.dimension > MANY_PARAMETERS and last.population >= _FEWEST_MEMBERS
+        if is_large and not _averages_losses(plan, average):
+            return ENSEMBLE
+    return "cma"
+
+
+def _averages_losses(plan: Plan, average: str) -> bool:
+    return average == "losses" and any(phase.replicates > 1 for phase in plan.phases)
 
 
 def _refuse_java_files(inputs: CalibrationInputs, out: Path) -> None:

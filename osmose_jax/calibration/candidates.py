@@ -20,6 +20,7 @@ class Scores(NamedTuple):
     losses: Float[np.ndarray, " candidate"]  # infinite where a run failed
     collapsed: Float[np.ndarray, " candidate"]  # species, averaged over the replicates
     misfits: Float[np.ndarray, "candidate datum"]  # NaN where a run failed
+    simulated: Float[np.ndarray, "candidate value"]  # likewise
     causes: list[str]  # of the failures
 
 
@@ -52,7 +53,10 @@ def score_candidates(
     count = len(vectors)
     points = _Points(objective.model, space.values(vectors), count)
     losses, collapsed = np.full(count, np.inf), np.zeros(count)
-    misfits = np.tile(objective.misfits([]) if with_misfits else [], (count, 1))
+    misfits, simulated = (
+        np.tile(each([]) if with_misfits else [], (count, 1)).astype(np.float32)
+        for each in (objective.misfits, objective.simulated)
+    )
     failures, accidents = dict[int, str](), 0
     for outcome in evaluator.outcomes(points, range(count), ensemble, StopRequest(), retries=True):
         failures |= outcome.failures
@@ -63,9 +67,10 @@ def score_candidates(
             score = objective.score(samples)
             losses[chosen], collapsed[chosen] = score.loss, score.collapsed.sum(axis=-1)
             if with_misfits:
-                misfits[chosen] = objective.misfits(samples)
+                misfits[chosen] = objective.misfits(samples).clip(-1e30, 1e30)
+                simulated[chosen] = objective.simulated(samples)
     causes = [failures[candidate] for candidate in sorted(failures)]
     if accidents == count:
         remedy = "Remove the cause. The same command then goes on from here."
         raise InputError(Problem(f"no candidate of a batch could be run: {causes[0]}", remedy))
-    return Scores(losses, collapsed, misfits, causes)
+    return Scores(losses, collapsed, misfits, simulated, causes)

@@ -1,18 +1,21 @@
 """From the values searched to the overrides of a model, and the checks on their keys.
 
-Most parameters are keys of the model. The others feed one: larval deviates, the width of a
-selectivity curve, a catchability, or the base and the factors of a group of species.
+Most parameters are keys of the model. The others feed one: yearly or larval deviates, the width
+of a selectivity curve, a catchability, or the base and the factors of a group of species.
 """
 
 import dataclasses
 import functools
 import re
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
 
 from osmose_jax import config
-from osmose_jax.calibration.parameters import Parameter, Space, Values
+from osmose_jax.calibration import deviates
+from osmose_jax.calibration.deviates import YEARLY
+from osmose_jax.calibration.parameters import NORMAL, Parameter, Space, Values
 from osmose_jax.config.common import basics
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.lookup.versions import split_edit
@@ -28,13 +31,23 @@ _SHARED = re.compile(r"(.+\.[a-z]+)(\d+(?:\+\d+)+)")  # KEY.sp0+3+4
 _CONTINUOUS = ("real", "reals", "series")
 
 
-def resolved(model: Model, parameters: Iterable[Parameter]) -> list[Parameter]:
-    """Return the parameters under the one spelling of their keys, or refuse those that lack one."""
+def resolved(model: Model, parameters: Iterable[Parameter], first: int = 0) -> list[Parameter]:
+    """Return the parameters under the one spelling of their keys, or refuse those that lack one.
+
+    `first` is the first step that a candidate simulates.
+    """
+    parameters = list(parameters)
+    lengths = Counter(each.key for each in parameters)
     found: dict[str, Parameter] = {}
     problems = []
     for written in parameters:
         try:
-            for parameter in _with_knots(model, _respelt(model, written)):
+            spelt = _respelt(model, written)
+            if YEARLY.fullmatch(spelt.key):
+                elements = _with_years(model, spelt, first, lengths[written.key])
+            else:
+                elements = _with_knots(model, spelt)
+            for parameter in elements:
                 if parameter.name in found:
                     raise InputError(Problem("the key is given twice", "Remove one."))
                 found[parameter.name] = parameter
@@ -61,6 +74,15 @@ def overrides_of(model: Model, values: Values) -> Values:
         elif found := DELTA_75.fullmatch(key):
             middle = _current(model, overrides, f"fisheries.selectivity.l50.{found[1]}")
             overrides[_fed_key(model, key)] = middle + value
+    if yearly := {key: value for key, value in derived.items() if YEARLY.fullmatch(key)}:
+        configuration = model.description.configuration
+        reader = Reader(configuration.with_overrides(overrides) if overrides else configuration)
+        for key, factors in yearly.items():
+            for member in _members(key.removeprefix("osmose.user.deviate.")):
+                series = deviates.series_key(reader, member)
+                overrides[series] = deviates.deviated(reader, member, factors)
+                if deviates.replaces(series):
+                    overrides.pop(member, None)
     return overrides
 
 
@@ -131,7 +153,7 @@ def _current(model: Model, overrides: Values, key: str) -> np.ndarray:
 
 @functools.cache
 def _is_derived(key: str) -> bool:
-    return any(kind.fullmatch(key) for kind in (DEVIATE, DELTA_75, CATCHABILITY, FACTOR))
+    return any(kind.fullmatch(key) for kind in (DEVIATE, YEARLY, DELTA_75, CATCHABILITY, FACTOR))
 
 
 @functools.cache
@@ -153,6 +175,9 @@ def _targets(model: Model, key: str) -> list[str]:
     """Return the keys of the model that a parameter sets."""
     if CATCHABILITY.fullmatch(key):
         return []
+    if found := YEARLY.fullmatch(key):
+        reader = Reader(model.description.configuration)
+        return [deviates.series_key(reader, member) for member in _members(found[1])]
     return [_fed_key(model, key)] if _is_derived(key) else _members(key)
 
 
@@ -164,16 +189,23 @@ def _respelt(model: Model, parameter: Parameter) -> Parameter:
             raise InputError(Problem("a catchability is one value for one of the focal species"))
     elif found := FACTOR.fullmatch(key):
         key = f"osmose.user.factor.{_model_key(model, found[1])}"
+    elif found := YEARLY.fullmatch(key):
+        key = f"osmose.user.deviate.{_shared_key(model, found[1])}"
+        _targets(model, key)  # refuses a key that has no series
     elif _is_derived(key):
         if not model.description.configuration.keys.find(fed := _fed_key(model, key)):
             raise InputError(Problem(f"it feeds {fed}, which this model lacks", "Remove it."))
     elif key.startswith("osmose.user."):
-        remedy = "Those built in are larval.deviate, selectivity.delta75 and factor."
+        remedy = "Those built in are deviate, larval.deviate, selectivity.delta75 and factor."
         raise InputError(Problem("nothing is derived from this osmose.user key", remedy))
     else:
-        first, *others = (_model_key(model, member) for member in _members(key))
-        key = "+".join([first, *(re.findall(r"\d+", other)[-1] for other in others)])
+        key = _shared_key(model, key)
     return dataclasses.replace(parameter, key=key)
+
+
+def _shared_key(model: Model, key: str) -> str:
+    first, *others = (_model_key(model, member) for member in _members(key))
+    return "+".join([first, *(re.findall(r"\d+", other)[-1] for other in others)])
 
 
 def _model_key(model: Model, key: str) -> str:
@@ -186,6 +218,21 @@ def _model_key(model: Model, key: str) -> str:
     if row.status != "read" or key.startswith("output."):
         raise InputError(Problem("it has no effect on the simulation", "Remove it."))
     return key
+
+
+def _with_years(model: Model, parameter: Parameter, first: int, length: int) -> list[Parameter]:
+    """A row stands for each year that is simulated, or for the last `length`. They count from 0."""
+    if parameter.scale not in ("linear", "log"):
+        raise InputError(Problem("a deviate is a natural logarithm", "Leave its scale out."))
+    parameter = dataclasses.replace(parameter, scale="log", prior=parameter.prior or NORMAL)
+    last = deviates.years_of(Reader(model.description.configuration))
+    years = range(first // model.structure.steps_per_year, last)
+    if parameter.element is None:
+        return [dataclasses.replace(parameter, element=year) for year in years]
+    if length > len(years):
+        message = f"it has {length} values, and a candidate runs for {len(years)} years"
+        raise InputError(Problem(message, "Shorten it, or leave its length out."))
+    return [dataclasses.replace(parameter, element=last - length + parameter.element)]
 
 
 def _with_knots(model: Model, parameter: Parameter) -> list[Parameter]:

@@ -63,7 +63,7 @@ class CalibrationInputs:
         given, model = model, with_own_files(model)
         first = spin_up.checkpoint.step if spin_up else model.description.first_step
         context = Context.of(model, first, window)
-        space = Space(derived.resolved(model, read_parameters(parameters)), spread)
+        space = Space(derived.resolved(model, read_parameters(parameters), first), spread)
         objective = Objective(read_targets(targets, context, space.positions), context, average)
         derived.check_space(objective.model, space)
         _check_catchabilities(space, objective)
@@ -86,6 +86,8 @@ class CalibrationInputs:
             ),
             **settings,
         }
+        if any(priors := [each.prior for each in space.parameters]):
+            entries["priors"] = digest(*priors)
         return Identity(entries, lambda: entries | model_in_format_1(self.given, self.model))
 
     def files(self) -> list[Path]:

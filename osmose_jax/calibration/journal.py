@@ -25,23 +25,28 @@ class Generation(NamedTuple):
     offsets: Float[np.ndarray, "candidate searched"]  # as the optimiser drew them
     losses: Float[np.ndarray, " candidate"]  # infinite where a run failed
     collapsed: Float[np.ndarray, " candidate"]  # species, averaged over the replicates
+    # Only the smoother's have these. They are NaN where a run failed.
+    misfits: Float[np.ndarray, "candidate datum"] = np.zeros((0, 0))
+    simulated: Float[np.ndarray, "candidate value"] = np.zeros((0, 0))
 
 
 class Journal:
     """The generations in a workspace, numbered from 1."""
 
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, with_misfits: bool, folder: str = GENERATIONS) -> None:
         self._workspace = workspace
-        self._folder = prove_writable(workspace.store / GENERATIONS)
+        self._folder = prove_writable(workspace.store / folder)
+        self._fields = Generation._fields[: None if with_misfits else -2]
         self.stored: dict[int, Generation] = {}  # those that were found whole
-        for path in sorted(workspace.store.glob(PATTERN)):
-            arrays = workspace.load_arrays(path, Generation._fields, "its generation")
+        for path in sorted(self._folder.glob("[0-9]*.npz")):
+            arrays = workspace.load_arrays(path, self._fields, "its generation")
             if arrays is not None and path.stem.isdecimal():
                 values: list[Any] = [array if array.ndim else array.item() for array in arrays]
                 self.stored[int(path.stem)] = Generation(*values)
 
     def add(self, number: int, generation: Generation) -> None:
-        self._workspace.save_arrays(self._path(number), generation._asdict())
+        arrays = {name: getattr(generation, name) for name in self._fields}
+        self._workspace.save_arrays(self._path(number), arrays)
 
     def drop_after(self, number: int) -> None:
         for later in sorted((each for each in self.stored if each > number), reverse=True):

@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 Population: TypeAlias = Float[np.ndarray, "candidate parameter"]
 
+ENSEMBLE = "ensemble"  # the smoother, which is not one of these: it sees every misfit
 FULL_COVARIANCE_LIMIT = 100  # parameters; beyond it, no budget is enough to learn correlations
 
 

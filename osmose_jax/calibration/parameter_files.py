@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from osmose_jax.calibration import tables
-from osmose_jax.calibration.parameters import SCALES, Parameter, split_scale
+from osmose_jax.calibration.parameters import PRIORS, SCALES, Parameter, split_scale
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.entries import Entry, read_entries
 from osmose_jax.config.formats.tables import MISSING, Row, Table, plain
 from osmose_jax.errors import InputError, Problem
 
-COLUMNS = ("key", "paropt", "parmin", "parmax", "parphase", "parsd", "scale", "length")
+COLUMNS = ("key", "paropt", "parmin", "parmax", "parphase", "parsd", "scale", "length", "prior")
 MOST_ELEMENTS = 10_000
 MOST_PHASES = 100
 
@@ -63,8 +63,13 @@ def _from_row(table: Table, row: Row) -> list[Parameter]:
     phase = tables.whole(table, row, "parphase", no_phase, -MOST_PHASES, MOST_PHASES)
     length = tables.whole(table, row, "length", 0, 2, MOST_ELEMENTS)
     spread, (guess, low, high) = tables.optional(table, row, "parsd"), numbers
+    if (prior := table.text(row, "prior").lower()) not in (*MISSING, *PRIORS):
+        remedy = f"Use one of {', '.join(PRIORS)}."
+        raise table.error(row, f"{text.shorten(prior)!r} cannot be its prior", remedy, written)
     return [
-        Parameter(key, element, scale, guess, low, high, phase, spread, place)
+        Parameter(
+            key, element, scale, guess, low, high, phase, spread, place, PRIORS.get(prior, "")
+        )
         for element in (range(length) if length else [None])
     ]
 

@@ -14,6 +14,9 @@ from osmose_jax.errors import InputError, Problem
 Vector: TypeAlias = Float[np.ndarray, " parameter"]
 Values: TypeAlias = dict[str, np.ndarray]  # by key, in the key's own units; 0-d for a scalar
 
+NORMAL, WALK, UNIFORM = "normal", "walk", "uniform"
+PRIORS = {"independent": NORMAL, NORMAL: NORMAL, WALK: WALK, UNIFORM: UNIFORM}
+
 
 class Scale(NamedTuple):
     to_search: Callable
@@ -51,6 +54,7 @@ class Parameter:
     phase: int  # below 1: fixed
     spread: float = math.nan
     place: Problem = field(default=Problem(""), repr=False)  # where it was written
+    prior: str = ""  # one of PRIORS, if its row names one
 
     @property
     def name(self) -> str:
@@ -144,6 +148,11 @@ class Space:
                 problems.append(each.problem(message, "Move it, or widen them."))
             elif not each.spread > 0:
                 problems.append(each.problem("parsd must be positive", "Or leave it empty."))
+            elif each.prior == UNIFORM and not math.isfinite(each.maximum - each.minimum):
+                problems.append(each.problem("a uniform prior needs both bounds", "Give them."))
+            elif each.prior == WALK and each.element is None:
+                remedy = "Give it a length, or ask for osmose.user.deviate.KEY."
+                problems.append(each.problem("a walk needs a series of values", remedy))
         used = sorted({int(phase) for phase in self.phase if phase >= 1})
         place = dataclasses.replace(self.parameters[0].place, line=None, key=None)
         if not used:

@@ -15,6 +15,8 @@ from osmose_jax.runtime.engine.settings import MOST_REPLICATES, require_whole
 Counts: TypeAlias = int | Sequence[int]
 MOST_RUNS = 10**9
 FINAL_REPLICATES = 10
+MANY_PARAMETERS = 30
+MEMBERS = (40, 100)  # of the smoother: for up to that many parameters, and for more
 
 # calibrar's test of convergence.
 _FLAT_FROM, _FLAT_FOR, _LOOK_BACK, _AVERAGED = 21, 10, 15, 10
@@ -53,6 +55,7 @@ class Plan:
     phases: tuple[Phase, ...]
     max_runs: int
     reserved: int  # for the final check
+    smooths: bool = False
 
     @classmethod
     def of(
@@ -64,11 +67,15 @@ class Plan:
         replicates: Counts,
         generations: Counts | None,
         tolerance: float | Sequence[float],
+        sets: int | None = None,
     ) -> "Plan":
+        """`sets` is None unless the smoother searches, and then the members that are asked for."""
         require_whole("max-runs", max_runs, 1, MOST_RUNS)
         if final_replicates is None:
             final_replicates = min(FINAL_REPLICATES, max(1, max_runs // 10))
         require_whole("final-replicates", final_replicates, 1, MOST_REPLICATES)
+        if sets is not None and population is None:
+            population = _members(space, max_runs - final_replicates, replicates, sets)
         settings = zip(
             _each_phase("population", population, space.phases),
             _each_phase("replicates", replicates, space.phases),
@@ -84,7 +91,7 @@ class Plan:
             )
             remedy = "Raise it, or lower --population or --replicates."
             raise InputError(Problem(message, remedy, key="max-runs"))
-        return cls(tuple(phases), int(max_runs), int(final_replicates))
+        return cls(tuple(phases), int(max_runs), int(final_replicates), sets is not None)
 
     @property
     def most_runs(self) -> int:
@@ -95,17 +102,31 @@ class Plan:
     def generations(self, phase: Phase, used: int) -> int:
         """Return the generations of a phase that starts after `used` runs.
 
-        What is left goes to the remaining phases in proportion to their parameters.
+        What is left goes to the remaining phases in proportion to their parameters. The smoother
+        needs as many generations for few as for many, so its last phase gets a double share.
         """
         remaining = self.phases[phase.number - 1 :]
         spare = self.max_runs - self.reserved - used - sum(each.runs for each in remaining)
-        share = spare * phase.dimension // sum(each.dimension for each in remaining)
+        weights = [each.dimension for each in remaining]
+        if self.smooths:
+            weights = [*[1] * len(remaining[1:]), 2]
+        share = spare * weights[0] // sum(weights)
         return min(phase.generations, 1 + share // phase.runs)
 
     def final_replicates(self, used: int) -> int:
         """The check also takes the runs that were too few for one more generation."""
         left = self.max_runs - used
         return left if left < self.reserved + self.phases[-1].runs else self.reserved
+
+
+def _members(space: Space, runs: int, replicates: Counts, sets: int) -> int:
+    """Return about the usual number, such that whole generations use up the runs."""
+    counts = _each_phase("replicates", replicates, space.phases)
+    for count in counts:
+        require_whole("replicates", count, 1, MOST_REPLICATES)
+    runs, fewest = runs // max(counts), 2 * space.phases + 2
+    usual = MEMBERS[len(space.active(space.phases)) > MANY_PARAMETERS]
+    return max(4, runs // max(fewest, -(-runs // usual)), min(sets, runs // fewest))
 
 
 def _each_phase(name: str, value: Any, phases: int) -> list[Any]:

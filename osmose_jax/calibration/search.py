@@ -1,5 +1,6 @@
 """The search: phase after phase, each generation one batch of candidates and replicates."""
 
+import functools
 import logging
 import time
 from collections.abc import Iterator
@@ -10,8 +11,9 @@ import numpy as np
 
 from osmose_jax.calibration.candidates import score_candidates
 from osmose_jax.calibration.journal import Generation, Journal
-from osmose_jax.calibration.objective import Objective, ranks
-from osmose_jax.calibration.optimisers import OPTIMISERS, Optimiser
+from osmose_jax.calibration.methods import Method, Ranking, Smoothing
+from osmose_jax.calibration.objective import Objective
+from osmose_jax.calibration.optimisers import ENSEMBLE
 from osmose_jax.calibration.parameters import Space, Vector
 from osmose_jax.calibration.plan import Phase, Plan
 from osmose_jax.errors import InputError, Problem
@@ -59,6 +61,13 @@ class Search:
     journal: Journal
     _has_warned: bool = False
 
+    @functools.cached_property
+    def method(self) -> Method:
+        if self.optimiser != ENSEMBLE:
+            return Ranking(self.space, self.optimiser)
+        seed = _stream(self.seed, _CANDIDATES, 0)
+        return Smoothing(self.space, self.objective, seed, self.space.guess)
+
     def steps(self) -> Iterator[Step]:
         """Return the stored generations, followed by new ones until the plan is carried out."""
         stored = self.journal.stored.values()
@@ -75,7 +84,8 @@ class Search:
                 yield step
 
     def _phase(self, phase: Phase, number: int, runs: int, start: Vector) -> Iterator[Step]:
-        optimiser = OPTIMISERS[self.optimiser](phase.dimension, phase.population)
+        method = self.method
+        method.begin(phase, start)
         planned, medians = self.plan.generations(phase, runs), list[float]()
         while True:
             number += 1
@@ -86,46 +96,44 @@ class Search:
                 return
             else:
                 progress = len(medians) / planned
-                offsets = optimiser.ask(_stream(self.seed, _CANDIDATES, number), progress)
-                generation = self._run(phase, number, progress, offsets, start)
-            if np.isfinite(generation.losses).any():
-                order = ranks(generation.losses, generation.collapsed)
-                optimiser.tell(generation.offsets, order, generation.progress)
+                offsets = method.ask(_stream(self.seed, _CANDIDATES, number), progress)
+                seed = _stream(self.seed, _SEARCH_RUNS, number)
+                generation, causes = self.run(method, phase, offsets, seed)
+                generation = generation._replace(progress=progress)
+                self._report_failures(causes, len(offsets), number)
+            method.tell(generation)
             if stored is None:
-                if not self._leads_to_next(optimiser, phase, number):
+                if not self._leads_to_next(phase, number):
                     self.journal.drop_after(number)
                 self.journal.add(number, generation)
             runs += generation.runs
             medians.append(float(np.median(generation.losses)))
-            mean = self._vector(phase, start, optimiser.mean)
-            yield Step(number, runs, generation, mean, stored is not None)
+            yield Step(number, runs, generation, method.mean, stored is not None)
 
-    def _leads_to_next(self, optimiser: Optimiser, phase: Phase, number: int) -> bool:
+    def _leads_to_next(self, phase: Phase, number: int) -> bool:
         """Whether a generation that was run again gives the candidates of the next stored one."""
         following = self.journal.stored.get(number + 1)
         if following is None or following.phase != phase.number:
             return False
-        offsets = optimiser.ask(_stream(self.seed, _CANDIDATES, number + 1), following.progress)
+        offsets = self.method.ask(_stream(self.seed, _CANDIDATES, number + 1), following.progress)
         return np.array_equal(offsets, following.offsets)
 
-    def _vector(self, phase: Phase, start: Vector, offsets: np.ndarray) -> np.ndarray:
-        active = self.space.active(phase.number)
-        vectors = np.tile(start, (*offsets.shape[:-1], 1))
-        vectors[..., active] += offsets * self.space.spread[active]
-        return self.space.inside(vectors)
+    def run(
+        self, method: Method, phase: Phase, offsets: np.ndarray, seed: int
+    ) -> tuple[Generation, list[str]]:
+        """Return a generation, and the causes of its failures.
 
-    def _run(
-        self, phase: Phase, number: int, progress: float, offsets: np.ndarray, start: Vector
-    ) -> Generation:
-        """All candidates share the generation's random numbers. The next one has others."""
-        started, vectors = time.perf_counter(), self._vector(phase, start, offsets)
-        ensemble = Ensemble(phase.replicates, _stream(self.seed, _SEARCH_RUNS, number))
-        scores = score_candidates(self.evaluator, self.objective, self.space, vectors, ensemble)
-        self._report_failures(scores.causes, len(vectors), number)
-        seconds = time.perf_counter() - started
-        return Generation(
-            phase.number, progress, phase.runs, seconds, offsets, scores.losses, scores.collapsed
+        Candidates that are to be ranked share their random numbers. The smoother's members do
+        not, because it must learn how large the model's own noise is.
+        """
+        started, vectors = time.perf_counter(), method.vectors(offsets)
+        smooths = isinstance(method, Smoothing)
+        ensemble = Ensemble(phase.replicates, seed, shared_draws=not smooths)
+        losses, collapsed, misfits, simulated, causes = score_candidates(
+            self.evaluator, self.objective, self.space, vectors, ensemble, with_misfits=smooths
         )
+        work = phase.number, 0.0, phase.runs, time.perf_counter() - started
+        return Generation(*work, offsets, losses, collapsed, misfits, simulated), causes
 
     def _report_failures(self, causes: list[str], candidates: int, number: int) -> None:
         if len(causes) == candidates and number == 1:
@@ -133,4 +141,6 @@ class Search:
             raise InputError(Problem(f"every first candidate failed: {causes[0]}", remedy))
         if causes and not self._has_warned:
             self._has_warned = True
-            logger.warning("a candidate failed, and ranks last like any that follow: %s", causes[0])
+            logger.warning(
+                "a candidate failed, and counts for nothing like any that follow: %s", causes[0]
+            )

@@ -26,7 +26,13 @@ Targets = Annotated[
 MaxRuns = Annotated[int, option("--max-runs", "N", "Simulations in all [default: 1000].")]
 Optimiser = Annotated[
     str,
-    typer.Option("--optimiser", "--optimizer", metavar="cma|adam", help="How to search."),
+    typer.Option(
+        "--optimiser",
+        "--optimizer",
+        metavar="ensemble|cma|adam",
+        help="How to search [default: ensemble for over 30 parameters, else cma].",
+        show_default=False,
+    ),
 ]
 Window = Annotated[
     float | None,
@@ -48,10 +54,10 @@ FinalReplicates = Annotated[
     int | None, option("--final-replicates", "R", "Runs kept for the final check [default: 10].")
 ]
 Posterior = Annotated[
-    int | None, option("--posterior", "N", "Then draw N sets from an approximate posterior.")
+    int | None, option("--posterior", "N", "Give N sets from an approximate posterior.")
 ]
 PosteriorRounds = Annotated[
-    int, option("--posterior-rounds", "K", "Batches of runs for them [default: 20].")
+    int, option("--posterior-rounds", "K", "Their batches after cma or adam [default: 20].")
 ]
 Out = Annotated[Path, option("--out", "DIR", f"Folder of the results [default: {DEFAULT_FOLDER}].")]
 Checkpoint = Annotated[
@@ -73,7 +79,7 @@ def command(
     parameters: Parameters,
     targets: Targets,
     max_runs: MaxRuns = 1000,
-    optimiser: Optimiser = "cma",
+    optimiser: Optimiser = "auto",
     window: Window = None,
     spread: Spread = 0.1,
     population: Population = None,
@@ -169,6 +175,7 @@ def _print_posterior(calibration: "Calibration", out: Path) -> None:
         for row in calibration.posterior_summary.head(SHOWN_ROWS).to_dict("records")
     ]
     header = ["Parameter", "Median", "5%", "95%", "Width over the prior's"]
-    print_table("Approximate posterior", header, rows)
-    print("The chains are short, so these intervals may be too narrow.")
+    total = len(calibration.posterior_summary)
+    title = "Approximate posterior" + f", first {SHOWN_ROWS} of {total}" * (total > SHOWN_ROWS)
+    print_table(title, header, rows)
     print(f"To use its parameter sets, give --posterior-from {out}")

@@ -202,7 +202,7 @@ def test_a_folder_is_never_reused_by_mistake(model, targets, tmp_path):
     [
         (["--max-runs=10"], "too few"),
         (["--max-runs=0"], "out of range"),
-        (["--optimiser=bfgs"], "Use cma or adam"),
+        (["--optimiser=bfgs"], "ensemble or cma or adam"),
         (["--optimiser=adam", "--population=7"], "even number"),
         (["--replicates=1,2,3"], "3 values for 2 phases"),
         (["--replicates=two"], "cannot read"),

@@ -1,4 +1,4 @@
-"""The sampler against posteriors that are known, and `calibrate` with a posterior."""
+"""`calibrate` with a posterior. test_smoother.py checks the method against known posteriors."""
 
 import shutil
 from pathlib import Path
@@ -9,42 +9,11 @@ import pytest
 
 import osmose_jax
 from osmose_jax import InputError, open_results
-from osmose_jax.calibration import posterior, sampler
-from osmose_jax.calibration.sampler import Round
+from osmose_jax.calibration import posterior
 from osmose_jax.cli import main
 from tests.advice.stock import CAPACITY, FISHING, equilibrium, write_stock
 from tests.calibration.test_targets import HEADER, objective_of, sample
 from tests.output.pages import Report
-
-
-def sampled(misfits, centre, collapses=lambda x: np.zeros(len(x)), rounds=20):
-    def run(_, points):
-        each, lost = misfits(points), collapses(points)
-        return Round(points, 0.5 * (each**2).sum(axis=1) + 1000 * lost, lost, each)
-
-    return sampler.sample(run, np.array(centre), np.full(2, 0.1), 600, rounds, 0).last.points
-
-
-def test_noise_widens_a_posterior_and_an_idle_parameter_keeps_its_prior():
-    random = np.random.default_rng(1)
-    points = sampled(lambda x: (x[:, :1] - 0.4) / 0.03 + random.normal(size=(600, 1)), [0.5, 0.9])
-    np.testing.assert_allclose(points.mean(axis=0), [0.4, 0.5], atol=0.02)
-    np.testing.assert_allclose(points.std(axis=0), [0.03 * 2**0.5, 12**-0.5], rtol=0.1)
-
-
-def test_the_sample_follows_a_curved_ridge_and_avoids_collapses():
-    def misfits(x):
-        return (x[:, :1] * x[:, 1:] - 0.2) / 0.02
-
-    def collapses(x):
-        return (x[:, 0] > 0.8).astype(float)
-
-    grid = np.random.default_rng(0).random((400_000, 2))
-    weights = np.exp(-0.5 * misfits(grid)[:, 0] ** 2) * (1 - collapses(grid))
-    expected = np.quantile(grid, [0.05, 0.5, 0.95], 0, weights=weights, method="inverted_cdf")
-    points = sampled(misfits, [0.45, 0.45], collapses)
-    np.testing.assert_allclose(np.quantile(points, [0.05, 0.5, 0.95], 0), expected, atol=0.05)
-    assert points[:, 0].max() <= 0.8
 
 
 def test_half_the_squared_misfits_is_the_loss(model, write):
@@ -59,7 +28,7 @@ def test_half_the_squared_misfits_is_the_loss(model, write):
 def test_a_calibration_gives_sets_that_a_run_takes(tmp_path, monkeypatch):
     """Biomass is in proportion to the capacity, and does not depend on the egg's size."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(posterior, "FEWEST_CHAINS", 20)
+    monkeypatch.setattr(posterior, "FEWEST_MEMBERS", 20)
     stock = str(write_stock(tmp_path))
     Path("p.csv").write_text(
         "key,paropt,parmin,parmax,scale\ncarryingcapacity.biomass,,5,500,log\nspecies.egg.size,,0.05,0.1,\n"
@@ -73,12 +42,12 @@ def test_a_calibration_gives_sets_that_a_run_takes(tmp_path, monkeypatch):
     assert 0.7 * CAPACITY < summary["low"][0] < CAPACITY < summary["high"][0] < 1.4 * CAPACITY
 
     written = Path("fit/posterior.csv").read_bytes()
-    Path("fit/posterior-rounds/000009.npz").write_bytes(b"cut short")
-    Path("fit/posterior-rounds/000010.npz").unlink()
-    first = Path("fit/posterior-rounds/000001.npz").stat().st_mtime_ns
+    Path("fit/posterior-members/000009.npz").write_bytes(b"cut short")
+    Path("fit/posterior-members/000010.npz").unlink()
+    first = Path("fit/posterior-members/000001.npz").stat().st_mtime_ns
     assert main(command) == 0
     assert Path("fit/posterior.csv").read_bytes() == written
-    assert Path("fit/posterior-rounds/000001.npz").stat().st_mtime_ns == first
+    assert Path("fit/posterior-members/000001.npz").stat().st_mtime_ns == first
 
     assert main(["run", stock, "--posterior-from=fit", "--out=run"]) == 0
     with open_results("run") as results:

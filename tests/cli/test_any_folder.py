@@ -44,7 +44,7 @@ INPUTS = {
 }
 
 
-@mock.patch.object(posterior, "FEWEST_CHAINS", 20)
+@mock.patch.object(posterior, "FEWEST_MEMBERS", 20)
 def written_under(given, folder):
     """Run the commands, and return the contents of each file, less the folder's own name."""
     folder.mkdir(parents=True)

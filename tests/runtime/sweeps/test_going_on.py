@@ -293,7 +293,7 @@ def test_stored_reference_points_go_on(stock, tmp_path, simulated):
 def test_a_stored_posterior_goes_on(stock, tmp_path, simulated):
     out = shutil.copytree(STORED / "7f3c5c4/calibration", tmp_path / "fit")
     found = calibrated(stock, out, posterior=4, posterior_rounds=10)
-    assert sum(map(len, simulated)) == (10 - 2) * posterior.FEWEST_CHAINS
+    assert sum(map(len, simulated)) == (10 - 2) * posterior.FEWEST_MEMBERS
     assert 35 < found.posterior_summary["median"].item() < 70  # the target is that of 50
 
 
