@@ -1,10 +1,11 @@
 """Twin experiments: how often the 90% intervals of a posterior hold the true values.
 
-    python -m experiments.fitting.posterior_twin [--first N] [--last N] [--out DIR]
+    python -m experiments.fitting.posterior_twin [--first N] [--last N] [--optimiser cma] [--out DIR]
 
 The model is `three_species` of experiments/models. Each twin draws four true values from the prior,
 runs them once, and adds an error of 10% to each species' biomass and yield. It then calibrates
-from the middle of the bounds, and asks for 40 sets. Twins that DIR already holds are not repeated.
+from the middle of the bounds, and asks for 40 sets: with the smoother in 250 runs, or with CMA-ES in
+100 runs and then 5 rounds of 40. Twins that DIR already holds are not repeated.
 """
 
 import argparse
@@ -25,10 +26,10 @@ PRIOR = pd.DataFrame(
         ("species.egg.weight.sp2", 0.0004, 0.0006),  # the data say next to nothing of it
     ],
     columns=["key", "parmin", "parmax"],
-).assign(paropt=np.nan)
+).assign(paropt=np.nan, prior="uniform")
 
 
-def twin(source, number):
+def twin(source, number, optimiser):
     random = np.random.default_rng([2001, number])
     truth = random.uniform(PRIOR["parmin"], PRIOR["parmax"])
     model = osmose_jax.load(source, dict(zip(PRIOR["key"], truth, strict=True)))
@@ -41,8 +42,10 @@ def twin(source, number):
         PRIOR,
         targets,
         window=WINDOW,
-        max_runs=100,
+        optimiser=optimiser,
+        max_runs=250 if optimiser == "ensemble" else 100,
         posterior=40,
+        posterior_rounds=5,
         seed=number,
     )
     summary = found.posterior_summary.assign(twin=number, truth=truth)
@@ -53,15 +56,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--last", type=int, default=29)
+    parser.add_argument("--optimiser", choices=["ensemble", "cma"], default="ensemble")
     parser.add_argument("--out", type=Path, default=Path("results/posterior-twins"))
     options = parser.parse_args()
+    options.out /= options.optimiser
     options.out.mkdir(parents=True, exist_ok=True)
     logging.basicConfig(level=logging.WARNING)
     with tempfile.TemporaryDirectory() as folder:
         source = write_twin_model(folder)
         for number in range(options.first, options.last + 1):
             if not (path := options.out / f"twin-{number:03d}.csv").exists():
-                twin(source, number).to_csv(path, index=False)
+                twin(source, number, options.optimiser).to_csv(path, index=False)
     table = pd.concat(map(pd.read_csv, sorted(options.out.glob("twin-*.csv"))))
     summary = table.groupby("parameter").agg(
         twins=("twin", "size"), holds=("holds", "mean"), median_width=("width", "median")
