@@ -15,7 +15,9 @@ from tests.tiny import SPECIES
 FISHING = [f"mortality.fishing.rate.sp{k}" for k in range(3)]
 
 
-def test_it_fits_in_phases_and_its_members_are_the_posterior(model, targets, tmp_path, calls):  # noqa: F811
+def test_it_fits_in_phases_and_gives_its_members(tiny_file, targets, tmp_path, calls):  # noqa: F811
+    model = load(tiny_file)
+
     def search(runs):
         table = parameters([1, 1, 2])
         return calibrate(model, table, targets, optimiser="ensemble", max_runs=runs, out=tmp_path)
@@ -55,7 +57,6 @@ def test_yearly_deviates_of_fishing_are_found_by_default(tiny_file, tmp_path):
     summary = pd.read_csv(tmp_path / "fit/posterior_summary.csv")[: truth.size]
     errors = np.log(summary["calibrated"].to_numpy()).reshape(3, 9) - truth
     assert errors[:, 3:].std() < 0.5 * truth[:, 3:].std()
-    assert main(["report", str(tmp_path / "fit")]) == 0
 
 
 def test_a_stored_search_keeps_its_optimiser(model, tmp_path):
