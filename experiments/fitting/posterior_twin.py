@@ -1,11 +1,11 @@
 """Twin experiments: how often the 90% intervals of a posterior hold the true values.
 
-    python -m experiments.fitting.posterior_twin [--first N] [--last N] [--optimiser cma] [--out DIR]
+    python -m experiments.fitting.posterior_twin [--last N] [--optimiser cma] [--out DIR]
 
 The model is `three_species` of experiments/models. Each twin draws four true values from the prior,
 runs them once, and adds an error of 10% to each species' biomass and yield. It then calibrates
-from the middle of the bounds, and asks for 40 sets: with the smoother in 250 runs, or with CMA-ES in
-100 runs and then 5 rounds of 40. Twins that DIR already holds are not repeated.
+from the middle of the bounds, and asks for 40 sets: with the smoother in 250 runs, or with CMA-ES
+in 100 runs and then 5 rounds of 40. Twins that DIR already holds are not repeated.
 """
 
 import argparse
