@@ -1,0 +1,1 @@
+"""`tune`: a first guess under which every species persists near its target."""
