@@ -17,7 +17,7 @@ from osmose_jax.model.variables import Over
 from osmose_jax.output import plots
 from osmose_jax.output.plots import reading
 from osmose_jax.output.plots.classes import PARTS
-from osmose_jax.output.report import modules, processes, stability
+from osmose_jax.output.report import modules, plausibility, processes, stability
 from osmose_jax.output.report.page import (
     Page,
     counted,
@@ -78,6 +78,7 @@ def describe(page: Page, results: xr.Dataset, burn_in: float, headline: bool) ->
         page.add("Biomass and catch", *(_series(results, name, burn_in) for name in OPEN_SERIES))
     stability.describe(page, results, statistics, catch)
     _add_indicators(page, results, burn_in, years)
+    plausibility.describe(page, results, burn_in)
     _add_variables(page, results, burn_in, f"Mean of {years}.")
     _suggest(page, results)
 
