@@ -33,6 +33,7 @@ nav:
       - tutorial.md
       - add-a-process.md
   - Guides:
+      - new-sea.md
       - running.md
       - checkpoints.md
       - long-forcing.md

@@ -26,6 +26,8 @@ _HOMES = {
     "sweep": "osmose_jax.runtime",
     "calibrate": "osmose_jax.calibration",
     "forcing": "osmose_jax.building.ocean.api",
+    "tune": "osmose_jax.calibration.tuning.api",
+    "build": "osmose_jax.building.api",
     "with_posterior": "osmose_jax.config.replicates",
     "reference_points": "osmose_jax.advice",
     "scenarios": "osmose_jax.advice",

@@ -23,6 +23,8 @@ COMMANDS = (
     "stability",
     "report",
     "calibrate",
+    "tune",
+    "build",
     "reference-points",
     "scenarios",
     "indicators",

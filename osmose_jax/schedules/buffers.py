@@ -15,6 +15,8 @@ BUDGET_SCHOOL_STEPS, BUDGET_POOL = 90, 2048  # the same with an energy budget, u
 # In crowded cells schools are small and soon eaten: beyond DENSE a cell, their number grows with
 # this power of those spawned. Small pools are left roomy, as a second compilation would cost more.
 DENSE, THINNING, SMALL_POOL = 16, 0.6, 8192
+# Predators that can reach less than this share of any school do not eat whole schools.
+SHELTERED = 0.2
 # The fullest cell over the mean one, with a margin. In the 2001 model foraging gathers predators.
 CROWDING, CLASSIC_CROWDING = 4, 24
 
@@ -70,9 +72,20 @@ def _modern_estimate(model: Model) -> Buffers:
         schools += float((arrivals * lasts[np.asarray(params.influx.species)]).sum())
     dense = max(DENSE * model.structure.cells, SMALL_POOL)
     schools = min(schools, dense * (schools / dense) ** THINNING)
+    if _is_sheltered(params):
+        whole_lives = spawns * np.asarray(params.reproduction.schools) * params.growth.lifespan
+        schools = max(schools, float(1.03 * whole_lives.sum()))
     if params.initial is not None:
         first = params.initial.species.shape[1]
         schools = max(schools + first / 4, 1.25 * first)
     forced = 0 if params.background is None else len(params.background.species)
     fullest = min(schools, CROWDING * schools / model.structure.cells + 4) + forced
     return Buffers(Buffers.slots_for(schools), Buffers.width_for(max(fullest, 1)))
+
+
+def _is_sheltered(params: ModernParams) -> bool:
+    """Whether that holds for the last stage of most species, as in a model from `build`."""
+    feeding, species = params.feeding, len(params.growth.lifespan)
+    ends = np.cumsum(1 + np.isfinite(feeding.access_stages.thresholds).sum(axis=1))[:species]
+    reach = np.asarray(feeding.accessibility.values)[:, : ends[-1], ends - 1].max(axis=(0, 1))
+    return bool(0 < np.median(reach) < SHELTERED)
