@@ -76,6 +76,12 @@ def test_tutorial(capsys):
     assert "warning" not in capsys.readouterr().err
     assert "Size spectrum of the community" in Report(Path("results/bay/report.html")).figures
     assert "Fit to the targets" in Report(Path("results/fit/report.html")).figures
+    fit = Path("biscay/tuning/fit.csv").read_text().splitlines()
+    assert len(fit) == 7  # no row for a collapse
+    with open_results("results/biscay") as results:
+        settled = results["biomass"].isel(time=slice(60, None)).mean(["replicate", "time"])
+        np.testing.assert_allclose(settled, [90e3, 150e3, 60e3, 25e3, 8e3, 5e3], rtol=0.2)
+    assert "Length at age (cm)" in Report(Path("results/biscay/report.html")).figures
     catch = names["catch"].mean(["replicate", "time"]).values
     assert catch[0] == 0 < catch[1] < catch[2]
     fitted = Path("results/fit/calibrated.csv").read_text().splitlines()[-1]

@@ -122,7 +122,7 @@ def smoothed(points: np.ndarray, density: np.ndarray, place: Place, width: float
     cells = KDTree(depths.on_sphere(place.longitude[place.sea], place.latitude[place.sea]))
     pairs = cells.sparse_distance_matrix(KDTree(points), 3 * width, output_type="ndarray")
     weights = np.exp(-0.5 * (pairs["v"] / width) ** 2)
-    total = np.bincount(pairs["i"], weights * density[pairs["j"]], cells.n)
+    total: np.ndarray = np.bincount(pairs["i"], weights * density[pairs["j"]], cells.n)
     if np.ptp(density) > 0:
         total = total / np.maximum(np.bincount(pairs["i"], weights, cells.n), 1e-30)
     result = np.zeros(place.sea.shape)

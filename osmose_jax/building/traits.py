@@ -138,12 +138,12 @@ def _sources(table: Table, area: float) -> dict[str, _Source]:
             raise table.error(table.header, "there is no column species", "Add it.")
         sources["species"] = _Source(0)
     for name, column in columns.NUMBERS.items():
-        spellings = (*column.spellings, name) if name == "k" else (name, *column.spellings)
+        names = (*column.spellings, name) if name == "k" else (name, *column.spellings)
         suffixes = (
             "",
             *filter(str.isalpha, columns.FACTORS.get(column.unit, ()) if name[1:] else ()),
         )
-        for spelling, suffix in ((one, other) for one in spellings for other in suffixes):
+        for spelling, suffix in ((one, other) for one in names for other in suffixes):
             if (at := table.column(f"{spelling}_{suffix}" if suffix else spelling)) is not None:
                 unit = suffix or table.unit(spelling) or "g" * (spelling in columns.IN_GRAMS)
                 sources[name] = _Source(at, _factor(table, at, column, unit, area))

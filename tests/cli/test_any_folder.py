@@ -34,9 +34,16 @@ LINES = (  # @ is the folder
     "scenarios @/stock.csv @/measures.toml --replicates 2 --out @/measures",
     "indicators @/resumed --out @/indicators.csv",
     "ecotroph main @/shelf.csv --out @/ecotroph",
+    "tune @/tiny/MAIN --targets @/aims.csv --years 10 --max-years 140 --final-replicates 2"
+    " --out @/tuned",
+    "build --species @/fish.csv --box 0,2,50,52 --resolution 1 --depth @/floor.csv --no-tune"
+    " --out @/sea",
     "java --seed 1 @/tiny/MAIN @/java",
 )
 INPUTS = {
+    "aims.csv": "species,biomass\nHake,1500\n",
+    "fish.csv": "species,linf\nCod,100\n",
+    "floor.csv": "lon,lat,depth\n0.5,50.5,20\n1.5,50.5,40\n0.5,51.5,30\n1.5,51.5,60\n",
     "design.csv": f"{FISHING}\n0\n0.5\n",
     "measures.toml": "[half]\nharvest.multiplier = 0.5\n",
     "parameters.csv": f"key,paropt,parmin,parmax,scale\n{CAPACITY},,5,500,log\n",

@@ -106,9 +106,9 @@ def read(source: tables.Source, context: Context) -> list[Target]:
     elif hasattr(source, "to_csv"):
         table = frame_table(source, "targets", numbered=True)
     else:
-        return read_targets(source, context, ())
+        return read_targets(source, context, {})
     if table.find_header(names_all("variable")):
-        return read_targets(source, context, ())
+        return read_targets(source, context, {})
     table = table.with_columns("species")
     tables.require_columns(table, ("species", *COLUMNS))
     for column in COLUMNS:
@@ -121,7 +121,7 @@ def read(source: tables.Source, context: Context) -> list[Target]:
         raise table.error(table.header, "no species has a biomass", "Add a column biomass or ssb.")
     frame = pd.DataFrame([row[1:] for row in rows], columns=["variable", "species", "value"])
     places = (Problem("", "", table.name, row[0]) for row in rows)
-    targets = read_targets(frame, context, ())
+    targets = read_targets(frame, context, {})
     return [replace(target, place=place) for target, place in zip(targets, places, strict=True)]
 
 

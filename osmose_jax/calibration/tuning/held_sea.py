@@ -133,9 +133,8 @@ class HeldSea:
         """A step draws from its number and the key, so each lap needs another key."""
         state, self._laps = to_host(batch.state), self._laps + 1
         key = np.random.SeedSequence([self._seed, self._laps]).generate_state(2)[None]
-        return Batch(
-            dataclasses.replace(state, step=np.full_like(state.step, self._first), key=key)
-        )
+        changes: dict[str, Any] = {"step": np.full_like(state.step, self._first), "key": key}
+        return Batch(dataclasses.replace(state, **changes))
 
 
 def _with_reach(params: ModernParams, reach: BySpecies) -> ModernParams:

@@ -16,6 +16,7 @@ from osmose_jax.config.common import basics
 from osmose_jax.config.common.series import class_keys
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.modern.fishing.fisheries import fishery_numbers
+from osmose_jax.config.modern.resources.osmose3 import plankton_groups
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.modern import FisheryParams
@@ -133,15 +134,10 @@ def _larval(reader: Reader, model: Model) -> Iterator[Knob | None]:
 
 def _food(reader: Reader, model: Model) -> Iterator[Knob | None]:
     if reader.release.dialect == "osmose3":
-        stem, indices = (
-            "plankton.accessibility2fish{}.plk#",
-            range(len(model.description.resources)),
-        )
+        stem, indices = "plankton.accessibility2fish{}.plk#", plankton_groups(reader)
     else:
-        stem, indices = (
-            "species.accessibility2fish{}.sp#",
-            basics.species_of_type(reader, "resource"),
-        )  # type: ignore[assignment]
+        stem = "species.accessibility2fish{}.sp#"
+        indices = basics.species_of_type(reader, "resource")
     for index in indices:
         yield _knob(reader, [stem.format(form) for form in (".file", ".logit", "")], index)
 

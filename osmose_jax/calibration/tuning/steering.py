@@ -89,15 +89,25 @@ class Steering:
             is_off = ((np.abs(excess) > 2 * SETTLED) & ~is_stuck).any()
             recent = [block] if is_off else [*recent[1 - AVERAGED :], block]
             yield (balance := self._balance(recent, is_full))
-            is_settled = (
-                (np.abs(self._aims.excess(balance.mean.stock)) < SETTLED / 2) | is_stuck
-            ).all()
+            is_settled = (self._is_settled(balance) | is_stuck).all()
             if self._years + BLOCK > most_years:
                 return
             if self._years == BLOCK or self._relieve(block.mean, excess, most_years):
                 recent = []
             if len(recent) == AVERAGED and is_settled:
                 return
+
+    def _is_settled(self, balance: Balance) -> np.ndarray:
+        """A species whose aim is wide must also have come to rest within it."""
+        stock, aims = np.maximum(balance.mean.stock, 1e-30), self._aims
+        is_wide = aims.high > 1.2 * aims.low
+        aim = self._aim(stock, np.where(is_wide, balance.setting.larval, self._levers.given.larval))
+        return np.abs(np.log(stock / aim)) < SETTLED / 2
+
+    def _aim(self, stock: BySpecies, larval: BySpecies) -> BySpecies:
+        """More larval mortality than was given means that the given rate would raise the stock."""
+        pull = PULL * (larval - self._levers.given.larval) * (self._feeding is None)
+        return np.clip(stock * np.exp(pull), self._aims.low, self._aims.high)
 
     def _block(self) -> _Block:
         years, surviving, reaches = [], [], []
@@ -115,16 +125,14 @@ class Steering:
         return _Block(_mean(years), np.mean(surviving, axis=0), np.mean(reaches, axis=0))
 
     def _year(self) -> Year:
-        aims, life, larval = self._aims, self._life, self._setting.larval
+        life, larval = self._life, self._setting.larval
         year = self._sea.year(self._supply * np.exp(larval), self._reach)
         self._years += 1
         has_grown, care = self._years > 1.5 * life.delay, 1 if self._years < 2 * BLOCK else 0.5
         weight = has_grown / (1 + life.delay)
         self._spawners = self._spawners + weight * (year.own / life.eggs - self._spawners)
         self._stock = self._stock + weight * (year.stock - self._stock)
-        # More larval mortality than was given means that the given rate would raise the stock.
-        pull = PULL * (larval - self._levers.given.larval) * (self._feeding is None)
-        ratio = year.stock / np.clip(self._stock * np.exp(pull), aims.low, aims.high)
+        ratio = year.stock / self._aim(self._stock, larval)
         # Near the aim the error is linear, so that it is the arithmetic mean that meets it.
         error = np.where(ratio > 0.25, 1 - ratio, 0.75 - np.log(np.maximum(ratio, 1e-9) / 0.25))
         if self._feeding is not None:  # more eggs wait until the species can reach enough food

@@ -22,8 +22,8 @@ def describe(page: Page, results: xr.Dataset, burn_in: float) -> None:
     page.add(SECTION, note(CAVEAT))
     if missing := [name for name in checks.VARIABLES if name not in results]:
         own = settings(results).get("output.variables", "").replace(";", ",").split(",")
-        names = ",".join(dict.fromkeys(filter(None, [*own, *missing])))
-        command = tag("code", f"--set output.variables={names}")
+        wanted = ",".join(dict.fromkeys(filter(None, [*own, *missing])))
+        command = tag("code", f"--set output.variables={wanted}")
         page.add(SECTION, note("Some checks need more outputs. To see them, run with ", command))
     if found.empty:
         return
