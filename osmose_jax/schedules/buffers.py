@@ -12,6 +12,7 @@ from osmose_jax.state import Buffers, State
 
 SCHOOL_STEPS = 30  # how long a school lasts on average, with a margin, in published models
 BUDGET_SCHOOL_STEPS, BUDGET_POOL = 90, 2048  # the same with an energy budget, unless they are few
+TINY_POOL = 2048  # up to so many schools get room to live out their lives
 # In crowded cells schools are small and soon eaten: beyond DENSE a cell, their number grows with
 # this power of those spawned. Small pools are left roomy, as a second compilation would cost more.
 DENSE, THINNING, SMALL_POOL = 16, 0.6, 8192
@@ -61,12 +62,14 @@ def _classic_estimate(model: Model) -> Buffers:
 def _modern_estimate(model: Model) -> Buffers:
     params: ModernParams = model.params
     spawns = (np.asarray(params.reproduction.eggs_per_tonne) > 0).mean(axis=0)
+    hatched = spawns * np.asarray(params.reproduction.schools)
     lasts = np.minimum(params.growth.lifespan, SCHOOL_STEPS)
     if params.energy is not None:
-        hatched = spawns * np.asarray(params.reproduction.schools)
         longest = max(BUDGET_SCHOOL_STEPS, BUDGET_POOL / max(hatched.sum(), 1))
         lasts = np.minimum(params.growth.lifespan, longest)
-    schools = float((spawns * np.asarray(params.reproduction.schools) * lasts).sum())
+    if (hatched * np.asarray(params.growth.lifespan)).sum() <= TINY_POOL:
+        lasts = np.asarray(params.growth.lifespan)
+    schools = float((hatched * lasts).sum())
     if params.influx is not None:
         arrivals = np.asarray(params.influx.schools).mean(axis=0)
         schools += float((arrivals * lasts[np.asarray(params.influx.species)]).sum())
