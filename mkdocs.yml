@@ -43,6 +43,7 @@ nav:
       - advice.md
       - dates.md
       - fishmip.md
+      - fleets.md
       - report.md
       - stability.md
       - west-florida.md
@@ -64,6 +65,7 @@ nav:
       - keys.md
       - outputs.md
       - advice-reference.md
+      - fleets-reference.md
       - api.md
   - For developers:
       - architecture.md

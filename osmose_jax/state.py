@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool, Float, Int, UInt8, UInt32
 from osmose_jax.pytree import pytree, static
 
 NOWHERE = -1  # the cell of a school that is not placed yet, or is out of the domain
+NO_SPECIES = -1  # the choke stock of a fleet that no quota has stopped
 EGG_TROPHIC_LEVEL = 3.0
 UNKNOWN = -1.0  # in the memory of harvest rules, before the first year has ended
 
@@ -117,6 +118,39 @@ class HarvestMemory:
 
 
 @pytree
+class Preferences:
+    """Where each fleet likes to fish, and the sums of this season, in tonnes or in money."""
+
+    weight: Float[Array, "fleet cell"]  # on its map of effort
+    advantage: Float[Array, "fleet cell"]  # what all its effort would have gained by going there
+    turnover: Float[Array, " fleet"]
+
+
+@pytree
+class QuotaRecord:
+    """This year's use of the shared quotas."""
+
+    caught: Float[Array, "species fleet"]  # t, landed or discarded for want of quota
+    choke: Int[Array, " fleet"]  # the species that stopped it, or NO_SPECIES
+
+
+@pytree
+class Capacity:
+    """The size of each fleet, as a multiple of the configured one, and this year's money."""
+
+    size: Float[Array, " fleet"]
+    revenue: Float[Array, " fleet"]
+    cost: Float[Array, " fleet"]
+
+
+@pytree
+class FleetMemory:
+    preferences: Preferences | None = None  # only with choice
+    quotas: QuotaRecord | None = None  # only with shared quotas
+    capacity: Capacity | None = None  # only with entry and exit
+
+
+@pytree
 class State:
     """Everything that one replicate carries from a step to the next."""
 
@@ -134,6 +168,7 @@ class State:
     harvest: HarvestMemory | None = None  # only with harvest rules
     roaming: Int[Array, " background"] | None = None  # cells; only if background schools move
     own: dict[str, Array] | None = None  # the other fields of a user's processes
+    fleets: FleetMemory | None = None  # only with fleets
 
     @property
     def buffers(self) -> Buffers:
@@ -181,6 +216,23 @@ class Budget:
 
 
 @pytree
+class FleetEvents:
+    """What each fleet did in one step. Tonnes are those of the output `yield`."""
+
+    effort: Float[Array, " fleet"]
+    effort_by_cell: Float[Array, "fleet cell"]
+    landed: Float[Array, "consumer fleet"]
+    landed_by_cell: Float[Array, "fleet cell"]
+    revenue: Float[Array, " fleet"]
+    cost: Float[Array, " fleet"]
+    quota: Float[Array, " species"]  # of the year; NaN without a shared one
+    allowance: Float[Array, "species fleet"]  # what each fleet may draw on; NaN without a quota
+    caught: Float[Array, "species fleet"]  # so far in the year, if there are shared quotas
+    excess: Float[Array, "species fleet"]  # caught above the quota in this step
+    choke: Int[Array, " fleet"]  # as in `QuotaRecord`
+
+
+@pytree
 class Events:
     """What happened in one step, slot by slot. A field that nobody reads is never computed.
 
@@ -217,3 +269,4 @@ class Events:
     foraging_deaths: Float[Array, " school"] | None = None  # fish, a part of `Cause.ADDITIONAL`
     eaten: Float[Array, " school"] | None = None  # t, of all prey. Only with trophic levels.
     own: dict[str, Array] | None = None  # `State.own` at the end of the step
+    fleets: FleetEvents | None = None

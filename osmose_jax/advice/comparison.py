@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from osmose_jax.advice import intervals
-from osmose_jax.advice.scenario_files import Scenarios, read_scenarios
+from osmose_jax.advice import fleet_comparison, intervals
+from osmose_jax.advice.scenario_files import Scenarios, are_of_fleets, read_scenarios
 from osmose_jax.advice.study import Settings, Study
 from osmose_jax.analysis import indicators
-from osmose_jax.analysis.studies import FEWEST_TO_TEST, TOTAL
+from osmose_jax.analysis.studies import ALL_FLEETS, FEWEST_TO_TEST, TOTAL
 from osmose_jax.disk import PathLike
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.options import Compute, Destination
 
 VARIABLES = ("biomass", "spawning_biomass", "yield")
+_ROUNDING = 1e-5  # relative, of sums in single precision
 _LENGTHS = range(0, 210, 10)  # cm; the classes of the indicators
 
 
@@ -28,6 +29,7 @@ def scenarios(
     limit: float = 0.5,
     large: float = indicators.LARGE,
     predators: Iterable[str] | None = None,
+    fleets: bool = False,
     years: int | None = None,
     spin_up: PathLike | None = None,
     spin_up_years: int | None = None,
@@ -57,6 +59,7 @@ def scenarios(
         large: The length (cm) from which the large fish index counts a fish.
         predators: The species that the share of predators counts; by default those whose trophic
             level in the baseline is 3.5 or more.
+        fleets: Compare the fleets even if no key of the model or the scenarios is about them.
     """
     if not (isinstance(limit, int | float) and 0 < limit <= 1):
         raise InputError(Problem(f"{limit!r} is not above 0 and at most 1", key="limit"))
@@ -64,7 +67,8 @@ def scenarios(
     settings = Settings(years, spin_up, spin_up_years, window, posterior_from, replicates, seed)
     compute = Compute(backend, workers, scheduler, progress)
     destination = Destination.of(out, overwrite, checkpoint)
-    study = scenario_study(model, settings, compute, destination, large)
+    fleets = fleets or are_of_fleets(scenarios, model)
+    study = scenario_study(model, settings, compute, destination, large, fleets)
     if predators is not None:
         species = study.model.description.species
         predators = [species[study.context.species(name)] for name in predators]
@@ -73,18 +77,28 @@ def scenarios(
     with study.open(
         "scenarios", repr(points), study.start, len(points) * study.ensemble.replicates
     ):
-        results = study.sweep(points).rename(point="scenario").assign_coords(scenario=names)
+        results = fleet_comparison.sweep(study, points) if fleets else study.sweep(points)
+        results = results.rename(point="scenario").assign_coords(scenario=names)
         findings = compare(results, plan, study, limit, large, predators)
         _warn(findings, plan)
         return study.publish(findings)
 
 
 def scenario_study(
-    model: Model, settings: Settings, compute: Compute, destination: Destination, large: float
+    model: Model,
+    settings: Settings,
+    compute: Compute,
+    destination: Destination,
+    large: float,
+    fleets: bool = False,
 ) -> Study:
     """Return the study that records what `compare` reads."""
+    if fleets and not model.description.fisheries:
+        remedy = "Fleets are the fisheries of OSMOSE 4."
+        raise InputError(Problem("the model has no fleets to compare", remedy, key="fleets"))
+    of_fleets = fleet_comparison.VARIABLES if fleets else ()
     outputs = {
-        "output.variables": (*VARIABLES, *indicators.VARIABLES),
+        "output.variables": (*VARIABLES, *indicators.VARIABLES, *of_fleets),
         "output.distrib.bySize.edges": sorted({*_LENGTHS, large}),
     }
     return Study(model, settings, compute, destination, outputs)
@@ -104,6 +118,8 @@ def compare(
         predators = indicators.predators_of(results.isel(scenario=0), burn_in)
     community = indicators.indicators(results, burn_in, large=large, predators=predators)
     findings = results[list(VARIABLES)].drop_attrs(deep=False)
+    if "choke" in results:
+        findings.update(fleet_comparison.findings_of(results, burn_in))
     findings.update(_comparison(findings.sel(time=slice(burn_in + 0.5, None)), community))
     findings.update(_risks(findings, plan, limit))
     findings["overrides"] = "scenario", [_listed(point) for point in plan.overrides.values()]
@@ -131,9 +147,11 @@ def _warn(findings: xr.Dataset, plan: Scenarios) -> None:
 def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
     """Return the means of the window, and their differences, on (scenario, quantity)."""
     labels, columns = [], []
-    for name in VARIABLES:
+    amounts = dict.fromkeys(VARIABLES, ("species", TOTAL))
+    amounts |= dict.fromkeys(fleet_comparison.compared_variables(records), ("fleet", ALL_FLEETS))
+    for name, (dim, total) in amounts.items():
         means = records[name].values.mean(axis=2, dtype=float)
-        labels += [(name, species) for species in (*records["species"].values.tolist(), TOTAL)]
+        labels += [(name, each) for each in (*records[dim].values.tolist(), total)]
         columns += [*np.moveaxis(means, -1, 0), means.sum(axis=-1)]
     for indicator, values in community.items():
         labels.append((str(indicator), TOTAL))
@@ -141,6 +159,9 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
     paired = np.stack(columns, axis=1)  # scenario, quantity, replicate
     differences, usual = paired - paired[0], np.abs(paired[0].mean(axis=-1))
     differences[np.isnan(paired) & np.isnan(paired[0])] = 0  # such as the level of no catch
+    # Effort that is conserved has no noise, so a t-test would find its rounding errors.
+    is_exact = np.array([name in ("effort", "cost") for name, _ in labels])[:, None]
+    differences[is_exact & (np.abs(differences) < _ROUNDING * np.abs(paired[0]))] = 0
     statistics = {"difference_se": intervals.standard_error(differences)}
     for name, samples in (("value", paired), ("difference", differences)):
         low, high = intervals.prediction_interval(samples)
@@ -148,7 +169,7 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
     for end in ("", "_low", "_high"):
         change = 100 * statistics[f"difference{end}"] / np.where(usual > 0, usual, np.nan)
         statistics[f"percent{end}"] = np.where(statistics[f"difference{end}"] == 0, 0.0, change)
-    is_amount = np.array([name in VARIABLES for name, _ in labels])
+    is_amount = np.array([name in amounts and name != "profit" for name, _ in labels])
     statistics["value_low"] = np.maximum(statistics["value_low"], np.where(is_amount, 0, -np.inf))
     statistics["p_value"] = np.full(paired.shape[:2], np.nan)
     if paired.shape[-1] >= FEWEST_TO_TEST:

@@ -2,15 +2,15 @@
 
 import logging
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from osmose_jax.advice import intervals
-from osmose_jax.advice.curves import COLLAPSED, PRETTY_GOOD, Curve, rounded
+from osmose_jax.advice import fleet_points, intervals
+from osmose_jax.advice.curves import COLLAPSED, PRETTY_GOOD, rounded
+from osmose_jax.advice.search import Stock, drifts, explore, with_interval
 from osmose_jax.advice.study import MULTIPLIER, Settings, Study
 from osmose_jax.analysis.studies import ALL_FISHING
 from osmose_jax.config import fishing_pressure, harvest
@@ -21,11 +21,7 @@ from osmose_jax.model import Model
 from osmose_jax.runtime.options import Compute, Destination
 
 VARIABLES = ("yield", "biomass", "spawning_biomass")
-FIRST_RATES = (0.15, 0.4, 1.1)  # F, beside 0 and the present one
-FIRST_MULTIPLIERS = (0.5, 2.0)  # where no single F applies
-MOST_ROUNDS = 16
 HIGHEST_CATCH = 100.0  # times the present catch, for a species that is fished by catches
-DRIFT = 0.05  # between the halves of the window; more, if it is not chance, is "not settled"
 
 logger = logging.getLogger("osmose_jax")
 
@@ -34,6 +30,7 @@ def reference_points(
     model: Model,
     *,
     species: Iterable[str] | None = None,
+    fleets: Iterable[str] | None = None,
     max_f: float = 5.0,
     years: int | None = None,
     spin_up: PathLike | None = None,
@@ -59,6 +56,8 @@ def reference_points(
     Args:
         model: From `load`.
         species: Names; by default every fished species, and then all fishing together.
+        fleets: Names, or "all". Each one's effort is then varied, and that of all of them together,
+            to find their largest yield and profit. The species are by default those they catch.
         max_f: The highest F that is tried.
         years: The length of a run, the spin-up included; by default the configured one.
         spin_up: A checkpoint to branch from.
@@ -73,13 +72,21 @@ def reference_points(
     settings = Settings(years, spin_up, spin_up_years, window, posterior_from, replicates, seed)
     compute = Compute(backend, workers, scheduler, progress)
     destination = Destination.of(out, overwrite, checkpoint)
-    study = Study(model, settings, compute, destination, {"output.variables": VARIABLES})
+    ranks = [] if fleets is None else fleet_points.ranks_of(model, fleets)
+    variables = VARIABLES + fleet_points.VARIABLES * bool(ranks)
+    study = Study(model, settings, compute, destination, {"output.variables": variables})
+    if species is None and ranks:
+        species = fleet_points.species_caught(study, ranks)
     stocks = _stocks(study, [species] if isinstance(species, str) else species, max_f)
-    question = repr([(stock.name, stock.highest) for stock in stocks])
-    members = 3 * len(stocks) * study.ensemble.replicates
+    groups = fleet_points.groups(study, ranks, max_f)
+    curves = [*stocks, *(curve for group in groups for curve in group)]
+    question = repr([(each.name, each.highest) for each in curves])
+    members = 3 * len(curves) * study.ensemble.replicates
     with study.open("reference_points", question, study.end - study.window, members):
-        _explore(study, stocks, progress)
+        explore(study, curves, progress)
         findings = _findings(stocks, study.model.description.species)
+        if groups:
+            findings.update(fleet_points.findings_of(study, groups, findings["f_msy"]))
         for name, note in zip(findings["species"].values, findings["note"].values, strict=True):
             if note:
                 logger.warning("%s: %s", name, note)
@@ -88,46 +95,7 @@ def reference_points(
         return study.publish(findings)
 
 
-@dataclass
-class _Stock:
-    """One fished species or all together, and the records at each multiplier on its fishing."""
-
-    name: str
-    ranks: list[int]  # of the species whose yields add up
-    present: Mapping[str, float]  # the multipliers that the configuration gives them, by key
-    rate: np.ndarray  # the present F in each replicate; NaN where no single F applies
-    highest: float
-    records: dict[float, xr.Dataset] = field(default_factory=dict)
-    chosen: float = math.nan  # the multiplier of the largest yield
-
-    def overrides(self, multiplier: float) -> dict[str, float]:
-        return {} if multiplier == 1 else {k: multiplier * v for k, v in self.present.items()}
-
-    def first(self) -> list[float]:
-        rate = self.rate.mean()
-        tried = FIRST_MULTIPLIERS if math.isnan(rate) else [f / rate for f in FIRST_RATES]
-        apart = (rounded(m) for m in tried if m <= self.highest and not 0.7 < m < 1.43)
-        return [0.0, 1.0, *apart]
-
-    def means(self, variable: str) -> np.ndarray:
-        """Return the means over the window, on (multiplier, replicate, species)."""
-        records = (self.records[multiplier][variable] for multiplier in sorted(self.records))
-        return np.array([each.values.mean(axis=1, dtype=float) for each in records])
-
-    def own(self, variable: str) -> np.ndarray:
-        return self.means(variable)[..., self.ranks].sum(axis=-1)
-
-    def at(self, values: np.ndarray, multiplier: float) -> np.ndarray:
-        if math.isnan(multiplier):
-            return np.full(values.shape[1:], np.nan)
-        return values[sorted(self.records).index(multiplier)]
-
-    @property
-    def curve(self) -> Curve:
-        return Curve(np.array(sorted(self.records)), self.own("yield"), self.own("biomass"))
-
-
-def _stocks(study: Study, names: Iterable[str] | None, max_f: float) -> list[_Stock]:
+def _stocks(study: Study, names: Iterable[str] | None, max_f: float) -> list[Stock]:
     model, species = study.model, study.model.description.species
     if not (isinstance(max_f, int | float) and 0 < max_f <= 100):
         raise InputError(Problem(f"{max_f!r} is not above 0 and at most 100", key="max-f"))
@@ -145,9 +113,10 @@ def _stocks(study: Study, names: Iterable[str] | None, max_f: float) -> list[_St
         raise InputError(Problem(f"{what} in the last {study.window} years", remedy))
     keys = [f"{MULTIPLIER}.sp{index}" for index in study.context.indices]
 
-    def stock(name: str, ranks: list[int], rate: np.ndarray, typical: float) -> _Stock:
+    def stock(name: str, ranks: list[int], rate: np.ndarray, typical: float) -> Stock:
         highest = rounded(max(max_f / typical, 1)) if typical > 0 else HIGHEST_CATCH
-        return _Stock(name, ranks, {keys[k]: factors[k] for k in ranks}, rate, min(highest, 1e8))
+        present, is_one = {keys[k]: factors[k] for k in ranks}, name != ALL_FISHING
+        return Stock(name, ranks, present, rate, min(highest, 1e8), to_collapse=is_one)
 
     unknown, typical = np.full(len(rates), np.nan), rates.mean(axis=0)
     stocks = [
@@ -171,55 +140,7 @@ def _present_rates(study: Study) -> np.ndarray:
     return np.mean(rates, axis=1)
 
 
-def _explore(study: Study, stocks: list[_Stock], progress: bool) -> None:
-    """Sharpen every curve, and follow it further for as long as its peak could be noise."""
-    doubtful, wanted = stocks, [stock.first() for stock in stocks]
-    while doubtful:
-        _sharpen(study, doubtful, wanted, progress)
-        doubtful = [stock for stock in doubtful if stock.curve.wanted_as_proof(stock.highest)]
-        wanted = [stock.curve.wanted_as_proof(stock.highest) for stock in doubtful]
-    for stock in stocks:
-        if not stock.curve.has_peak:
-            stock.chosen = math.nan
-
-
-def _sharpen(study: Study, stocks: list[_Stock], wanted: list[list[float]], progress: bool) -> None:
-    """Run rounds of points until every curve is sharp, and then each peak itself."""
-    for number in range(1, MOST_ROUNDS + 1):
-        if progress:
-            curves = sum(map(bool, wanted))
-            logger.info("Round %d: %d of %d curves need more points.", number, curves, len(stocks))
-        _run(study, stocks, wanted)
-        wanted = [each.curve.wanted(each.highest, each.name != ALL_FISHING) for each in stocks]
-        if not any(wanted):
-            break
-    for stock in stocks:
-        stock.chosen = math.nan
-        if (curve := stock.curve).seems_to_peak:
-            peak = rounded(curve.peak())
-            stock.chosen = next((m for m in stock.records if abs(m / peak - 1) < 0.005), peak)
-    _run(study, stocks, [[each.chosen] * (each.chosen > 0) for each in stocks])
-    for stock in stocks:  # a parabola can miss beside a cliff
-        curve = stock.curve
-        if stock.chosen > 0 and stock.at(curve.is_worse, stock.chosen):
-            stock.chosen = float(curve.multipliers[curve.best])
-
-
-def _run(study: Study, stocks: list[_Stock], wanted: list[list[float]]) -> None:
-    """The present fishing is a point of every curve, and is run once."""
-    points: dict[tuple, list[tuple[_Stock, float]]] = {}
-    for stock, multipliers in zip(stocks, wanted, strict=True):
-        for multiplier in (each for each in multipliers if each not in stock.records):
-            point = tuple(stock.overrides(multiplier).items())
-            points.setdefault(point, []).append((stock, multiplier))
-    if points:
-        results = study.sweep([dict(point) for point in points])[list(VARIABLES)]
-        for number, users in enumerate(points.values()):
-            for stock, multiplier in users:
-                stock.records[multiplier] = results.isel(point=number)
-
-
-def _findings(stocks: list[_Stock], species: tuple[str, ...]) -> xr.Dataset:
+def _findings(stocks: list[Stock], species: tuple[str, ...]) -> xr.Dataset:
     singles = [stock for stock in stocks if stock.name != ALL_FISHING]
     rows = [_row(stock) for stock in singles]
     findings = xr.Dataset(
@@ -232,7 +153,7 @@ def _findings(stocks: list[_Stock], species: tuple[str, ...]) -> xr.Dataset:
     return findings
 
 
-def _row(stock: _Stock) -> dict[str, Any]:
+def _row(stock: Stock) -> dict[str, Any]:
     curve, rate, chosen = stock.curve, stock.rate.mean(), stock.chosen
     own = [curve.replicate(number) for number in range(len(stock.rate))]
     peaks = np.array([each.peak() for each in own])
@@ -258,7 +179,7 @@ def _row(stock: _Stock) -> dict[str, Any]:
         estimates["b_ratio"] = (b_present.mean() / b_msy.mean(), ratios)
     row: dict[str, Any] = {}
     for name, (value, values) in estimates.items():
-        row |= _with_interval(name, values.mean() if value is None else value, values)
+        row |= with_interval(name, values.mean() if value is None else value, values)
     return row | {
         "msy_se": float(intervals.standard_error(msy)),
         "f_95_lower": low * rate,
@@ -269,30 +190,11 @@ def _row(stock: _Stock) -> dict[str, Any]:
     }
 
 
-def _with_interval(name: str, value: float, values: np.ndarray) -> dict[str, float]:
-    """The optimum of the mean curve may lie outside the replicates' own, so the ends can move."""
-    low, high = intervals.prediction_interval(values)
-    ends = np.maximum([np.minimum(low, value), np.maximum(high, value)], 0)
-    return {name: float(value), f"{name}_low": ends[0], f"{name}_high": ends[1]}
+def _has_settled(stock: Stock) -> bool:
+    return not any(drifts(stock, each) for each in (0.0, stock.chosen) if each >= 0)
 
 
-def _drifts(stock: _Stock, multiplier: float) -> bool:
-    """Whether biomass or yield is still on its way, from one half of the window to the other."""
-    for variable in ("biomass", "yield"):
-        values = stock.records[multiplier][variable].values[..., stock.ranks].sum(axis=-1)
-        if not (half := values.shape[1] // 2):
-            return True
-        change = values[:, -half:].mean(axis=1) - values[:, :half].mean(axis=1)
-        if abs(change.mean()) > max(DRIFT * values.mean(), intervals.margin_of_error(change)):
-            return True
-    return False
-
-
-def _has_settled(stock: _Stock) -> bool:
-    return not any(_drifts(stock, each) for each in (0.0, stock.chosen) if each >= 0)
-
-
-def _notes(stock: _Stock) -> Iterable[str]:
+def _notes(stock: Stock) -> Iterable[str]:
     curve, rate = stock.curve, stock.rate.mean()
     top, yields = curve.multipliers[-1], curve.yields.mean(axis=1)
     if not curve.biomass[0].any():
@@ -308,19 +210,19 @@ def _notes(stock: _Stock) -> Iterable[str]:
         else:
             yield f"no maximum: the yield has not fallen by {reach}"
     places = {"without fishing": 0.0, "at MSY": stock.chosen}
-    if moving := [place for place, at in places.items() if at >= 0 and _drifts(stock, at)]:
+    if moving := [place for place, at in places.items() if at >= 0 and drifts(stock, at)]:
         yield f"not settled {' or '.join(moving)}: run for more years"
     if math.isnan(rate) and stock.name != ALL_FISHING:
         yield "it is fished by catches, so it has a multiplier and no F"
 
 
-def _curves(stock: _Stock) -> xr.Dataset:
+def _curves(stock: Stock) -> xr.Dataset:
     """Curves have different numbers of points, so the shorter ones end in NaN."""
     multipliers = np.array(sorted(stock.records))
     variables: dict[str, Any] = {
         "curve_multiplier": ("point", multipliers),
         "curve_f": ("point", multipliers * stock.rate.mean()),
-        "curve_drifts": ("point", [float(_drifts(stock, each)) for each in multipliers]),
+        "curve_drifts": ("point", [float(drifts(stock, each)) for each in multipliers]),
     }
     for name in VARIABLES:
         variables[f"curve_{name}"] = (("point", "replicate", "affected"), stock.means(name))
@@ -333,7 +235,7 @@ def _curves(stock: _Stock) -> xr.Dataset:
     return curves.expand_dims(curve=[stock.name])
 
 
-def _with_all_fishing(findings: xr.Dataset, stock: _Stock) -> xr.Dataset:
+def _with_all_fishing(findings: xr.Dataset, stock: Stock) -> xr.Dataset:
     """Add the largest total yield, and what it does to each species, fished or not."""
     row, biomass = _row(stock), stock.means("biomass")
     for name in ("multiplier_msy", "msy", "yield_present"):

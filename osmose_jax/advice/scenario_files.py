@@ -15,10 +15,13 @@ from osmose_jax import config
 from osmose_jax.advice.study import Study
 from osmose_jax.analysis.studies import BASELINE
 from osmose_jax.config import fishing_pressure, harvest
+from osmose_jax.config.focal import FocalSpecies
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.audit import grouped
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.lookup.versions import split_edit
+from osmose_jax.config.modern.fleets.given import fleet_numbers
+from osmose_jax.config.modern.fleets.names import find_fleet
 from osmose_jax.config.replicates import replicate_models
 from osmose_jax.disk import PathLike, user_path
 from osmose_jax.errors import InputError, Problem
@@ -28,6 +31,9 @@ from osmose_jax.runtime.engine.settings import records_alike
 LIMITS = ("limits", "spawning_limits")  # the tables that are no scenarios
 _SHARED = re.compile(
     r"output\.|simulation\.(time\.|nsimulation|restart|parameter\.sets)|population\.initialization"
+)
+_OF_FLEETS = re.compile(
+    r"(closure|fleet|economic\.(price|cost))\.|harvest\.(stop|overquota|shares|target|multiplier\.fsh)"
 )
 _RATE_OF_ALL = "mortality.fishing.rate"  # of the 2001 model
 _EXAMPLE = 'Begin each scenario with a line [name], followed by lines "key" = value.'
@@ -82,6 +88,18 @@ def read_scenarios(source: PathLike | Mapping[str, Mapping[str, Any]], study: St
     if len(overrides) == 1:
         raise InputError(Problem("there is no scenario", _EXAMPLE, place.file))
     return Scenarios(overrides, *limits.values())
+
+
+def are_of_fleets(source: PathLike | Mapping[str, Mapping[str, Any]], model: Model) -> bool:
+    """Whether the model or a scenario has a key of fleets or closures, or names a fleet."""
+    if not model.description.fisheries:
+        return False
+    tables = _parse(source)[0] if isinstance(source, str | os.PathLike) else source
+    scenarios = (x for name, x in tables.items() if isinstance(x, Mapping) and name not in LIMITS)
+    written = [key for table in scenarios for key, _ in _flattened(table)]
+    keys = [*written, *model.description.configuration.entries]
+    is_named = any(_with_fleet_number(key, model) for key in written)
+    return is_named or bool(model.params.fleets) or any(_OF_FLEETS.match(k.lower()) for k in keys)
 
 
 def _parse(source: PathLike) -> tuple[Mapping[str, Any], _Place]:
@@ -167,7 +185,7 @@ def _checked(name: str, table: Mapping[str, Any], study: Study, place: _Place) -
 
 
 def _for_every_species(name: str, overrides: Mapping[str, Any], study: Study) -> dict[str, Any]:
-    """Repeat each key of all species for those whose own key in the baseline would outrank it."""
+    """Repeat each key of all species or fleets for those whose own key would outrank it."""
     (first,) = replicate_models(study.model, [0])  # it has the keys of any parameter sets
     configuration, complete = first.description.configuration, dict(overrides)
     given = {split_edit(k)[0] for k, entry in configuration.entries.items() if not entry.is_null}
@@ -175,6 +193,8 @@ def _for_every_species(name: str, overrides: Mapping[str, Any], study: Study) ->
     for key, value in overrides.items():
         base, edit = split_edit(key)
         own = [f"{base}.sp{index}" for index in study.context.indices]
+        if not configuration.keys.find(own[0]):
+            own = [f"{base}.fsh{number}" for number in fleet_numbers(Reader(configuration))] or own
         outranking = [each for each in own if each in given - named]
         if outranking and value != "null" and configuration.keys.find(own[0]):
             complete |= {f"{each}{edit}": value for each in outranking}
@@ -209,14 +229,22 @@ def _warn_of_other_fishing(name: str, model: Model, study: Study) -> None:
 
 
 def _key(written: str, study: Study) -> str:
-    """A species' name may stand for its `sp#`."""
+    """A species' name may stand for its `sp#`, and a fleet's for its `fsh#`."""
     configuration, context = study.model.description.configuration, study.context
     base, edit = split_edit(written)
     stem, _, last = base.rpartition(".")
     try:
-        key = configuration.canonical(written)
+        key = configuration.canonical(_with_fleet_number(written, study.model) or written)
     except InputError:
         if not configuration.keys.find(f"{stem}.sp0".lower()):
+            if (
+                configuration.keys.find(f"{stem}.fsh0".lower())
+                and study.model.description.fisheries
+            ):
+                remedy = f"Its fleets are {', '.join(study.model.description.fisheries)}."
+                raise InputError(
+                    Problem(f"the model has no fleet {last!r}", remedy, key=written)
+                ) from None
             raise
         try:
             key = configuration.canonical(
@@ -228,6 +256,22 @@ def _key(written: str, study: Study) -> str:
         message = "all scenarios share this key"
         raise InputError(Problem(message, "Give it with --set, for all of them.", key=written))
     return key
+
+
+def _with_fleet_number(written: str, model: Model) -> str | None:
+    """Return the key that ends in a fleet's name, which may have dots. A species goes first."""
+    reader, (base, edit) = Reader(model.description.configuration), split_edit(written)
+    known, words = reader.configuration.keys.find, base.split(".")
+    for cut in range(1, len(words) * (not known(base.lower()))):
+        stem, name = ".".join(words[:cut]).lower(), ".".join(words[cut:])
+        is_species = known(f"{stem}.sp0") and FocalSpecies(model).find_species(name) is not None
+        if (
+            known(f"{stem}.fsh0")
+            and not is_species
+            and (rank := find_fleet(reader, name)) is not None
+        ):
+            return f"{stem}.fsh{fleet_numbers(reader)[rank]}{edit}"
+    return None
 
 
 def _value(key: str, value: Any, model: Model, place: _Place) -> Any:

@@ -197,7 +197,7 @@ class Study:
         if (out := self._destination.out) is not None:
             from osmose_jax.output.report import write_report
 
-            for name in studies.TABLES[self._kind]:
+            for name in studies.tables_of(findings):
                 with atomic_file(out / f"{name}.csv") as file:
                     file.write(studies.table_text(findings, name).encode())
             netcdf.save_dataset(findings, out / studies.FINDINGS_FILE)
@@ -250,7 +250,10 @@ class Study:
         """In the folder of a study, the tables of either kind are that study's."""
         out = self._destination.out
         kinds = studies.TABLES if out and (out / studies.MANIFEST).exists() else [self._kind]
-        tables = [f"{name}.csv" for kind in kinds for name in studies.TABLES[kind]]
+        names = (
+            name for kind in kinds for name in studies.TABLES[kind] + studies.FLEET_TABLES[kind]
+        )
+        tables = [f"{name}.csv" for name in names]
         return Job("study", (SPIN_UP, RUNS), (studies.FINDINGS_FILE, *tables, "report.html"))
 
     def _identity(self, question: str) -> Identity:

@@ -1,5 +1,7 @@
 """The findings of a study of reference points or scenarios, as they are stored and as tables."""
 
+from collections.abc import Callable
+
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +16,12 @@ TABLES = {  # by the kind of study; each is a CSV file, and the first is the mai
     "reference_points": ("reference_points", "curves", "all_fishing"),
     "scenarios": ("scenarios", "risks"),
 }
+FLEET_TABLES = {  # those that a study has only if it is of fleets
+    "reference_points": ("fleet_points", "fleet_stocks", "fleet_curves"),
+    "scenarios": ("fleets", "quotas"),
+}
+FLEET_VARIABLES = ("effort", "fleet_yield", "revenue", "cost", "profit")
+ALL_FLEETS = "All fleets"
 ALL_FISHING, BASELINE, TOTAL = "All fishing", "baseline", "All species"
 CATCH_MEASURE = "Yields, MSY and quotas are all landings as the output `yield` counts them."
 FEWEST_TO_TEST = 5  # replicates; with fewer, a t-test rests on a normal law that nothing checks
@@ -30,13 +38,19 @@ def advice_table(findings: xr.Dataset, name: str | None = None) -> pd.DataFrame:
 
     Args:
         findings: From `reference_points` or `scenarios`, or a study.nc.
-        name: "reference_points", "curves" or "all_fishing"; or "scenarios" or "risks".
+        name: "reference_points", "curves" or "all_fishing"; or "scenarios" or "risks". With
+            fleets also "fleet_points", "fleet_stocks" or "fleet_curves"; or "fleets" or "quotas".
     """
-    names = TABLES.get(findings.attrs.get("study", ""), ())
+    names = tables_of(findings)
     if not names or name not in (None, *names):
         remedy = f"Its tables are {', '.join(names)}." if names else "Give the result of a study."
         raise InputError(Problem("there is no such table here", remedy, key=name))
     return _BUILDERS[name or names[0]](findings).reset_index(drop=True)
+
+
+def tables_of(findings: xr.Dataset) -> tuple[str, ...]:
+    kind = findings.attrs.get("study", "")
+    return TABLES.get(kind, ()) + FLEET_TABLES.get(kind, ()) * ("fleet" in findings.dims)
 
 
 def require_study(findings: xr.Dataset, kind: str) -> None:
@@ -77,7 +91,35 @@ def _all_fishing(findings: xr.Dataset) -> pd.DataFrame:
     return table.rename(columns=names | {"affected": "species"})
 
 
+def _of_fleets(findings: xr.Dataset, *dims: str) -> pd.DataFrame:
+    own = [name for name, values in findings.items() if values.dims == dims]
+    table = findings[own].to_dataframe(dims).reset_index()
+    table.columns = table.columns.str.replace("^(optimum|stock|path)_", "", regex=True)
+    return table.rename(columns={"affected": "species"})
+
+
+def _fleet_curves(findings: xr.Dataset) -> pd.DataFrame:
+    table = _of_fleets(findings, "fleet", "path_point")
+    return table.dropna(subset="multiplier").drop(columns="point")
+
+
+def _quotas(findings: xr.Dataset) -> pd.DataFrame:
+    """It has a row for each quota that a fleet is under."""
+    table = _of_fleets(findings, "scenario", "species", "fleet")
+    return table.dropna(subset="choked")
+
+
+def _fleets(findings: xr.Dataset) -> pd.DataFrame:
+    table = _comparisons(findings).query("variable in @FLEET_VARIABLES")
+    risks = [name for names in _RISKS.values() for name in names]
+    return table.rename(columns={"species": "fleet"}).drop(columns=risks)
+
+
 def _scenarios(findings: xr.Dataset) -> pd.DataFrame:
+    return _comparisons(findings).query("variable not in @FLEET_VARIABLES")
+
+
+def _comparisons(findings: xr.Dataset) -> pd.DataFrame:
     columns = [*_COMPARED, "difference_se", "clear"]
     table = findings[columns].to_dataframe(["scenario", "quantity"]).reset_index()
     table = table.rename(columns={"component": "species"})
@@ -98,10 +140,15 @@ def _risks(findings: xr.Dataset) -> pd.DataFrame:
     return risks.to_dataframe(["scenario", "species"]).reset_index()
 
 
-_BUILDERS = {
+_BUILDERS: dict[str, Callable[[xr.Dataset], pd.DataFrame]] = {
     "reference_points": _reference_points,
     "curves": _curves,
     "all_fishing": _all_fishing,
     "scenarios": _scenarios,
     "risks": _risks,
+    "fleet_points": lambda findings: _of_fleets(findings, "fleet", "optimum"),
+    "fleet_stocks": lambda findings: _of_fleets(findings, "fleet", "optimum", "affected"),
+    "fleet_curves": _fleet_curves,
+    "fleets": _fleets,
+    "quotas": _quotas,
 }

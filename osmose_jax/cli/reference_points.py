@@ -21,6 +21,9 @@ def command(
     species: Annotated[
         str | None, option("--species", "NAME,...", "[default: all that are fished]")
     ] = None,
+    fleets: Annotated[
+        str | None, option("--fleets", "NAME,...|all", "Also vary the effort of these fleets.")
+    ] = None,
     max_f: Annotated[float, option("--max-f", "F", "The highest F to try [default: 5].")] = 5.0,
     *,
     branching: studies.Branching,
@@ -36,6 +39,7 @@ def command(
     findings = reference_points(
         simulation.load(config),
         species=options.parse_names(species),
+        fleets=options.parse_names(fleets),
         max_f=max_f,
         **studies.arguments(branching, simulation, writing, cluster),
     )
@@ -54,4 +58,15 @@ def command(
             f"{findings['all_multiplier_msy'].item():.3g} times the present fishing. "
             f"That collapses {', '.join(lost) or 'no species'}."
         )
+    if "fleet" in findings.dims:
+        rows = [
+            [
+                *(row["fleet"], row["optimum"], figure(row["multiplier"], ".3g")),
+                *(figure(row[k], ",.0f") for k in ("fleet_yield", "profit")),
+                row["overfishes"] or "-",
+            ]
+            for row in advice_table(findings, "fleet_points").to_dict("records")
+        ]
+        header = ["Fleet", "At", "Effort (times)", "Yield (t/year)", "Profit", "Overfishes"]
+        print_table("Fleets", header, rows)
     studies.print_footer(writing.out, "reference_points.csv")

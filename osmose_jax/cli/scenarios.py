@@ -23,6 +23,9 @@ def command(
     ] = 0.5,
     large: Large = 40.0,
     predators: Predators = None,
+    fleets: Annotated[
+        bool, typer.Option("--fleets", help="Compare the fleets, even if no key is of fleets.")
+    ] = False,
     *,
     branching: studies.Branching,
     simulation: options.Simulation,
@@ -31,7 +34,7 @@ def command(
 ) -> None:
     """Compare scenarios with a baseline. The same command resumes an interrupted study."""
     from osmose_jax.advice import scenarios
-    from osmose_jax.analysis.studies import compared
+    from osmose_jax.analysis.studies import ALL_FLEETS, compared
     from osmose_jax.cli.closing import figure, print_table
     from osmose_jax.model.dates import Dates
 
@@ -40,6 +43,7 @@ def command(
         file,
         limit=limit,
         large=large,
+        fleets=fleets,
         predators=options.parse_names(predators),
         **studies.arguments(branching, simulation, writing, cluster),
     )
@@ -65,6 +69,15 @@ def command(
     period = Dates.of_results(findings.attrs).period(*findings.attrs["window"])
     title = f"All species in {period}, with 90% intervals"
     print_table(title, header, rows)
+    if "fleet" in findings.dims:
+        stake = "profit" if "profit" in findings else "fleet_yield"
+        changes = compared(findings, stake)["percent"].values[1:]
+        rows = [
+            [str(name), *(figure(change, "+.1f") for change in column)]
+            for name, column in zip([*findings["fleet"].values, ALL_FLEETS], changes.T, strict=True)
+        ]
+        header = ["Fleet", *map(str, findings["scenario"].values[1:])]
+        print_table(f"Change in {stake.removeprefix('fleet_')} (%)", header, rows)
     studies.print_footer(writing.out, "scenarios.csv")
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from osmose_jax.config.classic.species import by_species
 from osmose_jax.config.common import basics
@@ -59,6 +59,26 @@ def has_catches(model: Model) -> np.ndarray:
     if not (by_catch := fished_by_catch(model)).any():
         return by_catch
     return by_catch & np.asarray(model.params.fishing.amount.values).any(axis=(0, 2))
+
+
+def is_caught(model: Model) -> Bool[np.ndarray, "species fleet"]:
+    """Return whether a fishery has any catchability for a species, at any time."""
+    return model.params.fishing.catchability.values.any(axis=0)[: model.structure.species]
+
+
+def is_landed(model: Model) -> Bool[np.ndarray, "species fleet"]:
+    is_kept = (model.params.fishing.discard_share.values < 1).any(axis=0)
+    return is_caught(model) & is_kept[: model.structure.species]
+
+
+def fleet_rates(model: Model, years: np.ndarray) -> Float[np.ndarray, "species fleet"]:
+    """Return each fishery's part of F, as a mean of these years."""
+    fishing, year = model.params.fishing, model.structure.steps_per_year
+    steps = (years[:, None] * year + np.arange(year)).ravel()
+    rate, frames, effort = (table[steps % len(table)] for table in _looping_tables(model))
+    rate = rate.astype(float) * fishing.effort.values.any(axis=-1)[effort]
+    parts = (fishing.catchability.values[k] * rate[frames == k].sum(axis=0) for k in set(frames))
+    return np.sum(list(parts), axis=0)[: model.structure.species] / len(years)
 
 
 def rate_key(reader: Reader, model: Model, index: int) -> str | None:

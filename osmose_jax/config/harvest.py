@@ -9,6 +9,7 @@ from osmose_jax.config import fishing_pressure
 from osmose_jax.config.common import basics, dates
 from osmose_jax.config.keys.advice import KEYS, RULES
 from osmose_jax.config.lookup.reader import Reader, section
+from osmose_jax.config.modern.fleets.given import by_fleet, fleet_numbers
 from osmose_jax.model import Model
 from osmose_jax.model.harvest import HarvestParams, QuotaParams, Rule, RuleParams
 
@@ -42,15 +43,20 @@ def with_harvest(reader: Reader, build: Callable[[Reader], Model]) -> Model:
     table = fishing_pressure.yearly_rates(model)
     usual, sets_own_f = table * multiplier, ~np.isnan(values["f"])
     values["f"] = np.where(sets_own_f, values["f"], usual[start % len(usual)])
-    _warn_of_idle_multipliers(reader, model, (rule != Rule.NONE) & sets_own_f, start)
+    is_shared = shared_quotas(reader, model)
+    _warn_of_idle_multipliers(reader, model, (rule != Rule.NONE) & sets_own_f & ~is_shared, start)
     if rates := _own_rates(reader, model, rule, values["f"], table.any(axis=0) & (start > 0)):
         # Before the rule starts, a species that was not fished stays so.
         multiplier = multiplier * usual.any(axis=0)
         model = _described(build, Reader(reader.configuration.with_overrides(rates)))
         table = fishing_pressure.yearly_rates(model)
-    _check(reader, model, rule, values, table, start)
+    _check(reader, model, rule, values, table, start, is_shared)
     reader.require()
     rules = _rule_params(model, rule, values, table, usual, start)
+    if rules.quota is not None and is_shared.any():
+        only = bool(is_shared[rule == Rule.CONSTANT_CATCH].all())
+        quota = dataclasses.replace(rules.quota, is_shared=is_shared, are_all_shared=only)
+        rules = dataclasses.replace(rules, quota=quota)
     return dataclasses.replace(model, harvest=HarvestParams(_single(multiplier), rules))
 
 
@@ -61,6 +67,20 @@ def rule_names(model: Model) -> list[str]:
 
 def multipliers(model: Model) -> np.ndarray:
     return _values(Reader(model.description.configuration), "multiplier")
+
+
+def shared_quotas(reader: Reader, model: Model) -> np.ndarray:
+    """Return whether each species has a quota, and is caught by a fleet that may stop at quotas."""
+    if not fleet_numbers(reader):
+        return np.zeros(model.structure.species, bool)
+    may_stop = np.array([word is not None for word in by_fleet(reader, "harvest.stop")])
+    is_caught = (fishing_pressure.is_caught(model) & may_stop).any(axis=1)
+    return is_caught & (_rules(reader) == Rule.CONSTANT_CATCH)
+
+
+def place_of(reader: Reader, name: str, rank: int) -> tuple[str, int | None]:
+    """Return the key, and its index, from which a species takes a setting."""
+    return _key(reader, name, basics.focal_species(reader)[rank])
 
 
 def _described(build: Callable[[Reader], Model], reader: Reader) -> Model:
@@ -155,6 +175,7 @@ def _check(
     values: dict[str, np.ndarray],
     rates: np.ndarray,
     start: int,
+    is_shared: np.ndarray,
 ) -> None:
     year = model.structure.steps_per_year
     years = np.arange(start, -(-model.description.steps // year))
@@ -166,6 +187,14 @@ def _check(
         if rules[rank] != Rule.NONE and fishing_pressure.fished_by_catch(model)[rank]:
             message = f"{name} is fished by catches, and a rule scales a rate"
             remedy = "Give it a fishing rate, and the rule constant-catch to keep its catch."
+            reader.error(*_key(reader, "rule", index), message, remedy)
+        elif is_shared[rank]:
+            if reader.has(*(key := _key(reader, "f.max", index))) and key[1] is not None:
+                message = "this key has no effect, as a shared quota never raises effort"
+                reader.warn(*key, message, "Set harvest.multiplier.fsh# for that.")
+        elif own["catch"] > 0 and not rates[:, rank].any():
+            message = f"nothing fishes {name}, so no fleet can catch its quota"
+            remedy = "Give it a fishing rate, or a fishery with some effort and catchability."
             reader.error(*_key(reader, "rule", index), message, remedy)
         elif len(idle) and own["f"] + own["catch"] > 0:
             when = dates.dates(reader).year(idle[0])

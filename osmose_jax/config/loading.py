@@ -106,6 +106,7 @@ def inspect(
     from osmose_jax.config.common.dates import start_year  # late, like the builders: it needs JAX
     from osmose_jax.config.fishmip import with_fishmip
     from osmose_jax.config.harvest import with_harvest
+    from osmose_jax.config.modern.fleets.given import are_wanted
     from osmose_jax.config.processes import with_processes
 
     reader = Reader(configuration)
@@ -120,6 +121,11 @@ def inspect(
         start = reader.attempt(start_year)
         model = with_harvest(reader, builder.build)
         reader.require()
+        if are_wanted(reader, model):
+            from osmose_jax.config.fleets import with_fleets
+
+            model = with_fleets(reader, model)
+            reader.require()
         model = with_processes(reader, model)
         reader.require()
         model = with_fishmip(reader, model)
@@ -147,7 +153,12 @@ def inspect(
 def describe(model: Model) -> list[str]:
     """Return the lines that `check` adds for the parts that only some releases have."""
     builder = _builder(model.description.configuration)
-    return builder.describe(model) if hasattr(builder, "describe") else []
+    lines = builder.describe(model) if hasattr(builder, "describe") else []
+    if getattr(model.params, "closures", None) or getattr(model.params, "fleets", None):
+        from osmose_jax.config.fleets import describe_fleets
+
+        lines += describe_fleets(model)
+    return lines
 
 
 def _builder(configuration: Configuration) -> ModuleType:

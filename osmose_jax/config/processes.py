@@ -85,7 +85,7 @@ def _modern(model: Model) -> Choices:
         (hazards.ForagingMortality, budget),
         (hazards.AdditionalMortality, True),
         (fishing.HarvestControl, model.harvest is not None),
-        (fishing.Fishing, True),
+        (fishing.Fishing, params.fleets is None),
         # feed_and_die
         (feeding.IterativeFeeding if params.iterative else feeding.FeedingInTurns, True),
         (reproduction.Semelparity, semelparous),
@@ -103,7 +103,18 @@ def _modern(model: Model) -> Choices:
         # age
         (reproduction.Ageing, True),
         (reproduction.HatchingWithGenes if genes else reproduction.Hatching, True),
+        # Each of these is the last of its stage.
+        *_of_fleets(params),
     ]
+
+
+def _of_fleets(params: ModernParams) -> Choices:
+    if params.fleets is None and params.closures is None:
+        return []
+    from osmose_jax.processes.fleets import accounts, effort  # late, to start quickly without them
+
+    steps = effort.FirstFleets, effort.FleetFishing, accounts.FleetAccounts
+    return [(effort.FishingGrounds, True), *((each, params.fleets is not None) for each in steps)]
 
 
 def _classic() -> Choices:
@@ -174,7 +185,10 @@ def _mistakes(
     if process.replaces is not None:
         taken = [each.replaces for each in earlier]
         free = {x.name: x.stage for x in usual if x.is_replaceable and x.name not in taken}
-        if process.replaces not in free:
+        if process.replaces == "fishing" and "fishing_grounds" in [x.name for x in usual]:
+            message = "it replaces the fishing that closures and fleets act on"
+            yield message, "Remove their keys and outputs, or add a hazard in place of `replaces`."
+        elif process.replaces not in free:
             yield f"it cannot replace {process.replaces!r}", f"The choices are {', '.join(free)}."
         elif stage != free[process.replaces]:
             yield (

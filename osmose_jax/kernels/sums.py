@@ -20,6 +20,11 @@ def pairwise_sum(columns: Sequence[Array]) -> Array:
     return pairwise_sum(columns[:half]) + pairwise_sum(columns[half:]) if half else columns[0]
 
 
+def ratio(above: Array | float, below: Array, otherwise: float = 0.0) -> Array:
+    """Divide where the divisor is positive."""
+    return jnp.where(below > 0, above / jnp.where(below > 0, below, 1.0), otherwise)
+
+
 def running_count(flags: Bool[Array, "... n"] | Int[Array, "... n"]) -> Int[Array, "... n"]:
     """Add up flags, or counts, along the last axis: up to each place, its own included."""
     if (faster := shortcuts.in_use.get()) is not None:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from osmose_jax.errors import InputError, Problem
-from osmose_jax.measures import catches, deaths, energy, feeding, fishmip, genetics, stocks
+from osmose_jax.measures import catches, deaths, energy, feeding, fishmip, fleets, genetics, stocks
 from osmose_jax.measures.census import Census
 from osmose_jax.measures.measure import Measure, Quantity
 from osmose_jax.model import Structure
@@ -17,7 +17,7 @@ from osmose_jax.model.variables import BACKGROUND, GROUPINGS, Variable
 
 MEASURES: dict[str, Measure] = {
     name: measure
-    for subject in (stocks, catches, deaths, feeding, energy, genetics, fishmip)
+    for subject in (stocks, catches, deaths, feeding, energy, genetics, fishmip, fleets)
     for name, measure in subject.MEASURES.items()
 }
 

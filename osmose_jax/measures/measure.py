@@ -18,7 +18,8 @@ Need: TypeAlias = Literal[
 
 _WEIGHTS = {"fish": fish, "biomass": biomass, "schools": living_schools}
 _ROWS = {
-    "school": "species", "species": "species", "resource": "resource", "cell": None, "sea": None
+    "school": "species", "species": "species", "resource": "resource", "fishery": "fishery",
+    "cell": None, "sea": None,
 }  # fmt: skip
 _SUMS = {Over.RATIO: 2, Over.RATE: 3, Over.VARIANCE: 3}  # that a record needs; otherwise one
 
@@ -92,7 +93,7 @@ class Measure:
     _: KW_ONLY
     sum_over: Weight | None = None
     mean_over: Weight | None = None
-    per: Literal["school", "species", "resource", "cell", "sea"] = "school"
+    per: Literal["school", "species", "resource", "fishery", "cell", "sea"] = "school"
     cutoff: bool = False
     moment: Moment = "end"
     needs: Need | None = None
@@ -160,7 +161,7 @@ class Measure:
         """Those that it can be split by."""
         if self.per == "school" and not self.stages:
             return tuple(GROUPINGS)
-        return ("cell",) if self.per == "resource" else ()
+        return ("cell",) if self.per in ("resource", "fishery") else ()
 
     def allows(self, groupings: tuple[str, ...]) -> bool:
         known = len(set(groupings) & set(self.groupings)) == len(groupings)

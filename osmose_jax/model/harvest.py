@@ -6,10 +6,10 @@ a species is fished, and keeps the seasons, selectivity and maps of the model's 
 
 import enum
 
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from osmose_jax.model.tables import Table
-from osmose_jax.pytree import pytree
+from osmose_jax.pytree import pytree, static
 
 LONGEST_LAG = 10  # years; the memory has this depth whatever the lag, so lags share a program
 
@@ -28,6 +28,9 @@ class QuotaParams:
     # The step's share of the year's fishing, and of that which is left of the year.
     season: Float[Table, "period species"]
     share_of_rest: Float[Table, "period species"]
+    # The quotas that fleets share. They stop fleets, and put no factor on their species.
+    is_shared: Bool[Table, " species"] | None = None
+    are_all_shared: bool = static(default=False)
 
 
 @pytree

@@ -6,6 +6,7 @@ A part that a model does not use is None, and costs nothing.
 """
 
 import enum
+from typing import TYPE_CHECKING
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
@@ -13,6 +14,9 @@ from jaxtyping import Array, Bool, Float, Int
 from osmose_jax.model.energy import EnergyParams, GeneticParams
 from osmose_jax.model.tables import ClassSeries, Frames, Maps, Stages, Table
 from osmose_jax.pytree import pytree, static
+
+if TYPE_CHECKING:
+    from osmose_jax.model.fleets import ClosureParams, FleetParams
 
 OUT_OF_DOMAIN = -1  # in `MovementParams.map_of`
 UPPER_QUARTILE = 0.674489750196082  # of the standard normal law
@@ -283,3 +287,5 @@ class ModernParams:
     energy: EnergyParams | None = None
     genetics: GeneticParams | None = None
     weight_lags: bool = static(default=False)  # see kernels/modern/weight_lag.py
+    closures: "ClosureParams | None" = None
+    fleets: "FleetParams | None" = None

@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from osmose_jax.kernels import draws, harvest
 from osmose_jax.kernels.lookup import take
-from osmose_jax.kernels.modern import growth, mortality
+from osmose_jax.kernels.modern import energy, growth, mortality
 from osmose_jax.kernels.segments import sum_by
 from osmose_jax.kernels.sums import row_sums
 from osmose_jax.measures import MEASURES, Census
@@ -51,7 +51,7 @@ def modern_effort(
 
     def exposure() -> tuple[Array, Array]:
         rates = mortality.rates_of(schools, state.step, effort, model.params)
-        biomass = _biomass_as_yield(model, schools)
+        biomass = biomass_as_yield(model, schools)
         if rates.exposure is None:
             return biomass, rates.fishing
         landing = row_sums((rates.exposure.rate * (1.0 - rates.exposure.discard_share)).T)
@@ -67,8 +67,11 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
     if model.harvest is None or (rules := model.harvest.rules) is None:
         return after
     assert before.harvest is not None
-    advice, observation, implementation = _this_year(model, before)
-    landed = step_yield(model, events)
+    advice, observation, implementation = this_year(model, before)
+    if rules.quota is not None and rules.quota.are_all_shared and events.fleets is not None:
+        landed = events.fleets.landed[: model.structure.species].sum(axis=1)  # which is quicker
+    else:
+        landed = step_yield(model, events)
     shortfall = jnp.zeros_like(landed)
     if rules.quota is not None:
         planned = advice.catch * implementation * at_step(rules.quota.season, before.step)
@@ -82,27 +85,40 @@ def remember(model: Model, before: State, after: State, events: Events) -> State
 
 def step_yield(model: Model, events: Events) -> Float[Array, " species"]:
     """Return the step's landings (t), as the model's release of Java counts them in `yield`."""
-    step, sampling = Census(model, events), model.structure.outputs.sampling
+    step = Census(model, events)
     (landed_mass,) = MEASURES["yield"].values
-    is_counted = step.start.alive | step.end.alive
+    landed = jnp.where(counted_in_yield(step), landed_mass(step), 0.0)
+    return sum_by(landed, step.species, model.structure.species)
+
+
+def counted_in_yield(step: Census) -> Bool[Array, " school"]:
+    sampling, is_counted = step.sampling, step.start.alive | step.end.alive
     if sampling.losses_skip_dead_schools and not sampling.catch_counts_dead_schools:
         is_counted = step.grown.alive
     if sampling.cutoff_in_every_table:
         is_counted &= step.past_cutoff
-    landed = jnp.where(is_counted, landed_mass(step), 0.0)
-    return sum_by(landed, step.species, model.structure.species)
+    return is_counted
 
 
-def _biomass_as_yield(model: Model, schools: Schools) -> Float[Array, " school"]:
+def biomass_as_yield(
+    model: Model, schools: Schools, at_most: bool = False
+) -> Float[Array, " school"]:
     """Return what `yield` would count (t) if a whole school were landed in this step.
 
     It weighs the fish after growth. Their meals are yet to come, so they are taken to follow their
-    growth curve, and the rest of the year makes up for the error.
+    growth curve, and the rest of the year makes up for the error. With `at_most` they are taken to
+    eat their fill.
     """
     params, sampling, limits = model.params, model.structure.outputs.sampling, model.recording
     if params.energy is None:
         success, critical = jnp.ones_like(schools.length), params.feeding.critical_success
-        schools = growth.grow(schools, success, schools.alive, critical, params.growth)
+        on_curve = growth.follows_mean(schools) if at_most else schools.alive
+        schools = growth.grow(schools, success, on_curve, critical, params.growth)
+    elif at_most:
+        gain = 1.0 + energy.ration(schools, params)
+        schools = dataclasses.replace(
+            schools, weight=schools.weight * gain, length=schools.length * gain
+        )
     if not sampling.cutoff_in_every_table:
         return schools.biomass
     is_counted = schools.age + sampling.after_ageing >= take(limits.cutoff_age, schools.species)
@@ -113,20 +129,23 @@ def _biomass_as_yield(model: Model, schools: Schools) -> Float[Array, " school"]
 def _factor(model: Model, state: State, schools: Schools, exposure: Fishable) -> Array:
     if (rules := model.harvest.rules) is None:
         return model.harvest.multiplier
-    advice, _, error = _this_year(model, state)
+    advice, _, error = this_year(model, state)
     table_rate = at_step(rules.table_rate, state.step // model.structure.steps_per_year)
     by_rate = harvest.effort_for_rate(advice.rate * error, table_rate)
     factor = jnp.where(advice.sets_rate, by_rate, model.harvest.multiplier)
-    if rules.quota is None:
+    if rules.quota is None or rules.quota.are_all_shared:
         return factor
     assert state.harvest is not None
     due = harvest.catch_due(advice.catch * error, state.harvest.owed, state.step, rules.quota)
     by_catch = harvest.effort_for_catch(due, *exposure(), schools.species)
     most = harvest.effort_for_rate(rules.quota.max_rate, table_rate)
-    return jnp.where(advice.sets_catch, jnp.minimum(by_catch, most), factor)
+    is_own = advice.sets_catch
+    if rules.quota.is_shared is not None:
+        is_own &= ~rules.quota.is_shared
+    return jnp.where(is_own, jnp.minimum(by_catch, most), factor)
 
 
-def _this_year(model: Model, state: State) -> tuple[harvest.Advice, Array, Array]:
+def this_year(model: Model, state: State) -> tuple[harvest.Advice, Array, Array]:
     """Return the advice, and the factors of the errors of observation and implementation."""
     rules, year = model.harvest.rules, state.step // model.structure.steps_per_year
     if state.harvest is None:

@@ -46,6 +46,7 @@ class Sea:
     streams: UInt32[Array, "stream 2"]
     values: Mapping[str, Array] = field(default_factory=dict)  # of `fields.STEP_VALUES`
     rates: Mapping[str, Any] = field(default_factory=dict)  # of the usual causes of death
+    plans: Mapping[str, Any] = field(default_factory=dict)  # of the fleets, for their accounts
     hazards: Mapping[str, Array] = field(default_factory=dict)  # the rates of further causes
     killed: Mapping[str, Array] = field(default_factory=dict)  # fish, by such causes
     landed: Array | None = None  # t, of those fish
@@ -230,6 +231,9 @@ class Sea:
 
     def with_rates(self, **rates: Any) -> Sea:
         return replace(self, rates={**self.rates, **rates})
+
+    def with_plans(self, **plans: Any) -> Sea:
+        return replace(self, plans={**self.plans, **plans})
 
     def reporting(self, **events: Any) -> Sea:
         return replace(self, reported={**self.reported, **events})

@@ -10,6 +10,7 @@ from osmose_jax.measures import (
     energy,
     feeding,
     fishmip,
+    fleets,
     genetics,
     stocks,
 )
@@ -21,7 +22,7 @@ UNITS = {"": "1", "level": "1", "year": "years"}
 
 
 def test_no_measure_is_declared_twice():
-    subjects = (catches, deaths, energy, feeding, fishmip, genetics, stocks)
+    subjects = (catches, deaths, energy, feeding, fishmip, fleets, genetics, stocks)
     assert sum(len(subject.MEASURES) for subject in subjects) == len(MEASURES)
 
 

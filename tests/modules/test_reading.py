@@ -79,7 +79,7 @@ def test_values_on_land_are_reported(changed):
         ({"osmose.version": "4.4.1"}, "predation.ingestion.rate.max.sp0"),
         ({"m0.trait.nval.sp0": 300}, "256"),
         ({"r.trait.mean.sp0": 1}, "r.trait.var.sp0"),
-        ({"economy.enabled": True, "price.time.trend.sp0": 1}, "prices and costs are not built"),
+        ({"economy.enabled": True, "price.time.trend.sp0": 1}, "this key needs fleets"),
         (NO_GENES | {"output.variables": "trait_mean"}, "the genetic module is off"),
         ({"output.variables": "harvested_biomass"}, "the economic module is off"),
     ],

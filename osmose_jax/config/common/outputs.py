@@ -43,11 +43,15 @@ _LACKING = {
     "energy": "the bioenergetic module is off",
     "genetics": "the genetic module is off",
     "economy": "the economic module is off",
+    "money": "nothing has a price or a cost",
+    "quotas": "no fleet stops at its quotas",
 }
 # What a module records unasked, for the report.
 _WITH_MODULE = {
     "energy": ("energy", "maturity_age", "mean_size_by_age"),
     "genetics": ("trait_mean", "trait_variance"),
+    "money": ("effort", "fleet_yield", "revenue", "cost", "profit"),
+    "quotas": ("effort", "fleet_yield", "choke", "quota_used"),
 }
 
 
@@ -83,7 +87,7 @@ def read_outputs(
         plain: Whether the release's `plain_outputs` apply, if it has any.
         fisheries: Whether fishing is by fisheries.
         regions: The output regions and surveys, if any.
-        modules: Which of "energy", "genetics" and "economy" are on.
+        modules: Which of "energy", "genetics", "economy", "money" and "quotas" are on.
     """
     release = reader.release
     sampling, style = (plain and release.plain_outputs) or (release.sampling, release.file_style)

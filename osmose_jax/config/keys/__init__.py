@@ -35,7 +35,7 @@ ALWAYS: Version = (99,)  # for `Rename.before`
 
 _SUBJECTS = (
     "simulation", "grid", "population", "growth", "reproduction", "movement", "feeding",
-    "resources", "background", "mortality", "fishing", "regions", "modules",
+    "resources", "background", "mortality", "fishing", "fleets", "regions", "modules",
 )  # fmt: skip
 SHARED_TABLES = ("keys.common", "keys.outputs", "keys.fishmip", "keys.calibration", "keys.advice")
 MODERN_TABLES = tuple(f"modern.{subject}.keys" for subject in _SUBJECTS)

@@ -43,7 +43,12 @@ BIOENERGETICS = Family(
     species.*larvae.growth.threshold.* predation.larval.ingestion.* species.bioenergetics.*""",
 )
 GENETICS = Family("the genetic module", "*.trait.* population.genotype.*")
-ECONOMY = Family("the economic module", "economic.*")
+ECONOMY = Family(
+    "the economic module",
+    """economic.* baseline.costs.t0.sp# price.time.trend.sp# species.*.elasticity.sp#
+    species.size.preference.sp# weight.fish.consumption substitution.elasticity
+    elasticity.demand.fish""",
+)
 MODULES = (BIOENERGETICS, GENETICS, ECONOMY)
 OTHER_RELEASES = Family(
     "another release of OSMOSE",

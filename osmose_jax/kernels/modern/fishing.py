@@ -64,6 +64,24 @@ def exposure_of(
     schools: Schools, step: Int[Array, ""], factor: Float[Array, " school"], params: FisheryParams
 ) -> Exposure:
     """The rate is `factor` * catchability * the fishery's rate * selectivity * effort."""
+    unit = unmapped_exposure(schools, step, params)
+    rate = unit.rate * effort_on(schools, unit.fishery, step, params) * factor
+    return Exposure(unit.fishery, rate, unit.discard_share)
+
+
+def effort_on(
+    schools: Schools,
+    fishery: Int[Array, "listed school"],
+    step: Int[Array, ""],
+    params: FisheryParams,
+) -> Float[Array, "listed school"]:
+    """Return the value of each listed fishery's map in the school's cell."""
+    effort_map = take(at_step(params.effort.index, step), fishery)
+    return take(params.effort.values, effort_map, jnp.maximum(schools.cell, 0))
+
+
+def unmapped_exposure(schools: Schools, step: Int[Array, ""], params: FisheryParams) -> Exposure:
+    """Return the exposure that an effort of 1 in every cell would give."""
     by_species = params.catchability.at(step) * at_step(params.rate, step)
     consumers, fisheries = by_species.shape
     catchers = params.catchers
@@ -78,10 +96,8 @@ def exposure_of(
         return take(take(table, consumer, catchers), listed, schools.species)
 
     fishery = take(catchers, listed, schools.species)
-    effort_map = take(at_step(params.effort.index, step), fishery)
-    effort = take(params.effort.values, effort_map, jnp.maximum(schools.cell, 0))
     selected = _selected(schools.length, schools.age, fishery, step, params)
-    rate = of_schools(by_species) * selected * effort * factor
+    rate = of_schools(by_species) * selected
     return Exposure(fishery, rate, of_schools(params.discard_share.at(step)))
 
 

@@ -6,6 +6,7 @@ averages the replicates and the years after it, by default those of `osmose-jax 
 
 from osmose_jax.output.plots.calibration import fit, parameter_paths, posterior, search
 from osmose_jax.output.plots.classes import breakdown, distribution, size_spectrum
+from osmose_jax.output.plots.fleets import fleet_changes, fleet_curves, fleet_maps
 from osmose_jax.output.plots.modules import energy_budget, size_at_age, trait_drift
 from osmose_jax.output.plots.rasters import diet_matrix, maps, matrix
 from osmose_jax.output.plots.reference import all_fishing, kobe, yield_curves
@@ -20,6 +21,9 @@ __all__ = [
     "distribution",
     "energy_budget",
     "fit",
+    "fleet_changes",
+    "fleet_curves",
+    "fleet_maps",
     "kobe",
     "maps",
     "matrix",

@@ -46,12 +46,17 @@ def scenario_paths(findings: xr.Dataset, variable: str = "biomass") -> Figure:
 def scenario_changes(findings: xr.Dataset) -> Figure:
     """Draw the change in each species' biomass and yield, with its interval."""
     require_study(findings, "scenarios")
-    count, names = findings.sizes["scenario"] - 1, [*findings["species"].values, TOTAL]
+    changes = {f"{_NAMES[name]} (%)": compared(findings, name) for name in ("biomass", "yield")}
+    return draw_changes(changes, [*findings["species"].values, TOTAL], "Change from the baseline")
+
+
+def draw_changes(changes: dict[str, xr.Dataset], names: list[str], heading: str) -> Figure:
+    """Draw a panel for each label, from what `compared` gives, with a row for each name."""
+    count = next(iter(changes.values())).sizes["scenario"] - 1
     height = style.height_for(round(len(names) * max(1, 0.4 * count)))
-    figure, panels = style.side_by_side(2, "Change from the baseline", height, sharey=True)
+    figure, panels = style.side_by_side(len(changes), heading, height, sharey=True)
     rows, legend = style.name_rows(panels[0], names), {}
-    for panel, variable in zip(panels, ("biomass", "yield"), strict=True):
-        own = compared(findings, variable)
+    for panel, (label, own) in zip(panels, changes.items(), strict=True):
         for number in range(1, count + 1):
             y = rows + 0.7 * ((number - 0.5) / count - 0.5)
             one = own.isel(scenario=number)
@@ -59,7 +64,7 @@ def scenario_changes(findings: xr.Dataset) -> Figure:
         panel.axvline(0, color=style.GREY, linewidth=1, zorder=0)
         for row in rows[::2]:
             panel.axhspan(row - 0.5, row + 0.5, color=style.SHADE, zorder=-1, linewidth=0)
-        panel.set_xlabel(f"{_NAMES[variable]} (%)")
+        panel.set_xlabel(label)
         panel.tick_params("y", length=0)
     style.add_legend(figure, legend)
     return figure

@@ -10,7 +10,8 @@ from osmose_jax.analysis import studies
 from osmose_jax.analysis.indicators import TITLES
 from osmose_jax.model.dates import Dates
 from osmose_jax.output import plots
-from osmose_jax.output.report import provenance
+from osmose_jax.output.report import fleets, provenance
+from osmose_jax.output.report.cells import change_of, with_interval
 from osmose_jax.output.report.page import (
     Content,
     Page,
@@ -66,21 +67,13 @@ def describe(page: Page, findings: xr.Dataset) -> None:
     (_reference_points if kind == "reference_points" else _scenarios)(page, findings, meaning)
     page.card("Runs", f"{attrs['runs']:,}", f"of {attrs['window'][1] - attrs['branch_year']} years")
     files: list[Content] = []
-    for name in studies.TABLES[kind]:
+    for name in studies.tables_of(findings):
         files += [
             ", " if files else "",
             download(f"{name}.csv", studies.table_text(findings, name)),
         ]
     page.add("Tables", note("All the values, for a spreadsheet or for R: ", *files, "."))
     provenance.describe_study(page, findings)
-
-
-def _estimate(row: Mapping[Any, Any], name: str, form: Any = number) -> Content:
-    """A value, and below it its interval."""
-    low, high = row.get(f"{name}_low", math.nan), row.get(f"{name}_high", math.nan)
-    if not math.isfinite(low + high) or form(low) == form(high):
-        return form(row[name])
-    return tag("span", form(row[name]), tag("br"), tag("small", f" ({form(low)} to {form(high)})"))
 
 
 def _reference_points(page: Page, findings: xr.Dataset, meaning: str) -> None:
@@ -93,7 +86,7 @@ def _reference_points(page: Page, findings: xr.Dataset, meaning: str) -> None:
 
     def cell(row: Mapping[Any, Any], name: str) -> Content:
         if name != "f_95":
-            return _estimate(row, name)
+            return with_interval(row, name)
         ends = row["f_95_lower"], row["f_95_upper"]
         return "-" if math.isnan(ends[0]) else " to ".join(map(number, ends))
 
@@ -112,6 +105,8 @@ def _reference_points(page: Page, findings: xr.Dataset, meaning: str) -> None:
         page.add("Status", picture(plots.kobe(findings), caption))
     if "all_msy" in findings:
         _all_fishing(page, findings)
+    if "fleet" in findings.dims:
+        fleets.describe_optima(page, findings)
 
 
 def _all_fishing(page: Page, findings: xr.Dataset) -> None:
@@ -145,12 +140,6 @@ def _all_fishing(page: Page, findings: xr.Dataset) -> None:
     page.add(studies.ALL_FISHING, table(header, body), explained)
 
 
-def _signed(value: float) -> str:
-    if not math.isfinite(value):
-        return "-"
-    return f"{value:+.{int(abs(value) < 9.95)}f}%" if value else "0"
-
-
 def _meaning_of_bold(findings: xr.Dataset) -> str:
     if "p_value" not in findings:  # a study of release 0.1
         return (
@@ -176,16 +165,12 @@ def _scenarios(page: Page, findings: xr.Dataset, meaning: str) -> None:
         "Lowest risk", f"{risk.min().item():.0%}", f"for the species most at risk, in {safest}"
     )
 
-    def change(row: Mapping[Any, Any]) -> Content:
-        cell = _estimate(row, "percent", _signed)
-        return tag("b", cell) if row["clear"] else cell
-
     def changes(labels: Sequence[tuple[str, str, str]]) -> Any:
         body = []
         for label, variable, species in labels:
             own = whole[(whole["variable"] == variable) & (whole["species"] == species)]
             baseline, *others = own.to_dict("records")
-            body.append([label, _estimate(baseline, "value"), *map(change, others)])
+            body.append([label, with_interval(baseline, "value"), *map(change_of, others)])
         return table(["", *names], body)
 
     totals = [("Total yield (t a year)", "yield"), ("Total biomass (t)", "biomass")]
@@ -202,6 +187,8 @@ def _scenarios(page: Page, findings: xr.Dataset, meaning: str) -> None:
     species = findings["species"].values.tolist()
     for variable, title in (("biomass", "Biomass (t)"), ("yield", "Yield (t a year)")):
         page.add("Species", folded(title, changes([(name, variable, name) for name in species])))
+    if "fleet" in findings.dims:
+        fleets.describe_scenarios(page, findings)
     _add_risks(page, findings)
     page.add("Years", *(picture(plots.scenario_paths(findings, v)) for v in ("biomass", "yield")))
     for name, overrides in list(zip(names, findings["overrides"].values, strict=True))[1:]:

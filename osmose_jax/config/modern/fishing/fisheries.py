@@ -87,10 +87,10 @@ def _catchers(catchability: Frames) -> np.ndarray:
 
 @section
 def _rate(reader: Reader, number: int) -> Float[np.ndarray, " period"]:
-    """Return base * period * seasonality. Only the seasonality shares a year among its steps."""
+    """Return multiplier * base * period * seasonality. Only the last shares a year among steps."""
     factors = [reader.attempt(part, number) for part in (_base, _period_factor, _seasonality)]
     reader.require()
-    return product(reader, *factors)
+    return product(reader, *factors) * reader.get("harvest.multiplier.fsh#", number)
 
 
 def _base(reader: Reader, number: int) -> np.ndarray:

@@ -9,14 +9,6 @@ TITLE = "Bioenergetics, genetics and economics (OSMOSE 4)"
 MOST_LOCI = 1000  # of one trait
 MOST_ALLELES = 256  # an allele is one byte
 
-# Java's later releases read these. Most are by species.
-PRICES_AND_COSTS = (
-    "species.stock.elasticity.sp#", "baseline.costs.t0.sp#", "baseline.costs.file.fsh#",
-    "price.time.trend.sp#", "species.consumption.elasticity.sp#", "consumption.elasticity",
-    "species.sizeconsumption.elasticity.sp#", "species.size.preference.sp#",
-    "weight.fish.consumption", "substitution.elasticity", "elasticity.demand.fish",
-)  # fmt: skip
-
 _BY_MASS = "g^(1-beta)/year"
 
 
@@ -139,8 +131,6 @@ _ECONOMY = (
     *(Key(f"output.fishing.{word}.biomass", "boolean",
           f"Record `{word}_biomass_by_market_class`.", default=False)
       for word in ("accessible", "harvested")),
-    *(Key(name, "text", "Prices and costs are not built: refused if the economic module is on.",
-          default=None, status="unused") for name in PRICES_AND_COSTS),
 )  # fmt: skip
 
 KEYS = read_by(OSMOSE_4, *_ENERGY, *_GENETICS, *_ECONOMY)

@@ -1,0 +1,1 @@
+"""Closures, and the keys of fleets: their behaviour and their money."""

@@ -1,0 +1,1 @@
+"""The arithmetic of fleets: their grounds, their quotas and their money."""

@@ -1,0 +1,1 @@
+"""Closures, and fleets that share quotas, choose their grounds and earn money."""
