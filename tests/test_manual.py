@@ -106,6 +106,7 @@ def test_the_tutorial_on_processes():
         assert (results["parasite_load"][:, -1] > 0).all()
     report = Report(Path("results/infested/report.html"))
     assert {"Process: parasites", "parasite_load"} <= set(report.words)
+    assert any(line.endswith("--process PROCESSES.py --out again") for line in report.words)
 
 
 def test_the_page_on_differences_has_the_table_of_releases():

@@ -14,6 +14,7 @@ from osmose_jax.output.report.page import Page, counted, download, folded, note,
 
 SECTION = "Repeat"
 PARAMETERS, POINTS = "resolved.csv", "points.csv"
+OWN_CODE = "PROCESSES.py"
 MOST_POINTS = 10_000  # a longer design stays in results.nc alone
 _FACTS = {
     "seed": "Seed",
@@ -37,6 +38,9 @@ def describe(page: Page, results: xr.Dataset) -> None:
             moment = Dates.of_results(results.attrs).moment(results.attrs["spin_up_years"])
             text = f"These runs began from a checkpoint at {moment}."
             page.add(SECTION, note(f"{text} Give its folder in place of SPIN_UP."))
+        if own := results.attrs.get("processes"):
+            text = f"The model had processes of your own: {', '.join(own.splitlines())}."
+            page.add(SECTION, note(f"{text} Give their file in place of {OWN_CODE}."))
     _add_facts(page, results)
 
 
@@ -71,6 +75,7 @@ def _add_warnings(page: Page, warnings: list[str]) -> None:
 
 def _command(results: xr.Dataset) -> str:
     attrs, words = results.attrs, ["osmose-jax", "run", PARAMETERS]
+    ending = ["--process", OWN_CODE] * ("processes" in attrs) + ["--out", "again"]
     if "point" in results.dims:
         words = ["osmose-jax", "sweep", PARAMETERS, "--design", POINTS]
     elif "point" in results.coords:
@@ -78,7 +83,8 @@ def _command(results: xr.Dataset) -> str:
         for key in varied_keys(results):
             words += ["--vary", f"{key}={results[key].item()}".replace(",", ";")]
     elif "spin_up_years" in attrs:
-        return f"osmose-jax resume SPIN_UP --set osmose.configuration.all={PARAMETERS} --out again"
+        setting = f"osmose.configuration.all={PARAMETERS}"
+        return shlex.join(["osmose-jax", "resume", "SPIN_UP", "--set", setting, *ending])
     words += ["--replicates", str(results.sizes["replicate"]), "--seed", str(attrs.get("seed", 0))]
     if "backend" in attrs:
         words += ["--backend", attrs["backend"]]
@@ -86,4 +92,4 @@ def _command(results: xr.Dataset) -> str:
         words += ["--window", "{:.10g}:{:.10g}".format(*attrs["window"])]
     if "spin_up_years" in attrs:
         words += ["--from", "SPIN_UP"]
-    return shlex.join([*words, "--out", "again"])
+    return shlex.join([*words, *ending])

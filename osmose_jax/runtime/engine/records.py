@@ -85,8 +85,10 @@ class Records:
 
 def provenance(model: Model, seed: int) -> dict[str, Any]:
     """Return the attributes that say how to repeat a run."""
+    own = [each.name for each in model.description.configuration.processes]
     return {
         "configuration": model.description.configuration.text(),
+        **({"processes": "\n".join(own)} if own else {}),
         "warnings": "\n".join(str(warning) for warning in model.description.warnings),
         "seed": seed,
         "osmose_jax_version": __version__,
