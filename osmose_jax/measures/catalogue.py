@@ -34,7 +34,7 @@ _NAME = re.compile(rf"(?!{BACKGROUND}|.*_by(_|$))[a-z][a-z0-9_]{{0,99}}")
 def measures_with(processes: Sequence[Any]) -> dict[str, Measure]:
     """Return our measures, then those in the `outputs` of these processes."""
     measures = dict(MEASURES)
-    pers = {name: field.per for each in processes for name, field in each.fields.items()}
+    fields = {name: field for each in processes for name, field in each.fields.items()}
     for process in processes:
         for name, measure in process.outputs.items():
             about = f"the output {name!r} of the process {process.name}"
@@ -42,7 +42,8 @@ def measures_with(processes: Sequence[Any]) -> dict[str, Measure]:
                 raise InputError(Problem(f"{about} is not a Measure", "Declare it as one."))
             _check_name(name, about, measures)
             if isinstance(measure.value, str) and measure.per == "school":
-                measure = dataclasses.replace(measure, per=pers.get(measure.value, "school"))
+                per = getattr(fields.get(measure.value), "per", "school")  # it is checked later
+                measure = dataclasses.replace(measure, per=per)
             values = tuple(_checked(value, measure, about) for value in measure.values)
             measures[name] = dataclasses.replace(measure, value=values, process=process.name)
     return measures

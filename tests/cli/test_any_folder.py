@@ -73,7 +73,8 @@ def written_under(given, folder):
 def contents(path, given, folder):
     if path.suffix == ".nc":
         return netcdf.load_dataset(path).drop_attrs(deep=False)
-    if path.suffix in (".json", ".html", ".npz") or path.name == "history.csv":  # hold times too
+    holds_times = path.suffix in (".json", ".html", ".npz", ".sha256") or path.name == "history.csv"
+    if holds_times:
         return path.stat().st_size > 0
     return path.read_bytes().replace(os.fsencode(folder), b"@").replace(os.fsencode(given), b"@")
 

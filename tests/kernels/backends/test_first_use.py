@@ -72,7 +72,7 @@ def test_an_old_driver_or_a_failed_check_leaves_the_cpu(monkeypatch, capfd, driv
     monkeypatch.setattr(library.wp, "get_cuda_toolkit_version", lambda: (13, 0))
     monkeypatch.setattr(library.wp, "is_cuda_available", lambda: True)
     monkeypatch.setattr(check, "disagreement", lambda *_: verdict)
-    choice = choose_backend("auto", 10_000)
+    choice = choose_backend("auto", 1_000)  # enough for warp, but too few for xla
     assert (choice.backend != WARP, choice.devices[0].platform) == (True, "cpu")
     assert f"warp cannot be used on Test GPU: {words}" in choice.notice.text
     assert "Warp" not in capfd.readouterr().err

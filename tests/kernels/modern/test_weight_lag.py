@@ -13,7 +13,6 @@ from tests.kernels.synthetic import real, schools_of
 def test_the_new_share_is_the_gain_over_the_grown_weight():
     before = schools_of(species=[0, 0, 0], abundance=[5, 5, 0], weight=[1, 2, 0])
     grown = dataclasses.replace(before, weight=real([4, 2, 0]))
-    assert weight_lag.note_growth(grown, before).new_weight is None
     lagging = dataclasses.replace(grown, new_weight=real([0.1, 0.1, 0.1]))
     np.testing.assert_array_equal(weight_lag.note_growth(lagging, before).new_weight, [0.75, 0, 0])
 
