@@ -67,6 +67,7 @@ def test_an_error_is_reported_and_never_remembered(monkeypatch, cache, error, wo
 def test_an_old_driver_or_a_failed_check_leaves_the_cpu(monkeypatch, capfd, driver, verdict, words):
     pretend(monkeypatch)
     library.start()
+    capfd.readouterr()  # Warp's library says that this machine has no driver
     monkeypatch.setattr(warp, "_failure", REAL_FAILURE)
     monkeypatch.setattr(library.wp, "get_cuda_driver_version", lambda: driver)
     monkeypatch.setattr(library.wp, "get_cuda_toolkit_version", lambda: (13, 0))
