@@ -44,6 +44,7 @@ nav:
       - dates.md
       - fishmip.md
       - fleets.md
+      - forcing.md
       - report.md
       - stability.md
       - west-florida.md

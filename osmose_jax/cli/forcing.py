@@ -109,7 +109,7 @@ def command(
     )
     typer.echo("\n".join(made.notes))
     typer.echo(f"Wrote {made.path}, its keys and {made.figure}. To use it:")
-    changes = [*(settings or ()), f"osmose.configuration.forcing={made.keys_file}"]
+    changes = [*(settings or ()), *map("=".join, made.overrides.items())]
     words = "".join(f" --set {shell_word(change)}" for change in changes)
     typer.echo(f"  osmose-jax run {shell_word(config)}{words}")
 

@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -38,7 +39,8 @@ class Forcing:
     @property
     def overrides(self) -> dict[str, str]:
         """What to give `load`, so that the model reads the new file."""
-        return {"osmose.configuration.forcing": str(self.keys_file.absolute())}
+        name = re.sub(r"[^a-z0-9]+", "_", self.path.stem.lower())  # so that two can be combined
+        return {f"osmose.configuration.{name}": str(self.keys_file)}
 
 
 def forcing(
@@ -130,7 +132,7 @@ def forcing(
 
         with atomic_file(picture) as file:
             comparison(fields, plan, unit).savefig(file, format="png", dpi=110)
-    lines = _report(fields, kept, plan, sources)
+    lines = (*_report(fields, kept, plan, sources), *place.cautions(keys))
     return Forcing(path, keys_file, keys, picture if figure else None, lines)
 
 
@@ -174,10 +176,8 @@ def _kept_groups(place: Destination, targets: list[Target], plan: Plan) -> dict[
     why = "All the groups share one file, so give this one a --variable or a constant total."
     kept = {group: place.present(group, why) for group in place.groups if group not in targets}
     if cut := [x.name for x in kept if plan.length * place.steps < len(kept[x].record)]:
-        message = (
-            f"only the first {counted(plan.length, 'year')} of their present forcing can be kept"
-        )
-        _LOGGER.warning("%s", Problem(message, "The new file is no longer.", key=listed(cut, 5)))
+        message = f"the present forcing is cut to the new file's {counted(plan.length, 'year')}"
+        _LOGGER.warning("%s", Problem(message, key=listed(cut, 5)))
     return kept
 
 

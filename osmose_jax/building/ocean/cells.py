@@ -5,6 +5,7 @@ regular grid are exact rectangles.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -22,8 +23,8 @@ class Cells:
     latitude: Float[np.ndarray, "... corner"]
     longitude: Float[np.ndarray, "... corner"]
 
-    def __getitem__(self, which: object) -> "Cells":
-        return Cells(self.latitude[which], self.longitude[which])  # type: ignore[index]
+    def __getitem__(self, which: Any) -> "Cells":
+        return Cells(self.latitude[which], self.longitude[which])
 
     def around(self, meridian: float) -> "Cells":
         """Return the same cells, each in one piece and within 180 degrees of a meridian."""

@@ -4,7 +4,7 @@ Only those keys are read, so the configuration may lack the very forcing that is
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -30,7 +30,7 @@ from osmose_jax.model.cells import grid_corners
 T = TypeVar("T")
 
 PHYSICS: tuple[Kind, ...] = ("temperature", "oxygen")
-PACKED_VARIABLE = "ltl_biomass"
+PACKED_VARIABLE, RECORDS = "ltl_biomass", "ltl.nstep"
 
 
 class Target(NamedTuple):
@@ -44,11 +44,13 @@ class Target(NamedTuple):
 class Present(NamedTuple):
     """The forcing that the configuration has now, before any multiplier of biomass."""
 
-    values: Float[np.ndarray, "record layer cell"]
+    read: Callable[[np.ndarray], Float[np.ndarray, "record layer cell"]]
     record: np.ndarray  # at each step of a loop
+    layers: int | None = 1  # None for a constant, which holds in any layer
 
-    def year(self, year: int, steps: int) -> Float[np.ndarray, "step layer cell"]:
-        return self.values[self.record[(year * steps + np.arange(steps)) % len(self.record)]]
+    def year(self, year: int, steps: int, layer: int = 0) -> Float[np.ndarray, "step cell"]:
+        records = self.record[(year * steps + np.arange(steps)) % len(self.record)]
+        return self.read(records)[:, layer if self.layers else 0].astype(float)
 
 
 class Destination:
@@ -137,17 +139,27 @@ class Destination:
                 continue
             if self.is_packed:
                 keys |= {"ltl.java.classname": "fr.ird.osmose.ltl.LTLFastForcing"}
-                keys |= {"ltl.netcdf.file": file, "ltl.nstep": years * self.steps}
+                keys |= {"ltl.netcdf.file": file, RECORDS: years * self.steps}
             else:
                 keys[self._spelled("file", number)] = file
                 rate = "species.biomass.nsteps.year.sp#"
                 keys[rate.replace("#", str(number))] = self.steps
+                if self.ask(Reader.accepts, RECORDS) and self.has(RECORDS):  # up to 4.2.2
+                    keys[RECORDS] = max(self.get(RECORDS), years * self.steps)
             if self.multiplier(target) != self.get(self._key("multiplier"), number):
                 keys[self._spelled("multiplier", number)] = 1
             for word in ("biomass.total", *(() if self.is_3 else ("biomass.mode", "biomass"))):
                 if self.has(self._key(word), number):
                     keys[self._spelled(word, number)] = "null"
         return {key: str(value) for key, value in keys.items()}
+
+    def cautions(self, keys: dict[str, str]) -> Iterator[str]:
+        """Yield what the keys cannot settle by themselves."""
+        nulls = [key for key, value in keys.items() if value == "null"]
+        if own := [key for key in nulls if not key.startswith(("species.", "simulation."))]:
+            yield f"For Java, which cannot unset them, delete from all files: {listed(own, 5)}"
+        if RECORDS in keys and not self.is_packed and keys[RECORDS] != str(self.get(RECORDS)):
+            yield f"{RECORDS} is now {keys[RECORDS]}, for the files of any other groups too"
 
     def run_keys(self, first_year: int, years: int) -> dict[str, str]:
         """Return the keys that make a run cover the forcing's years."""
@@ -167,7 +179,9 @@ class Destination:
         if self.configuration.release.paths_from_own_file:
             return path.name
         try:
-            return Path(os.path.relpath(path, self.configuration.files.root)).as_posix()
+            return Path(
+                os.path.relpath(path.resolve(), self.configuration.files.root.resolve())
+            ).as_posix()
         except ValueError:  # on another drive
             return path.absolute().as_posix()
 
@@ -190,12 +204,12 @@ class Destination:
         if self.is_packed:
             forced = tuple(group == target for group in self.groups)
             field = osmose3.plankton_field(reader, self.grid, forced)
-            return Present(field.values[:, [forced.index(True)]], field.index)
+            return Present(lambda at: field.values[at][:, list(forced)], field.index)
         forced_field = osmose4.forced_biomass(reader, (target.number,), self.grid)
         assert forced_field is not None
         field, (factor,) = forced_field
         factor = factor / (self.multiplier(target) or 1)
-        return Present(factor * field.values[:, None], field.index[:, 0])
+        return Present(lambda at: factor * field.values[at][:, None], field.index[:, 0])
 
     def _physics(self, reader: Reader, target: Target) -> Present:
         factor, offset = (reader.get(f"{target.name}.{word}") for word in ("factor", "offset"))
@@ -203,7 +217,8 @@ class Destination:
             return self._constant(factor * (reader.get(f"{target.name}.value") + offset))
         stored = physics.read_layers(reader, source, self.grid)[:]
         record = records.record_of_step(reader, source, len(stored))
-        return Present(factor * (stored + offset), record)
+        return Present(lambda at: factor * (stored[at] + offset), record, stored.shape[1])
 
     def _constant(self, value: float) -> Present:
-        return Present(np.full((1, 1, self.grid.sea.sum()), value), np.zeros(1, int))
+        cells = len(self.sea.area)
+        return Present(lambda at: np.full((len(at), 1, cells), value), np.zeros(1, int), None)

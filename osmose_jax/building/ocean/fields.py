@@ -50,13 +50,11 @@ class Field:
         """From now on, give the model's present forcing on average over these years."""
         place, target = self.destination, self.target
         present = place.present(target, "--correct-bias compares the files with it.")
-        layers = present.values.shape[1]
-        if self.layer >= layers and (layers > 1 or np.ptp(present.values) > 0):
+        if (layers := present.layers) and self.layer >= layers:
             message = f"the model's {target.name} has {counted(layers, 'layer')} to compare with"
             raise refusal("--correct-bias", message, "Ask for no more layers than that.")
         own = bias.present_years(present, place.steps, place.start, baseline)
-        layer = min(self.layer, layers - 1)
-        wanted = sum(present.year(year, place.steps)[:, layer].astype(float) for year in own)
+        wanted = np.asarray(sum(present.year(year, place.steps, self.layer) for year in own))
         wanted = wanted / len(own) / (place.sea.area if target.kind == "biomass" else 1)
         years = baseline or range(1)
         found = np.asarray(sum(map(self.year, years))) / len(years)
@@ -68,8 +66,8 @@ class Field:
             self.correction = bias.scaling(found, wanted)
             change = f"x {means[1] / means[0]:.3g}" if means[0] else "from nothing"
         whose = "forcing" if len(own) == 1 else f"forcing in years {years_text(own)} of its run"
-        when = f"the mean of {years_text(baseline)}" if baseline else "it"
-        self.corrected = f"{change} on the whole, so that {when} is the model's present {whose}"
+        when = years_text(baseline) if baseline else "the year"
+        self.corrected = f"{change} on the whole, so that {when} matches the model's own {whose}"
         self.total_map, self.series, self.within = 0.0, {}, 0.0
         for source, _ in self.parts:
             source.forget_map()

@@ -29,7 +29,7 @@ def comparison(fields: Sequence[Field], plan: Plan, oxygen_unit: str | None) -> 
         bottom = (height - _HEADER - _ROW * (row + 1) + 0.4) / height
         source, result, series = (
             style.dressed(figure.add_axes((left, bottom, width, (_ROW - 0.75) / height)))
-            for left, width in ((0.045, 0.27), (0.375, 0.27), (0.72, 0.265))
+            for left, width in ((0.05, 0.235), (0.39, 0.235), (0.74, 0.245))
         )
         unit = {"biomass": "t/km²", "temperature": "°C"}.get(field.target.kind, oxygen_unit)
         _draw_maps(source, result, field)
@@ -67,7 +67,7 @@ def _draw_map(panel: Axes, cells: Cells, values: np.ndarray, shown: np.ndarray, 
         margin = 0.08 * np.ptp(degrees)
         panel.set(**{limit: (degrees.min() - margin, degrees.max() + margin)})
     panel.set(facecolor=LAND, aspect=1 / np.cos(np.radians(sea.cells.latitude.mean())), anchor="W")
-    panel.xaxis.set_major_formatter(lambda value, _: f"{turned(value):g}°")
+    panel.xaxis.set_major_formatter(lambda value, _: f"{turned(np.asarray(value)):g}°")
     panel.yaxis.set_major_formatter(lambda value, _: f"{value:g}°")
     key = style.dressed(panel.inset_axes((1.03, 0, 0.04, 1)))
     bar = panel.figure.colorbar(tiles, cax=key, format=lambda value, _: style.compact(value, 4))
@@ -87,6 +87,8 @@ def _draw_series(panel: Axes, field: Field, plan: Plan) -> None:
         times, lines = np.array(years), series.mean(axis=2).T
     panel.plot(times, lines[0], color=style.ORANGE, linewidth=3, label="source")
     panel.plot(times, lines[2], color=style.BLUE, linewidth=1.3, label="result")
+    if field.target.kind != "temperature" and np.ptp(np.log10(lines.max(axis=1) + 1e-30)) > 1:
+        style.logarithmic(panel, "y")  # or a large correction would flatten one of the lines
     panel.legend(frameon=False, fontsize=style.FONT - 0.5, labelcolor=style.GREY)
 
 

@@ -127,7 +127,10 @@ class Layout:
         units = "" if axis is None else str(axis.attrs.get("units", ""))
         is_monthly = records == 12 and "month" in f"{self.time} {units}".lower()
         if not (records == 1 or is_monthly or self.how.climatology):
-            remedy = f"{_how_to_date(self.time)} If they make up one year, give --climatology."
+            along = (x for x, own in self.dataset.variables.items() if own.dims == (self.time,))
+            name = next(filter(_TIME.fullmatch, map(str, along)), None)
+            remedy = _how_to_date(name) if name else "Add them."
+            remedy += " If they make up one year, give --climatology."
             raise self.error(f"its {records} records have no dates", remedy)
         stamps = calendars.even_year(self.file, records)
         if is_monthly and axis is not None and sorted(axis.values) == [*range(1, 13)]:
@@ -184,5 +187,5 @@ def _numbers_if(variable: xr.Variable | None) -> np.ndarray | None:
     return None if variable is None else numbers(variable)
 
 
-def _how_to_date(name: str | None) -> str:
+def _how_to_date(name: str) -> str:
     return f'State their unit, as in --units {name}="days since 1990-01-01".'

@@ -67,6 +67,9 @@ def _doubts(source: Source) -> Iterator[tuple[str, str]]:
     if outside := max(piece.window.regridder.outside for piece in source.pieces):
         message = f"{outside:,} sea cells lie outside its grid, and are filled from those within"
         yield message, "A file of a larger area would be better."
+    if 2 * source.filled > len(source.window.regridder.sea.area):
+        message = "most of the model's sea cells are land on its grid, and are filled"
+        yield message, "A finer ocean model would be better."
     if source.has_zeros and not source.has_gaps and source.how.missing is None:
         yield "it marks no land, but some cells hold 0", "If 0 stands for land, give --missing 0."
     if len(line.start) == 1:

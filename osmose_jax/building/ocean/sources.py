@@ -31,13 +31,19 @@ def opened(path: Path) -> Iterator[xr.Dataset]:
     if not path.is_file():
         message = "this is a folder" if path.is_dir() else "there is no such file"
         raise InputError(Problem(message, "Name the NetCDF files.", str(path)))
+    is_open = False
     try:
         with path.open("rb") as file:
             if not file.read(4).startswith(NETCDF_MARKS):
                 raise InputError(Problem("this is not a NetCDF file", "Check the path.", str(path)))
         with open_dataset(path) as dataset:
+            is_open = True
             yield dataset
-    except (OSError, RuntimeError) as error:
+    except InputError:
+        raise
+    except (OSError, RuntimeError, ValueError, TypeError) as error:
+        if is_open and isinstance(error, ValueError | TypeError):  # no fault of the file's
+            raise
         message = f"the file cannot be read ({getattr(error, 'strerror', None) or error})"
         raise InputError(Problem(message, "Copy or download it again.", str(path))) from None
 

@@ -93,7 +93,8 @@ def _corners(
     # NEMO writes 0 or -1 for both in the blocks of land that it leaves out.
     unknown = (latitude == longitude) & np.isin(latitude, (0, -1))
     unknown &= unknown.sum() > 2
-    return cells.corners_around(*(np.where(unknown, np.nan, x) for x in (latitude, longitude)))
+    latitude, longitude = np.where(unknown, np.nan, [latitude, longitude])
+    return cells.corners_around(latitude, longitude)
 
 
 def _extent(grid: Cells) -> str:

@@ -36,7 +36,7 @@ def write_forcing(
             _define(file, fields, place, plan, oxygen_unit)
             for target, present in kept.items():
                 for year in range(plan.length):
-                    _put(file, place, target, 0, year, present.year(year, place.steps)[:, 0])
+                    _put(file, place, target, 0, year, present.year(year, place.steps))
         for field in fields:
             scale = place.sea.area if field.target.kind == "biomass" else 1
             total: Any = 0.0
@@ -74,20 +74,10 @@ def _define(
     sizes = {"time": None, **dict(zip(_PLANE, place.sea.mask.shape, strict=True)), "edge": 2}
     for name, size in sizes.items():
         file.createDimension(name, size)
-    mark, edges = (
-        ("climatology", "climatology_bounds") if plan.repeats else ("bounds", "time_bounds")
-    )
-    origin = max(plan.first, 0)
-    since = f"days since {origin:04}-01-01 00:00:00"
-    add(
-        "time",
-        "f8",
-        ("time",),
-        standard_name="time",
-        units=since,
-        calendar="360_day",
-        **{mark: edges},
-    )
+    mark = "climatology" if plan.repeats else "bounds"
+    edges, origin = "climatology_bounds" if plan.repeats else "time_bounds", max(plan.first, 0)
+    dated = {"units": f"days since {origin:04}-01-01 00:00:00", "calendar": "360_day", mark: edges}
+    add("time", "f8", ("time",), standard_name="time", **dated)
     add(edges, "f8", ("time", "edge"))
     add("latitude", "f8", _PLANE, standard_name="latitude", units="degrees_north")
     add("longitude", "f8", _PLANE, standard_name="longitude", units="degrees_east")
@@ -104,7 +94,7 @@ def _define(
             continue
         for dim in axis:
             file.createDimension(dim, len(place.groups) if dim == "ltl" else layers)
-        attrs = {
+        attrs: Any = {
             "biomass": {"long_name": "wet weight in the cell", "units": "t"},
             "temperature": {"standard_name": "sea_water_temperature", "units": "degree_C"},
             "oxygen": {"long_name": "dissolved oxygen", "units": oxygen_unit},

@@ -22,6 +22,8 @@ from tests.building.ocean.support import (
     save,
     stored,
 )
+from tests.config.v4.small import Folder
+from tests.config.v4.test_early_releases import release
 
 SEASON = 1 + 0.5 * np.sin(np.arange(12))
 CHANGE = np.array([0.9, 1.1, 0.5])  # in 2000, 2001 and 2002
@@ -77,6 +79,22 @@ def test_osmose_4_starts_from_its_calibrated_sea():
     np.testing.assert_allclose(felt(new.oxygen.field), felt(old.oxygen.field) * change, 1e-5)
     expected = plankton(before, 72) * np.where([[0], [1], [0]], change, 1)
     np.testing.assert_allclose(plankton(after, 72), expected, 1e-5)
+
+
+@pytest.mark.parametrize("version", ["4.0", "4.2.1", "4.2.4", "4.3.2", "4.4"])
+def test_the_keys_are_those_of_the_models_release(tmp_path, version):
+    keys = release(version) if version < "4.4" else {"osmose.version": version}
+    if version == "4.0":
+        tiny.write_netcdf(tmp_path / "ltl.nc", {"ltl_biomass": np.ones((24, 2, 4, 5), "f4")})
+        keys |= {"plankton.file.plk0": None, "ltl.netcdf.file": "ltl.nc"}
+    keys |= {"ltl.nstep": 24} if version < "4.2.3" else {}
+    config = Folder(tmp_path).write(keys)
+    source = changing(lat=np.arange(1.0, 12), lon=np.arange(-2.0, 8))
+    source["lat"] = source["lat"] - 3
+    made = make(source, ["zoo=copepods", "zoo=krill"], config, baseline="2000-2001")
+    expected = plankton(load(config), 72) * by_time(CHANGE.repeat(24))
+    config.write_text(f"osmose.configuration.ocean;{made.keys_file}\n{config.read_text()}")
+    np.testing.assert_allclose(plankton(load(config), 72), expected, 1e-5)
 
 
 def test_a_hindcast_is_matched_in_the_baseline_years():
