@@ -16,6 +16,7 @@ from osmose_jax.calibration import posterior
 from osmose_jax.cli import COMMANDS, main
 from osmose_jax.disk import netcdf
 from tests.advice.stock import equilibrium, write_stock
+from tests.building.ocean.support import regular
 from tests.runtime.support import ARGUMENTS, CAPACITY, FISHING, PRESET
 from tests.tiny import write_tiny
 
@@ -38,6 +39,7 @@ LINES = (  # @ is the folder
     " --out @/tuned",
     "build --species @/fish.csv --box 0,2,50,52 --resolution 1 --depth @/floor.csv --no-tune"
     " --out @/sea",
+    "forcing @/tiny/MAIN @/ocean.nc --variable zoo=Copepods --out @/plankton.nc",
     "java --seed 1 @/tiny/MAIN @/java",
 )
 INPUTS = {
@@ -61,6 +63,7 @@ def written_under(given, folder):
         Path(__file__).parents[2] / "experiments/models/ecotroph_shelf.csv", folder / "shelf.csv"
     )
     write_stock(folder)
+    netcdf.save_dataset(regular(), folder / "ocean.nc")
     tiny = write_tiny(folder.parents[1] / "tiny")
     shutil.move(tiny.parent, folder)
     for line in LINES:

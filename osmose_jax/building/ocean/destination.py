@@ -215,7 +215,7 @@ class Destination:
         factor, offset = (reader.get(f"{target.name}.{word}") for word in ("factor", "offset"))
         if (source := physics.source_of(reader, target.name)) is None:
             return self._constant(factor * (reader.get(f"{target.name}.value") + offset))
-        stored = physics.read_layers(reader, source, self.grid)[:]
+        stored = physics.read_layers(reader, source, self.grid)
         record = records.record_of_step(reader, source, len(stored))
         return Present(lambda at: factor * (stored[at] + offset), record, stored.shape[1])
 

@@ -28,6 +28,7 @@ PLANKTON = Naming("plankton", "plk#")
 _FILE, _RECORDS, _VARIABLE = "ltl.netcdf.file", "ltl.nstep", "ltl_biomass"
 _TOTAL, _MULTIPLIER = PLANKTON.key("biomass.total"), PLANKTON.key("multiplier")
 _EXPORT = (
+    "Make such a file with osmose-jax forcing, or export Java's own values. "
     "Run Java OSMOSE over the forcing's period with output.spatial.ltl.enabled;true and "
     "output.start.year;0. Give its planktonBiomass/*.nc file as ltl.netcdf.file, with "
     "ltl.java.classname;fr.ird.osmose.ltl.LTLFastForcing and multipliers of 1."
