@@ -54,7 +54,10 @@ MAY_IMPORT = {
     "calibration": LIBRARY | {"analysis", "output"},
     "advice": LIBRARY | {"analysis", "output"},
     "building": LIBRARY | {"analysis", "output", "calibration"},
-    "cli": LIBRARY | {"analysis", "ecotroph", "calibration", "advice", "building", "output"},
+    # It reads keys and draws results, but runs a model only through a `LiveStudy`.
+    "explorer": DATA | {"config/", "analysis", "advice", "output"},
+    "cli": LIBRARY
+    | {"explorer", "analysis", "ecotroph", "calibration", "advice", "building", "output"},
     "__main__": {"cli", "importing"},
     "__init__": set(),
 }

@@ -27,6 +27,7 @@ COMMANDS = (
     "build",
     "reference-points",
     "scenarios",
+    "explore",
     "indicators",
     "ecotroph",
     "java",

@@ -89,7 +89,7 @@ def expected(tmp_path_factory):
 
 
 def test_no_command_that_writes_is_left_out():
-    assert set(COMMANDS) - {line.split()[0] for line in LINES} <= {"check", "benchmark"}
+    assert set(COMMANDS) - {line.split()[0] for line in LINES} <= {"check", "benchmark", "explore"}
 
 
 @pytest.mark.parametrize("given", ["~/Project [2026] *?#%41 Śledź {a,b} $HOME", "~old [1]"])
