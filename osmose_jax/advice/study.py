@@ -14,12 +14,15 @@ import xarray as xr
 
 from osmose_jax import config, runtime
 from osmose_jax.analysis import studies
+from osmose_jax.config.common.projection import is_projected
 from osmose_jax.config.focal import FocalSpecies
+from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.replicates import count_sets, replicate_models, with_posterior
 from osmose_jax.disk import PathLike, atomic_file, netcdf
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.model.classic import ClassicParams
+from osmose_jax.recording import open_results
 from osmose_jax.runtime.engine.records import provenance
 from osmose_jax.runtime.engine.settings import (
     Ensemble,
@@ -210,6 +213,7 @@ class Study:
             first = math.ceil(
                 self.model.description.first_step / self.model.structure.steps_per_year
             )
+            wanted = self._end_of_hindcast() if wanted is None else wanted
             start = (first + self.end) // 2 if wanted is None else wanted
             dates = self.model.dates
             if isinstance(start, numbers.Integral) and dates.is_calendar_year(start):
@@ -225,6 +229,17 @@ class Study:
             remedy = "Give a later end with --years, which counts the spin-up too."
             raise InputError(Problem(message, remedy, str(self.given.checkpoint.path)))
         return start
+
+    def _end_of_hindcast(self) -> int | None:
+        """A projection from a calibration branches where that ended."""
+        folder, reader = self._settings.posterior_from, Reader(self.model.description.configuration)
+        if folder is None or not is_projected(reader):
+            return None
+        with open_results(folder) as hindcast:
+            if (years := math.ceil(hindcast["time"].values[-1] - 1e-6)) >= self.end:
+                message = f"the calibration ran for {years} years, so none is left to project"
+                raise InputError(Problem(message, "Give a later end.", key="years"))
+        return years
 
     def _ensemble(self) -> Ensemble:
         settings, info = self._settings, self.given and self.given.checkpoint.info

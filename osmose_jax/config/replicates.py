@@ -1,4 +1,4 @@
-"""The model of each replicate: the same one, unless a table gives each a parameter set."""
+"""The model of each replicate: the same one, unless each has a parameter set or draws years."""
 
 import dataclasses
 import logging
@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from osmose_jax.config import parameter_sets
+from osmose_jax.config.common import projection
 from osmose_jax.config.loading import with_overrides
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.modern.population.restart import shortage_of_files
@@ -32,11 +33,14 @@ def replicate_warnings(model: Model, replicates: int) -> list[Problem]:
 
 def replicate_models(model: Model, replicates: Iterable[int]) -> list[Model]:
     """Return the model of each of these replicates. All share one compiled program."""
-    if not (count := count_sets(model)):
-        return [model for _ in replicates]
-    numbers = [int(replicate) % count for replicate in replicates]
-    models = {number: _with_set(model, number) for number in sorted(set(numbers))}
-    return [models[number] for number in numbers]
+    numbers = [int(replicate) for replicate in replicates]
+    models = [model for _ in numbers]
+    if count := count_sets(model):
+        sets = {k: _with_set(model, k) for k in sorted({number % count for number in numbers})}
+        models = [sets[number % count] for number in numbers]
+    if Reader(model.description.configuration).has(projection.DRAW):
+        models = [_with_draws(*each) for each in zip(models, numbers, strict=True)]
+    return models
 
 
 def with_posterior(model: Model, folder: PathLike | None) -> Model:
@@ -81,6 +85,14 @@ def _with_set(model: Model, number: int) -> Model:
     if _layout(other) != _layout(model):
         message = f"set {number} changes the size of an array, which all replicates must share"
         raise InputError(Problem(message, "Give the configuration one of the sets.", file))
+    return other
+
+
+def _with_draws(model: Model, replicate: int) -> Model:
+    other = with_overrides(model, {projection.REPLICATE: replicate})
+    if _layout(other) != _layout(model):
+        message = "the years drawn change the size of an array, which all replicates must share"
+        raise InputError(Problem(message, "Name fewer series in it.", key=projection.DRAW))
     return other
 
 

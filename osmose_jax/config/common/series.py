@@ -10,6 +10,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from osmose_jax.config.common.basics import nearest_step, padded, run_steps, steps_per_year
+from osmose_jax.config.common.projection import REMEDY, continued
 from osmose_jax.config.formats import limits, text
 from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.formats.tables import Table, parse_table, plain
@@ -102,7 +103,7 @@ def step_series(
         series = np.atleast_1d(np.asarray(otherwise(), float))
     if len(series) == 1 and reader.has(key, index):
         series = series.repeat(steps_per_year(reader))
-    return reader.edited(series, key, index)
+    return for_the_run(reader, key, index, series, steps_per_year(reader))
 
 
 def year_series(reader: Reader, key: str, index: int | None) -> Float[np.ndarray, " year"]:
@@ -110,8 +111,19 @@ def year_series(reader: Reader, key: str, index: int | None) -> Float[np.ndarray
     if not len(series):
         message = "the file has no row below its header"
         raise InputError(reader.problem(key, index, message, "Give one row for each year."))
-    warn_if_looping(reader, key, index, len(series) * steps_per_year(reader))
-    return reader.edited(series, key, index)
+    return for_the_run(reader, key, index, series, 1)
+
+
+def for_the_run(
+    reader: Reader, key: str, index: int | None, series: np.ndarray, per_year: int
+) -> np.ndarray:
+    """Apply the key's edits, and then any rule for the years past its end."""
+    series = continued(reader, key, index, reader.edited(series, key, index), per_year)
+    if reader.entry(key, index):
+        warn_if_looping(
+            reader, key, index, len(series) * steps_per_year(reader) // per_year, REMEDY
+        )
+    return series
 
 
 def check_steps(reader: Reader, key: str, index: int | None, steps: int) -> None:
@@ -124,15 +136,18 @@ def check_steps(reader: Reader, key: str, index: int | None, steps: int) -> None
         )
         remedy = "Give one value for each step of whole years; in a file, below one header row."
         raise InputError(reader.problem(key, index, message, remedy))
-    warn_if_looping(reader, key, index, steps)
 
 
-def warn_if_looping(reader: Reader, key: str, index: int | None, steps: int) -> None:
+def warn_if_looping(
+    reader: Reader, key: str, index: int | None, steps: int, remedy: str = ""
+) -> None:
     """One year is meant to repeat. A longer series that ends before the run may not be."""
     per_year = steps_per_year(reader)
     if per_year < steps < run_steps(reader):
-        detail = f"It covers {steps / per_year:g} years of {run_steps(reader) / per_year:g}."
-        reader.warn(key, index, "the forcing is shorter than the run, and loops", detail)
+        detail = (
+            f"It covers {steps / per_year:g} years of {run_steps(reader) / per_year:g}. {remedy}"
+        )
+        reader.warn(key, index, "the forcing is shorter than the run, and loops", detail.strip())
 
 
 def warn_if_not_shares(reader: Reader, key: str, index: int | None, season: np.ndarray) -> None:
@@ -163,7 +178,8 @@ def class_file(reader: Reader, key: str, index: int) -> ByClass:
         if len(row.cells) > len(table.header.cells):
             raise table.error(row, "the row has more cells than the header", "Give each a class.")
     check_steps(reader, key, index, len(table.rows))
-    numbers = reader.edited(table_numbers(table, columns, reader.row(key, index)), key, index)
+    numbers = table_numbers(table, columns, reader.row(key, index))
+    numbers = for_the_run(reader, key, index, numbers, steps_per_year(reader))
     return ByClass(numbers, bounds, "bysize" in key.lower())
 
 

@@ -37,7 +37,10 @@ _SUBJECTS = (
     "simulation", "grid", "population", "growth", "reproduction", "movement", "feeding",
     "resources", "background", "mortality", "fishing", "fleets", "regions", "modules",
 )  # fmt: skip
-SHARED_TABLES = ("keys.common", "keys.outputs", "keys.fishmip", "keys.calibration", "keys.advice")
+SHARED_TABLES = tuple(
+    f"keys.{name}"
+    for name in ("common", "outputs", "fishmip", "calibration", "advice", "projection")
+)
 MODERN_TABLES = tuple(f"modern.{subject}.keys" for subject in _SUBJECTS)
 # A later table replaces an earlier one's key of the same name.
 TABLES = {

@@ -30,7 +30,7 @@ R_TOOLS = Family(
     """observed.* osmose.user.* osmose.model.* osmose.initialization.* osmose.java.* f.factor.sp#
     initialization.* migration.* calibration.control* calibration.*.penalty.* calibration.*.bygroup*
     calibration.*.byspecies* calibration.*.phase* species.taxa.sp#
-    species.egg.stage.duration.sp# species.group.sp#
+    species.group.sp#
     fisheries.yield.* fisheries.catchatlength.* fisheries.distrib.*
     fisheries.recordfrequency.* fisheries.selectivity.*.sp# fisheries.selectivity.structure.fsh#
     output.fisher*.recordfrequency.* surveys.targetspecies.sr# mortality.additional.larva.knots*""",

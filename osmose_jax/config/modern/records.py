@@ -10,6 +10,7 @@ from jaxtyping import Bool, Int
 
 from osmose_jax.config.common.basics import steps_per_year
 from osmose_jax.config.common.forcing import FILL, Joined, Values, Variable, blocks, warn_of_chunks
+from osmose_jax.config.common.projection import REMEDY, continued
 from osmose_jax.config.common.rasters import fits_better_upside_down
 from osmose_jax.config.common.series import check_size, warn_if_looping
 from osmose_jax.config.formats import limits
@@ -91,6 +92,7 @@ def record_of_step(reader: Reader, source: Source, records: int) -> Int[np.ndarr
         message = f"there are more records in a year than its {per_year} steps"
         raise InputError(reader.problem(key, index, message, "Average the records by step."))
     steps = per_year // rate
+    index_of_step = np.arange(records, dtype=np.int32).repeat(steps)
     if records > 1 and (per_year % rate or records % rate):
         detail = (
             f"Each of the {records} records lasts {steps} steps, so they start again after "
@@ -98,8 +100,9 @@ def record_of_step(reader: Reader, source: Source, records: int) -> Int[np.ndarr
         )
         reader.warn(key, index, "as in Java, the records drift against the calendar", detail)
     else:
-        warn_if_looping(reader, source.file_key, index, records * steps)
-    return np.arange(records, dtype=np.int32).repeat(steps)
+        index_of_step = continued(reader, source.file_key, index, index_of_step, per_year)
+        warn_if_looping(reader, source.file_key, index, len(index_of_step), REMEDY)
+    return index_of_step
 
 
 def compare_masks(reader: Reader, source: Source, field: Field, grid: Grid, outcome: str) -> None:

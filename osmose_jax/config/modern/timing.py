@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from osmose_jax.config.common import dates
 from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.projection import REMEDY, continued
 from osmose_jax.config.common.series import check_size, common_period, looped, step_series
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.errors import InputError
@@ -73,9 +74,10 @@ def seasons(reader: Reader, key: str, index: int) -> Float[np.ndarray, " period"
     if not reader.has(key, index):
         return np.ones(1)
     per_year = steps_per_year(reader)
-    listed = reader.get(key, index, default=np.ones(per_year))
+    listed = continued(reader, key, index, reader.get(key, index, np.ones(per_year)), per_year)
     if len(listed) != per_year and len(listed) < run_steps(reader):
         remedy = f"Give {per_year}, for the steps of a year, or {run_steps(reader)}, for the run."
+        remedy += f" {REMEDY}" * (per_year < len(listed))
         reader.error(key, index, f"it has {len(listed)} values", remedy)
     return listed
 

@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.projection import REMEDY, continued
 from osmose_jax.config.common.series import (
     SEASON_TOLERANCE,
     as_float32,
@@ -144,6 +145,9 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     offset = -since[0]
     period = np.maximum((np.arange(horizon(reader)) - offset) // width, -1) + (offset > 0)
     needed = period[run_steps(reader) - 1] + 1
+    if len(factors) < needed:
+        before, years = np.split(np.asarray(factors, float), [int(offset > 0)])
+        factors = np.append(before, continued(reader, key, number, years, periods))[:needed]
     shortened = any(name in reader.configuration.overrides for name in _RUN_LENGTH)
     spare = "ignored" if shortened else reader.release.spare_period_factors
     if len(factors) > needed and spare == "ignored with a warning":
@@ -152,6 +156,7 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     if len(factors) < needed or (len(factors) > needed and spare == "an error"):
         yearly = f", {periods} for the periods of a year," if periods > 1 else ""
         remedy = f"Give 1{yearly} or {needed} for the periods of the run, or change its length."
+        remedy += f" {REMEDY}" * (len(factors) < needed)
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
     return factors[np.minimum(period, needed - 1)]
 

@@ -5,6 +5,7 @@ import numpy as np
 from osmose_jax.config.common.basics import first_step_at, focal_species, java_round, steps_per_year
 from osmose_jax.config.common.series import (
     check_steps,
+    for_the_run,
     labelled_table,
     stacked,
     step_series,
@@ -149,7 +150,9 @@ def _default_season(reader: Reader, index: int) -> np.ndarray | float:
             check_steps(reader, _ALL_SEASONS, None, len(table.rows))
             columns = range(1, len(focal_species(reader)) + 1)
             seasons = table_numbers(table, columns, reader.row(_ALL_SEASONS))
-            return reader.edited(seasons, _ALL_SEASONS)[:, index]
+            return for_the_run(reader, _ALL_SEASONS, None, seasons, steps_per_year(reader))[
+                :, index
+            ]
         message = "Java ignores this key from version 3.2 on, and so does osmose-jax"
         reader.warn(_ALL_SEASONS, None, message, f"Use {_SEASON}.")
     return 1 / steps_per_year(reader)
