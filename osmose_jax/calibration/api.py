@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from osmose_jax import config, output, recording
-from osmose_jax.calibration import journal, reporting
+from osmose_jax.calibration import fit_tables, journal, reporting
 from osmose_jax.calibration import posterior as sampling
 from osmose_jax.calibration.derived import overrides_of
 from osmose_jax.calibration.inputs import CalibrationInputs, require_choice
@@ -21,7 +21,6 @@ from osmose_jax.calibration.plan import MANY_PARAMETERS, Counts, Plan
 from osmose_jax.calibration.search import Search, Step, final_seed
 from osmose_jax.calibration.tables import Source
 from osmose_jax.disk import PathLike
-from osmose_jax.disk.spreadsheets import csv_text
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.records import provenance
@@ -55,6 +54,8 @@ class Calibration:
     results: "xr.Dataset"  # results.nc: the runs of the final check
     posterior: "pd.DataFrame | None" = None  # posterior_sample.csv: an approximate sample
     posterior_summary: "pd.DataFrame | None" = None  # posterior_summary.csv
+    skill: "pd.DataFrame | None" = None  # skill.csv
+    fit_lengths: "pd.DataFrame | None" = None  # fit_lengths.csv
 
 
 def calibrate(
@@ -65,6 +66,7 @@ def calibrate(
     max_runs: int = 1000,
     optimiser: str = "cma",
     window: float | None = None,
+    hold_out: int | None = None,
     spread: float = 0.1,
     population: Counts | None = None,
     replicates: Counts = 1,
@@ -101,6 +103,7 @@ def calibrate(
             otherwise takes "ensemble" for more than 30 parameters and "cma" for the rest.
         window: The last years, whose mean a target without a year applies to. By default 20,
             or a third of the run if that is shorter.
+        hold_out: Fit without so many last years of the observations, and score their forecast.
         spread: The first standard deviation of the search, as a share of each range.
         population: Candidates in a generation; by default about 4 + 3 ln(parameters), or for
             "ensemble" up to 100.
@@ -125,7 +128,9 @@ def calibrate(
     model = with_years(model, years)
     require_as_configured(model, "a calibration")
     start = None if spin_up is None else read_spin_up(spin_up, model)
-    inputs = CalibrationInputs.read(model, parameters, targets, start, window, spread, average)
+    inputs = CalibrationInputs.read(
+        model, parameters, targets, start, window, spread, average, hold_out
+    )
     limits = inputs.space, max_runs, final_replicates
     counts = replicates, generations, tolerance
     begun = {} if overwrite else _begun(destination)
@@ -181,6 +186,8 @@ def calibrate(
             found = sampling.draw(search, last.mean, request, workspace)
         else:
             return calibration
+        if found.members is not None:
+            calibration = _with_band(calibration, inputs, last, found.members, workspace.out)
         return dataclasses.replace(
             calibration, posterior=found.sample, posterior_summary=found.summary
         )
@@ -224,6 +231,8 @@ def _follow(search: Search, out: Path, progress: bool) -> Step:
     """Carry the search out, and return its last step."""
     history = reporting.history_rows(search.steps(), search.space, out / reporting.HISTORY_FILE)
     for step in history:
+        if step.number == 1 and not np.isfinite(step.generation.losses).any():
+            _refuse_infinite_loss(search)
         if progress and not step.is_stored:
             losses = step.generation.losses
             logger.info(
@@ -232,6 +241,16 @@ def _follow(search: Search, out: Path, progress: bool) -> Step:
                 *(losses.min(), np.median(losses)),
             )
     return step
+
+
+def _refuse_infinite_loss(search: Search) -> None:
+    """No candidate of the first generation could be ranked. A run of the guess shows why."""
+    objective, values = search.objective, search.space.values(search.space.guess)
+    point = overrides_of(objective.model, values)
+    results = search.evaluator([point], seed=final_seed(search.seed), replicates=1).isel(point=0)
+    rows = objective.infinite(objective.score(objective.samples(results, values)))
+    remedy = "Narrow the bounds of the parameters, or lower --spread."
+    raise InputError(*rows or [Problem("the loss is infinite for every first candidate", remedy)])
 
 
 def _conclude(
@@ -253,15 +272,34 @@ def _conclude(
     results = _final_runs(search, overrides, replicates, workspace)
     samples = inputs.objective.samples(results, values)
     score = inputs.objective.score(samples)
-    rows = reporting.fit_rows(inputs.objective, samples, score)
-    fit = pd.DataFrame(list(rows), columns=list(reporting.FIT_COLUMNS))
-    table = csv_text(fit, float_format="%.6g")
-    reporting.write_text(out / reporting.FIT_FILE, table)
+    for problem in inputs.objective.infinite(score):
+        logger.warning("with the calibrated values, %s", problem)
+    tables = fit_tables.judge(inputs.objective, samples, score)
+    tables.write(out)
+    fit = tables.values
     if collapsed := fit["species"][fit["variable"] == "collapse"].tolist():
         logger.warning("with the calibrated values these collapse: %s", ", ".join(collapsed))
     plain = {key: np.asarray(value).tolist() for key, value in overrides.items()}
     history = pd.read_csv(out / reporting.HISTORY_FILE)
-    return Calibration(plain, float(score.loss), last.runs + replicates, fit, history, results)
+    found = plain, float(score.loss), last.runs + replicates, fit, history, results
+    return Calibration(*found, skill=tables.skill, fit_lengths=tables.lengths)
+
+
+def _with_band(
+    calibration: Calibration,
+    inputs: CalibrationInputs,
+    last: Step,
+    members: sampling.Members,
+    out: Path,
+) -> Calibration:
+    """Write the fit again, with the band of the posterior's members."""
+    objective = inputs.objective
+    samples = objective.samples(calibration.results, inputs.space.values(last.mean))
+    tables = fit_tables.judge(objective, samples, objective.score(samples), members.simulated)
+    tables.write(out)
+    return dataclasses.replace(
+        calibration, fit=tables.values, skill=tables.skill, fit_lengths=tables.lengths
+    )
 
 
 def _final_runs(

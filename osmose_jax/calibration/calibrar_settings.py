@@ -1,13 +1,13 @@
-"""Reads one row of calibrar's `calibration_settings.csv`, and the data that it names."""
+"""Reads one row of calibrar's `calibration_settings.csv`."""
 
-import logging
+import dataclasses
 import math
 import re
-from pathlib import Path
 
 import numpy as np
 
-from osmose_jax.calibration import derived, losses, penalties, quantities, tables
+from osmose_jax.calibration import calibrar_data, derived, losses, penalties, quantities, tables
+from osmose_jax.calibration.life_history import caddy_stages, mid_years, von_bertalanffy
 from osmose_jax.calibration.quantities import Quantity, Span
 from osmose_jax.calibration.targets import (
     Context,
@@ -18,8 +18,7 @@ from osmose_jax.calibration.targets import (
     weight_of,
 )
 from osmose_jax.config.formats import text
-from osmose_jax.config.formats.files import locate
-from osmose_jax.config.formats.tables import MISSING, Row, Table, plain, read_table
+from osmose_jax.config.formats.tables import MISSING, Row, Table, plain
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.errors import InputError, Problem
 
@@ -35,13 +34,15 @@ _PENALTIES = {
     "penalty.biomass.collapse": "penalty.collapse",
     "penalty.biomass.outburst": "penalty.outburst",
     "penalty.growth.vonbertalanffy": "penalty.growth",
-    "penalty.mortality.caddy": "penalty.mortality",
 }
 _LIMITS = {
     "penalty.collapse": "calibration.biomass.min.sp#",
     "penalty.outburst": "calibration.biomass.max.sp#",
 }
-_SIGNED_LOSSES = ("norm2",)  # the others take logarithms or proportions
+_CADDY = "penalty.mortality.caddy"
+# The templates of 2024 have a row for each species, and swap these two names.
+_BY_AGE = {"growth": "penalty.mortality", "mortality": "penalty.growth"}
+_RANDOM_OF_2024 = {"random.larval_": "random.M.larva.", "random.f_": "random.F.byperiod."}
 _NO_DATA = np.full((1, 1), math.nan)
 
 
@@ -57,36 +58,50 @@ def read(table: Table, row: Row, context: Context, keys: Keys) -> list[Target]:
         name = _PENALTIES[name.lower()]
         key = _LIMITS.get(name)
         if key and not Reader(context.model.description.configuration).indices(key):
-            problem = table.error(row, f"this penalty is 0, as no {key} is set")
-            logging.getLogger("osmose_jax").warning("%s", problem)
+            context.notes.extend(
+                table.error(row, f"this penalty is 0, as no {key} is set").problems
+            )
             return []
+    for old, new in _RANDOM_OF_2024.items():
+        name = new + name[len(old) :] if name.lower().startswith(old) else name
     fishery = _fishery(name, context)
     word, species = _split(name, context) if fishery is None else (name.split(".")[0].lower(), None)
-    is_penalty = word.startswith(("penalty.", "random"))
     needs_data = losses.LOSSES[loss] not in losses.WITHOUT_DATA
+    is_by_age = word in _BY_AGE and not getattr(context.measures.get(word), "process", None)
+    is_penalty = is_by_age or word.startswith(("penalty.", "random"))
     if needs_data and (is_penalty or not _flag(table, row, "use_data")):
         raise InputError(Problem(f"{loss} needs data, and this row has none", "Use normp."))
-    quantity: Quantity
-    if is_penalty:
-        quantity, observed = _penalty(table, row, word, species, context, keys), _NO_DATA
-        cv = 1.0 if word.startswith("penalty.") else math.sqrt(0.5)
-    else:
-        variable = _OWN_NAMES.get(word) or variable_named(word, context)
-        if species is None and fishery is None:
-            raise InputError(Problem("the variable names no species", "Write it as biomass.cod."))
-        observed = _observations(table, row, loss) if needs_data else _NO_DATA
-        spans = _spans(len(observed), context) if needs_data else _years(context)
-        if species is None:
-            quantity = quantities.OfFishery(word, 0, spans, fishery=fishery or 0)
-        else:
-            factor = context.catchability(word, species)
-            quantity = context.recorded(variable, species, spans, False, factor)
-        cv = 1.0 if variable == _AT_LENGTH else default_cv(variable)
-    column = "weights" if table.column("weight") is None else "weight"
-    weight = weight_of(tables.optional(table, row, column), tables.optional(table, row, "cv"), cv)
     label = "" if species is None else context.model.description.species[species]
     label = label if fishery is None else context.model.description.fisheries[fishery]
-    return [Target(word, label, quantity, observed, loss, weight)]
+    if is_penalty:
+        quantity = _penalty(table, row, word, species, context, keys)
+        weight = _weight(table, row, 1.0 if word.startswith("penalty.") else math.sqrt(0.5))
+        return [Target(_BY_AGE.get(word, word), label, quantity, _NO_DATA, loss, weight)]
+
+    word, _, survey = word.partition(".")
+    variable = _OWN_NAMES.get(word) or variable_named(word, context)
+    if species is None and fishery is None:
+        raise InputError(Problem("the variable names no species", "Write it as biomass.cod."))
+    region = context.region(survey) if survey else None
+    data = calibrar_data.read(table, row, loss, context) if needs_data else None
+    observed, spans = calibrar_data.in_time(data, context) if data else (_NO_DATA, _years(context))
+    if species is None:
+        quantity = quantities.OfFishery(word, 0, spans, fishery=fishery or 0)
+    else:
+        factor = context.catchability(word, species)
+        quantity = context.recorded(variable, species, spans, False, factor, region)
+        if data and variable == _AT_LENGTH:
+            quantity = dataclasses.replace(quantity, lower_bounds=data.lower_bounds)
+    weight = _weight(table, row, 1.0 if variable == _AT_LENGTH else default_cv(variable))
+    survey = "" if region is None else context.regions[region]
+    return [
+        Target(word, label, quantity, observed, loss, weight, survey=survey, is_dated=needs_data)
+    ]
+
+
+def _weight(table: Table, row: Row, cv: float) -> float:
+    column = "weights" if table.column("weight") is None else "weight"
+    return weight_of(tables.optional(table, row, column), tables.optional(table, row, "cv"), cv)
 
 
 def _flag(table: Table, row: Row, column: str) -> bool:
@@ -119,65 +134,10 @@ def _split(name: str, context: Context) -> tuple[str, int | None]:
     return name.lower(), None
 
 
-def _observations(table: Table, row: Row, loss: str) -> np.ndarray:
-    observed, data = _data(table, row)
-    if loss not in _SIGNED_LOSSES and (observed < 0).any():
-        raise data.error(data.rows[np.argwhere(observed < 0)[0, 0]], "an observation is negative")
-    if loss not in _SIGNED_LOSSES and not (observed > 0).any():
-        raise data.error(None, "no observation is positive", "Set calibrate to FALSE for it.")
-    if loss in ("lognormal", "interval") and (observed == 0).any():
-        line = data.rows[np.argwhere(observed == 0)[0, 0]]
-        raise data.error(line, f"{loss} needs positive observations", "Write NA in a gap.")
-    inverted = observed[:, 0] > observed[:, -1]
-    if losses.LOSSES[loss] in losses.OF_INTERVALS and inverted.any():
-        raise data.error(data.rows[inverted.argmax()], "the min is above the max", "Swap them.")
-    return observed
-
-
-def _data(table: Table, row: Row) -> tuple[np.ndarray, Table]:
-    """Return the numbers of the row's file, and the file."""
-    written = table.text(row, "file")
-    is_older_layout = written.lower() in MISSING
-    written = f"{table.text(row, 'variable')}.csv" if is_older_layout else written
-    folder = Path(table.name).parent
-    if (path := locate(written, [folder, folder / "data", folder / "DATA"])) is None:
-        remedy = f"It is looked for in {folder} and in its folder data."
-        raise InputError(Problem(f"the file {text.shorten(written, 200)!r} is missing", remedy))
-    varid = table.text(row, "varid")
-    if varid.lower() in MISSING:
-        data = read_table(path).below_header()
-        skipped = tables.whole(table, row, "col_skip", 1 if is_older_layout else 2, 0, 1000)
-        columns = range(skipped, len(data.header.cells))
-    else:
-        data = read_table(path).with_columns(varid)
-        columns = range(position := data.column(varid) or 0, position + 1)
-    rows = tables.whole(table, row, "nrows", len(data.rows), 1, 10**7)
-    observed = data.numbers(columns, math.nan)[:rows]
-    if np.isnan(observed).all():
-        raise data.error(None, "every observation is missing", "Check varid and col_skip.")
-    return observed, data
-
-
-def _first_recorded(context: Context) -> int:
-    return max(context.first, context.model.structure.outputs.start_step)
-
-
 def _years(context: Context) -> tuple[Span, ...]:
-    first = math.ceil(_first_recorded(context) / context.year) * context.year
+    first = math.ceil(context.first_recorded / context.year) * context.year
     starts = range(first, context.model.description.steps, context.year)
     return tuple((start, start + context.year) for start in starts) or (context.window,)
-
-
-def _spans(rows: int, context: Context) -> tuple[Span, ...]:
-    """Rows follow the run from its first record: one a year, a record or a time step."""
-    first, last = _first_recorded(context), context.model.description.steps
-    periods = dict.fromkeys([context.year, context.model.structure.outputs.record_steps, 1])
-    for period in periods:
-        if rows * period == last - first:
-            return tuple((start, start + period) for start in range(first, last, period))
-    fitting = " or ".join(str(max(last - first, 0) // period) for period in periods)
-    remedy = "Match the rows with nrows, NA or --years."
-    raise InputError(Problem(f"the data have {rows} rows, and the run needs {fitting}", remedy))
 
 
 def _penalty(
@@ -190,22 +150,26 @@ def _penalty(
             {key: len(keys[key]) for key in _deviates(word, species, context, keys)}
         )
     quantity: Quantity
+    window, run = (context.window,), ((context.first_recorded, context.model.description.steps),)
     if key := _LIMITS.get(word):
         is_upper = word.endswith("outburst")
         limits = {k: reader.get(key, i) for k, i in chosen.items() if reader.has(key, i)}
         if not limits:
             raise InputError(Problem(f"the configuration has no {key}", "Set it."))
         quantity = penalties.BiomassLimit(limits, is_upper, _years(context))
-    elif word == "penalty.growth":
-        lengths = {k: _lengths_at_age(reader, index) for k, index in chosen.items()}
-        quantity = penalties.GrowthGap(lengths, spans=(context.window,))
+    elif word in ("penalty.growth", "mortality"):
+        is_raw = word in _BY_AGE
+        lengths = {k: _lengths_at_age(reader, i, "line" * is_raw) for k, i in chosen.items()}
+        quantity = penalties.GrowthGap(lengths, spans=run if is_raw else window, is_raw=is_raw)
+    elif word in (_CADDY, "growth"):
+        stages = {k: caddy_stages(context.model, reader, k, i) for k, i in chosen.items()}
+        quantity = penalties.CaddyGap(stages, spans=run, is_raw=word in _BY_AGE)
     elif word == "penalty.mortality":
         if species is None or table.text(row, "file").lower() in MISSING:
-            remedy = "Set calibrate to FALSE, or write penalty.mortality.SPECIES with its yearly"
-            remedy += " rates by age in `file`."
-            raise InputError(Problem("no reference schedule of mortality is built in", remedy))
-        schedule = tuple(_observations(table, row, "lognormal")[:, 0].tolist())
-        quantity = penalties.MortalityGap(species, schedule, spans=(context.window,))
+            remedy = f"Write {_CADDY}, or name a species and a file of its yearly rates by age."
+            raise InputError(Problem("the row has no schedule of mortality", remedy))
+        rates = calibrar_data.read(table, row, "lognormal", context).values[:, 0]
+        quantity = penalties.MortalityGap(species, tuple(rates.tolist()), spans=window)
     else:
         remedy = "The penalties are collapse, outburst, growth and mortality."
         raise InputError(Problem(f"there is no {text.shorten(word)}", remedy))
@@ -214,13 +178,8 @@ def _penalty(
     return quantity
 
 
-def _lengths_at_age(reader: Reader, index: int) -> tuple[float, ...]:
-    """Return the von Bertalanffy length (cm) in the middle of each year of life."""
-    limit, rate, origin, lifespan = (
-        reader.get(f"species.{name}.sp#", index) for name in ("lInf", "K", "t0", "lifespan")
-    )
-    ages = np.arange(max(1, int(lifespan))) + 0.5
-    return tuple(np.maximum(-limit * np.expm1(-rate * (ages - origin)), 0).tolist())
+def _lengths_at_age(reader: Reader, index: int, early: str) -> tuple[float, ...]:
+    return tuple(von_bertalanffy(reader, index, mid_years(reader, index), early).tolist())
 
 
 def _deviates(word: str, species: int | None, context: Context, keys: Keys) -> tuple[str, ...]:
@@ -233,7 +192,7 @@ def _deviates(word: str, species: int | None, context: Context, keys: Keys) -> t
             name = context.model.description.species[species].lower()
         indices = Reader(context.model.description.configuration).indices("fisheries.name.fsh#")
         fisheries = zip(indices, context.model.description.fisheries, strict=False)
-        numbers = [str(index) for index, each in fisheries if name in ("", each.lower())]
+        numbers = [str(index) for index, each in fisheries if plain(name) in ("", plain(each))]
         pattern = rf"fisheries\.rate\.byperiod\.fsh({'|'.join(numbers)})"
     elif subject in ("m.larva", "larval"):
         pattern = r"osmose\.user\.larval\.deviate" + suffix

@@ -17,8 +17,10 @@ from osmose_jax.calibration import deviates
 from osmose_jax.calibration.deviates import YEARLY
 from osmose_jax.calibration.parameters import NORMAL, Parameter, Space, Values
 from osmose_jax.config.common import basics
-from osmose_jax.config.lookup.reader import Reader
+from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.lookup.versions import split_edit
+from osmose_jax.config.modern.feeding.matrices import labelled, matrices_in_time
+from osmose_jax.disk.spreadsheets import inert
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.programs import Shape
@@ -26,8 +28,10 @@ from osmose_jax.runtime.engine.programs import Shape
 DEVIATE = re.compile(r"osmose\.user\.larval\.deviate\.(sp\d+)")
 DELTA_75 = re.compile(r"osmose\.user\.selectivity\.delta75\.(fsh\d+)")
 CATCHABILITY = re.compile(r"q\.sp(\d+)")
+GEAR = re.compile(r"osmose\.user\.catchability\.fsh(\d+)\.sp(\d+)")
 FACTOR = re.compile(r"osmose\.user\.factor\.(.+)")
 _SHARED = re.compile(r"(.+\.[a-z]+)(\d+(?:\+\d+)+)")  # KEY.sp0+3+4
+_GEARS = "fisheries.catchability"
 _CONTINUOUS = ("real", "reals", "series")
 
 
@@ -74,6 +78,8 @@ def overrides_of(model: Model, values: Values) -> Values:
         elif found := DELTA_75.fullmatch(key):
             middle = _current(model, overrides, f"fisheries.selectivity.l50.{found[1]}")
             overrides[_fed_key(model, key)] = middle + value
+        elif GEAR.fullmatch(key):
+            overrides[_fed_key(model, key)] = value
     if yearly := {key: value for key, value in derived.items() if YEARLY.fullmatch(key)}:
         configuration = model.description.configuration
         reader = Reader(configuration.with_overrides(overrides) if overrides else configuration)
@@ -153,7 +159,8 @@ def _current(model: Model, overrides: Values, key: str) -> np.ndarray:
 
 @functools.cache
 def _is_derived(key: str) -> bool:
-    return any(kind.fullmatch(key) for kind in (DEVIATE, YEARLY, DELTA_75, CATCHABILITY, FACTOR))
+    kinds = DEVIATE, YEARLY, DELTA_75, CATCHABILITY, GEAR, FACTOR
+    return any(kind.fullmatch(key) for kind in kinds)
 
 
 @functools.cache
@@ -168,7 +175,31 @@ def _fed_key(model: Model, key: str) -> str:
         return f"{mortality}.larva.rate.seasonality.{found[1]}"
     if found := DELTA_75.fullmatch(key):
         return f"fisheries.selectivity.l75.{found[1]}"
+    if found := GEAR.fullmatch(key):
+        return _gear_cell(Reader(model.description.configuration), int(found[1]), int(found[2]))
     return key.removeprefix("osmose.user.factor.")
+
+
+def _gear_cell(reader: Reader, fishery: int, species: int) -> str:
+    """Return the key of one cell in the file of the fisheries' catchabilities."""
+    names = f"species.name.sp{species}", f"fisheries.name.fsh{fishery}"
+    for needed in (f"{_GEARS}.file", *names):
+        if not reader.has(needed):
+            raise InputError(Problem(f"it needs {needed}, which this model lacks", "Remove it."))
+    if (cell := reader.attempt(_labelled_cell, *map(reader.get, names))) is None:
+        raise InputError(*reader.problems)
+    return f"{_GEARS}.file{cell}"
+
+
+@section
+def _labelled_cell(reader: Reader, species: str, fishery: str) -> str:
+    (matrix,), _ = matrices_in_time(reader, _GEARS, "cat#")
+    rows, columns = (
+        labelled(reader, matrix, "row", [species]),
+        labelled(reader, matrix, "column", [fishery]),
+    )
+    reader.require()
+    return f"[{rows[0][0].position}][{columns[0][0].position}]"
 
 
 def _targets(model: Model, key: str) -> list[str]:
@@ -183,6 +214,8 @@ def _targets(model: Model, key: str) -> list[str]:
 
 def _respelt(model: Model, parameter: Parameter) -> Parameter:
     key = parameter.key.strip().lower()
+    if inert(key) != key:  # keys head the columns of the results, where none may be a formula
+        raise InputError(Problem(f"a key cannot begin with {key[0]}", "Correct it."))
     if found := CATCHABILITY.fullmatch(key):
         focal = basics.focal_species(Reader(model.description.configuration))
         if found[1] not in map(str, focal) or parameter.element is not None:
@@ -193,10 +226,13 @@ def _respelt(model: Model, parameter: Parameter) -> Parameter:
         key = f"osmose.user.deviate.{_shared_key(model, found[1])}"
         _targets(model, key)  # refuses a key that has no series
     elif _is_derived(key):
-        if not model.description.configuration.keys.find(fed := _fed_key(model, key)):
+        if not model.description.configuration.keys.find(
+            split_edit(fed := _fed_key(model, key))[0]
+        ):
             raise InputError(Problem(f"it feeds {fed}, which this model lacks", "Remove it."))
     elif key.startswith("osmose.user."):
-        remedy = "Those built in are deviate, larval.deviate, selectivity.delta75 and factor."
+        remedy = "Those built in are deviate, larval.deviate, selectivity.delta75, catchability"
+        remedy += " and factor."
         raise InputError(Problem("nothing is derived from this osmose.user key", remedy))
     else:
         key = _shared_key(model, key)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from osmose_jax.calibration import derived
+from osmose_jax.calibration.hold_out import without_last_years
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameter_files import read_parameters
 from osmose_jax.calibration.parameters import Space
@@ -50,6 +51,7 @@ class CalibrationInputs:
         window: float | None,
         spread: float,
         average: str,
+        hold_out: int | None = None,
     ) -> "CalibrationInputs":
         require_choice("average", average, AVERAGES)
         if not (isinstance(spread, int | float) and 0 < spread <= 1):
@@ -64,7 +66,10 @@ class CalibrationInputs:
         first = spin_up.checkpoint.step if spin_up else model.description.first_step
         context = Context.of(model, first, window)
         space = Space(derived.resolved(model, read_parameters(parameters), first), spread)
-        objective = Objective(read_targets(targets, context, space.positions), context, average)
+        observed = read_targets(targets, context, space.positions)
+        if hold_out is not None:
+            observed = without_last_years(observed, hold_out, context)
+        objective = Objective(observed, context, average)
         derived.check_space(objective.model, space)
         _check_catchabilities(space, objective)
         _warn_of_seeding(context)
@@ -83,6 +88,14 @@ class CalibrationInputs:
                 *(np.append(each.observed, [each.weight, *each.interval]) for each in targets),
                 *(each.quantity.spans for each in targets),
                 *(getattr(each.quantity, "schedule", ()) for each in targets),
+                # Only targets that use them add these, so that earlier folders still match.
+                *(weights for each in targets for weights in each.weighting),
+                *(
+                    each.name
+                    for each in targets
+                    if getattr(each.quantity, "region", None) is not None
+                ),
+                *(f"without {each.name}" for each in targets if not each.is_fitted),
             ),
             **settings,
         }

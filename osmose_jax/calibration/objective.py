@@ -140,7 +140,14 @@ class Objective:
             if loss in losses.OF_INTERVALS:
                 wanted, meaning = 2, "one for the min and one for the max"
             elif "_by_size" in target.quantity.variable:
-                wanted = len(self.model.recording.classes["size"].edges)
+                edges, bounds = (
+                    self.model.recording.classes["size"].edges,
+                    target.quantity.lower_bounds,
+                )
+                is_edge = [np.isclose(edges, bound, rtol=0, atol=1e-3).any() for bound in bounds]
+                if bounds and all(is_edge) and (np.diff(bounds) > 0).all():
+                    continue
+                wanted = len(edges)
                 meaning = f"{wanted}, for the classes of output.distrib.bySize"
             if (given := target.observed.shape[1]) != wanted:
                 message = f"the data have {given} columns, and there must be {meaning}"
@@ -169,7 +176,7 @@ def _collapse_levels(targets: Sequence[Target], species: int) -> np.ndarray:
         quantity = target.quantity
         if target.loss in _INDICES or not isinstance(quantity, Recorded):
             continue
-        if quantity.variable == "biomass":
+        if quantity.variable == "biomass" and target.is_fitted:
             values = np.append(target.observed, target.interval)
             values = values[values > 0]
             lowest[quantity.species] = values.min(initial=lowest[quantity.species])

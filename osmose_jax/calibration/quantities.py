@@ -62,17 +62,25 @@ class Recorded:
     is_flow: bool = False
     by_fishery: bool = False  # the fisheries are added up
     region: int | None = None  # its position among the regions and surveys
+    lower_bounds: tuple[float, ...] = ()  # cm: the data's classes, which may join the model's
 
     def __call__(self, sample: Sample) -> np.ndarray:
-        rows, batch = [], sample.candidates
-        for span in self.spans:
-            records = sample.during(self.variable, span).take(self.species, axis=1 + len(batch))
-            if not self.is_flow:
-                rows.append(records.mean(axis=0))
-                continue
-            years = (span[1] - span[0]) / sample.steps_per_year
-            rows.append(records.sum(axis=0) / (years if self.per_year else 1))
-        values = np.stack(rows, axis=len(batch))
+        batch = sample.candidates
+        records = sample.outputs[self.variable].take(self.species, axis=1 + len(batch))
+        firsts, lasts = np.searchsorted(sample.ends, np.transpose(self.spans), side="right")
+        counts = lasts - firsts
+        if (counts == counts[0]).all():
+            totals = records[firsts + np.arange(counts[0])[:, None]].sum(axis=0)
+        else:
+            totals = np.stack(
+                [records[a:b].sum(axis=0) for a, b in zip(firsts, lasts, strict=True)]
+            )
+        years = np.diff(self.spans)[:, 0] / sample.steps_per_year
+        divisors = (years if self.per_year else 1) if self.is_flow else counts
+        values = np.moveaxis((totals.T / divisors).T, 0, len(batch))
+        if self.lower_bounds and len(self.lower_bounds) != values.shape[-1]:
+            starts = np.searchsorted(sample.classes["size"], np.array(self.lower_bounds) - 1e-3)
+            values = np.add.reduceat(values, starts, axis=-1)
         values = values.sum(axis=-1) if self.by_fishery else values
         values = values if self.region is None else values[..., self.region]
         factor = np.asarray(sample.values.get(self.catchability, 1))[..., None, None]

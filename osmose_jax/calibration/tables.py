@@ -59,7 +59,7 @@ def read_rows(table: Table, read: Callable[[Row], Iterable[T]]) -> list[T]:
         except InputError as error:
             problems += error.problems
     if problems:
-        raise InputError(*problems[:MOST_PROBLEMS])
+        raise InputError(*problems)
     return items
 
 

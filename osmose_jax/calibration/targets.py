@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection, Mapping, Sized
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
@@ -11,6 +13,7 @@ from osmose_jax.calibration import losses
 from osmose_jax.calibration.quantities import Quantity, Recorded, Sample, Span
 from osmose_jax.config.focal import FocalSpecies, nearest
 from osmose_jax.config.formats import text
+from osmose_jax.config.formats.tables import plain
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.measures import Measure, measures_with
 from osmose_jax.model import Model
@@ -86,6 +89,8 @@ class Context(FocalSpecies):
 
     first: int  # the first step that a candidate simulates
     window: Span  # of the targets that name no time
+    notes: list[Problem] = field(default_factory=list)  # warnings, which are given together
+    files: dict[Path, Any] = field(default_factory=dict)  # those that many rows read
 
     @classmethod
     def of(cls, model: Model, first: int, window: float | None) -> "Context":
@@ -102,6 +107,37 @@ class Context(FocalSpecies):
     def year(self) -> int:
         return self.model.structure.steps_per_year
 
+    @property
+    def first_recorded(self) -> int:
+        return max(self.first, self.model.structure.outputs.start_step)
+
+    def part_of_year(self, start: int, part: int, parts: int) -> Span:
+        """Return the nearest steps to a month or another part, from 0, of the year from `start`."""
+        if parts > self.year:
+            message = f"the data have {parts} values a year, and the model only {self.year} steps"
+            raise InputError(Problem(message, "Combine them into longer periods."))
+        begin, end = (
+            int(start + (2 * k * self.year + parts) // (2 * parts)) for k in (part, part + 1)
+        )
+        return begin, end
+
+    @property
+    def regions(self) -> tuple[str, ...]:
+        """The names of the output regions and of the surveys."""
+        regions = self.model.recording.regions
+        return regions.names if regions else ()
+
+    def find_region(self, name: str) -> int | None:
+        return next((k for k, x in enumerate(self.regions) if plain(x) == plain(name)), None)
+
+    def region(self, name: str) -> int:
+        if (rank := self.find_region(name)) is None:
+            remedy = f"It has {', '.join(self.regions)}."
+            remedy = remedy if self.regions else "Define it with surveys.* or output.regions.*."
+            message = f"the model has no survey or region {text.shorten(name)!r}"
+            raise InputError(Problem(message, remedy))
+        return rank
+
     def catchability(self, variable: str, species: int) -> str:
         return f"q.sp{self.indices[species]}" if variable == "biomass" else ""
 
@@ -110,18 +146,35 @@ class Context(FocalSpecies):
         return measures_with(self.model.description.configuration.processes)
 
     def recorded(
-        self, variable: str, species: int, spans: tuple[Span, ...], per_year: bool, factor: str
+        self,
+        variable: str,
+        species: int,
+        spans: tuple[Span, ...],
+        per_year: bool,
+        factor: str,
+        region: int | None = None,
     ) -> Recorded:
         measure = self.measures[Variable.named(variable).measure_name]
         is_flow, by_fishery = measure.over in (Over.TOTAL, Over.RATE), measure.axis == "fishery"
-        return Recorded(variable, species, spans, per_year, factor, is_flow, by_fishery)
+        if region is not None:
+            if measure.axis or not measure.allows(("region",)) or "_by_" in variable:
+                remedy = "Use biomass, abundance, yield or a mean."
+                raise InputError(Problem(f"{variable} cannot be compared within a region", remedy))
+            variable, factor = f"{variable}_by_region", ""
+        return Recorded(variable, species, spans, per_year, factor, is_flow, by_fishery, region)
 
-    def require_simulated(self, span: Span) -> None:
-        if span[0] < self.first or span[1] > self.model.description.steps:
-            years = (self.first // self.year + 1, self.model.description.steps // self.year)
-            message = f"year {math.ceil(span[1] / self.year)} is not simulated"
-            remedy = "Years count from the start of the run; candidates run {} to {}."
-            raise InputError(Problem(message, remedy.format(*years)))
+    def span_of(self, year: int, month: int | None) -> Span:
+        """Return the steps of a calendar year, or of a year of the run from 1, or of its month."""
+        dates, last = self.model.dates, self.model.description.steps
+        start = dates.year_of_run(year, counted_from=1) * self.year
+        span = self.part_of_year(start, *((0, 1) if month is None else (month - 1, 12)))
+        if span[0] < self.first or span[1] > last:
+            ends = (self.first // self.year, last // self.year - 1)
+            remedy = "Candidates run from {} to {}.".format(*(dates.year(k, 1) for k in ends))
+            if dates.start is None and dates.could_be_calendar_year(year):
+                remedy += " For calendar years, set simulation.time.start."
+            raise InputError(Problem(f"year {year} is not simulated", remedy))
+        return span
 
 
 def variable_named(name: str, context: Context, further: Collection[str] = ()) -> str:
@@ -131,8 +184,8 @@ def variable_named(name: str, context: Context, further: Collection[str] = ()) -
         message = f"{folded} names both a process's output and one of our targets"
         raise InputError(Problem(message, "Rename the output."))
     variable = _ALIASES.get(folded, folded)
-    plain = (key for key, each in measures.items() if each.rows == "species" and not each.axis)
-    if variable not in (known := (*plain, "discards", *further)):
+    single = (key for key, each in measures.items() if each.rows == "species" and not each.axis)
+    if variable not in (known := (*single, "discards", *further)):
         remedy = f"The nearest is {nearest(name, known)}."
         raise InputError(Problem(f"{text.shorten(name)!r} cannot be a target", remedy))
     return variable

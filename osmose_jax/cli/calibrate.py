@@ -13,6 +13,7 @@ from osmose_jax.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from osmose_jax.calibration import Calibration
+    from osmose_jax.model.dates import Dates
 
 DEFAULT_FOLDER = Path("calibrated")
 SHOWN_ROWS = 40
@@ -37,6 +38,9 @@ Optimiser = Annotated[
 Window = Annotated[
     float | None,
     option("--window", "YEARS", "Last years to average [default: 20, or a third of the run]."),
+]
+HoldOut = Annotated[
+    int | None, option("--hold-out", "YEARS", "Fit without the last years, and forecast them.")
 ]
 Spread = Annotated[
     float, option("--spread", "SHARE", "First spread, as a share of each range [default: 0.1].")
@@ -91,6 +95,7 @@ def command(
     posterior: Posterior = None,
     posterior_rounds: PosteriorRounds = 20,
     *,
+    hold_out: HoldOut = None,
     seed: options.Seed = 0,
     source: options.From = None,
     simulation: options.Simulation,
@@ -108,6 +113,7 @@ def command(
         max_runs=max_runs,
         optimiser=optimiser,
         window=window,
+        hold_out=hold_out,
         spread=spread,
         population=_by_phase("--population", population, int),
         replicates=_by_phase("--replicates", replicates, int),
@@ -128,6 +134,7 @@ def command(
         progress=True,
     )
     _print_fit(calibration, out)
+    _print_skill(calibration, out)
     _print_posterior(calibration, out)
 
 
@@ -142,12 +149,16 @@ def _by_phase(name: str, text: str | None, number: Callable[[str], float]) -> An
 def _print_fit(calibration: "Calibration", out: Path) -> None:
     from osmose_jax.calibration.reporting import FIT_FILE, HISTORY_FILE, VALUES_FILE
     from osmose_jax.cli.closing import figure, print_table
+    from osmose_jax.model.dates import Dates
 
     fit, replicates = calibration.fit, calibration.results.sizes["replicate"]
+    dates = Dates.of_results(calibration.results.attrs)
     rows = [
         [
-            f"{row.variable} {row.species}".strip(),
-            f"{figure(row.from_year, 'g')} to {figure(row.to_year, 'g')}",
+            " ".join(
+                x for x in (row.variable, row.species, row.survey) if isinstance(x, str) and x
+            ),
+            _period(dates, row.from_year, row.to_year),
             *(figure(x, ",.0f" if x >= 1e3 else ".4g") for x in (row.target, row.simulated)),
             figure(row.ratio, ".2f"),
             {True: "yes", False: "NO"}.get(row.inside, ""),
@@ -159,6 +170,34 @@ def _print_fit(calibration: "Calibration", out: Path) -> None:
     print_table(title, ["Variable", "Years", "Target", "Simulated", "Ratio", "In interval"], rows)
     print(f"Loss {calibration.loss:.4g} after {calibration.runs} runs")
     print(f"Values: {out / VALUES_FILE} (beside it: {FIT_FILE}, {HISTORY_FILE})")
+
+
+def _period(dates: "Dates", begin: float, end: float) -> str:
+    return dates.period(begin, end).removeprefix("years ") if begin < end else "-"
+
+
+def _print_skill(calibration: "Calibration", out: Path) -> None:
+    from osmose_jax.calibration.reporting import SKILL_FILE
+    from osmose_jax.cli.closing import figure, print_table
+
+    if (skill := calibration.skill) is None or skill.empty:
+        return
+    forecasts = skill["forecast_skill"].dropna()
+    shown = {"catchability": ".3g", "correlation": ".2f", "log_rmse": ".2f"}
+    shown |= {"naive_log_rmse": ".2f"} if len(forecasts) else {}
+    rows = [
+        [
+            " ".join(filter(None, (row["variable"], row["species"], row["survey"]))),
+            f"{row['n']} {'held out' if row['held_out'] else 'fitted'}",
+            *(figure(row[name], form) for name, form in shown.items()),
+        ]
+        for row in skill.head(SHOWN_ROWS).to_dict("records")
+    ]
+    header = ["Series", "Values", "Catchability", "Correlation", "Log error", "As the last year"]
+    print_table(f"Skill (all of it is in {out / SKILL_FILE})", header[: 2 + len(shown)], rows)
+    if len(forecasts):
+        wins = f"{(forecasts > 0).sum()} of {len(forecasts)}"
+        print(f'The forecast beats "the same as the last year" in {wins} series')
 
 
 def _print_posterior(calibration: "Calibration", out: Path) -> None:

@@ -237,3 +237,12 @@ def test_a_folder_of_format_1_resumes_and_a_newer_one_is_refused(model, tmp_path
     (out / "calibration.json").write_text('{"format_version": 3}')
     with pytest.raises(InputError, match="Upgrade"):
         stored_search(model, out)
+
+
+def test_a_loss_that_is_always_infinite_names_its_row(model, tmp_path):
+    """Hake is never seeded, so that it has no mean size."""
+    rows = pd.DataFrame({"variable": ["biomass", "mean_size"], "species": "Hake", "value": 9})
+    without = with_overrides(model, {"population.seeding.biomass.sp2": 0})
+    with pytest.raises(InputError, match="mean_size Hake: the run has no finite value"):
+        calibrate(without, parameters(), rows, max_runs=9, population=4, out=tmp_path / "fit")
+    assert not (tmp_path / "fit" / "calibrated.csv").exists()

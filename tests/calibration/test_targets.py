@@ -110,6 +110,7 @@ def test_only_what_the_targets_need_is_recorded(model, write):
         ("biomass,Hake,5,,,0,", "the cv is 0"),
         ("biomass,Hake,inf,,,,", "finite"),
         ("biomass,Hake,5,,,,2005", "year 2005 is not simulated"),
+        ("biomass,Hake,5,,,,2005", "set simulation.time.start"),
         ("biomass,Hake,5,,,,0", "year 0 is not simulated"),
         ("biomass,Hake,5,,,,2.5", "whole year"),
         ("biomass,sp0,5,,,,", "line 2 has the same target"),
@@ -193,10 +194,10 @@ def test_bad_settings_are_refused(model, write, row, data, message):
 
 
 def test_targets_are_read_as_people_type_them(model, write, caplog):
-    rows = "#;Variable;Species;Value (t);survey", ";;;t", '1;biomass;Hake;109 640;"May\nand June"'
+    rows = "#;Variable;Species;Value (t);vessel", ";;;t", '1;biomass;Hake;109 640;"May\nand June"'
     (target,) = objective_of(model, write("t.csv", *rows)).targets
     assert target.observed == [[109640]]
-    assert "unknown column 'survey', which is not read" in caplog.text
+    assert "unknown column 'vessel', which is not read" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ HISTORY = """generation,phase,runs,seconds,best_loss,median_loss,collapsed,faile
 1,1,6,0.1,9,inf,0,4,0.5,3
 2,2,12,0.2,2,5,0,0,0.25,4
 """
-FIT = f"""{",".join(reporting.FIT_COLUMNS)}
+FIT = """variable,species,from_year,to_year,target,min,max,simulated,sd,ratio,inside,loss
 biomass,NA,2,4,10,5,15,12,1,1.2,True,0.25
 yield,cod,2,4,,8,inf,2,,,False,3
 """
@@ -185,6 +185,7 @@ def test_the_fit_may_have_been_saved_by_a_spreadsheet(tmp_path):
 def test_the_report_reads_the_files_that_a_calibration_writes():
     assert CALIBRATION.manifest == calibration.MANIFEST
     assert {calibration.VALUES, calibration.HISTORY, calibration.FIT} < set(reporting.PRODUCTS)
+    assert {calibration.LENGTHS, calibration.SKILL} < set(reporting.PRODUCTS)
 
 
 @pytest.mark.parametrize(

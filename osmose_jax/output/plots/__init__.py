@@ -13,10 +13,12 @@ from osmose_jax.output.plots.reference import all_fishing, kobe, yield_curves
 from osmose_jax.output.plots.scenarios import scenario_changes, scenario_paths, trade_offs
 from osmose_jax.output.plots.series import time_series, trophic_levels, variability
 from osmose_jax.output.plots.sweeps import responses, sensitivity
+from osmose_jax.output.plots.time_fits import catch_at_length, hindcast, length_residuals, residuals
 
 __all__ = [
     "all_fishing",
     "breakdown",
+    "catch_at_length",
     "diet_matrix",
     "distribution",
     "energy_budget",
@@ -24,11 +26,14 @@ __all__ = [
     "fleet_changes",
     "fleet_curves",
     "fleet_maps",
+    "hindcast",
     "kobe",
+    "length_residuals",
     "maps",
     "matrix",
     "parameter_paths",
     "posterior",
+    "residuals",
     "responses",
     "scenario_changes",
     "scenario_paths",

@@ -31,6 +31,8 @@ def fit(table: pd.DataFrame) -> Figure:
     if table.empty:
         raise InputError(Problem("no target has a positive value to compare with"))
     names = (table["variable"] + " " + table["species"].fillna("").astype(str)).str.strip()
+    if "survey" in table:
+        names = (names + " " + table["survey"].fillna("").astype(str)).str.strip()
     rows, labels = pd.factorize(names)
     figure, (panel,) = style.side_by_side(1, "Fit to the targets", style.height_for(len(labels)))
     style.name_rows(panel, labels)

@@ -12,8 +12,10 @@ import pandas as pd
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.tables import Row, Table, read_table
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.dates import Dates
 from osmose_jax.output import plots
 from osmose_jax.output.plots.calibration import MOST_PARAMETERS, parameters_of
+from osmose_jax.output.report import hindcast
 from osmose_jax.output.report import page as html
 from osmose_jax.output.report.page import Page, counted, folded, note, number, picture, table, tag
 from osmose_jax.runtime.storage.folders import check_format
@@ -21,8 +23,10 @@ from osmose_jax.runtime.sweeps.workspace import FORMAT_VERSION
 
 MANIFEST, VALUES, HISTORY, FIT = "calibration.json", "calibrated.csv", "history.csv", "fit.csv"
 SUMMARY, SAMPLE = "posterior_summary.csv", "posterior_sample.csv"
+LENGTHS, SKILL = "fit_lengths.csv", "skill.csv"
 POSTERIOR = "Approximate posterior"
 _BOUNDED = ("calibrated", "median", "low", "high")
+_MOST_ROWS = 60  # of the fit, beyond which its table is folded
 _TIED = 0.6  # a rank correlation from which two parameters are said to trade off
 _FIT_WORDS = ("variable", "species", "inside")
 _FIT_NUMBERS = ("from_year", "to_year", "target", "min", "max", "simulated", "sd", "ratio", "loss")
@@ -44,7 +48,8 @@ def describe(page: Page, folder: Path) -> None:
         f"{counted(int(history['runs'].iloc[-1]), 'run')} of search ({settings})."
     )
     if finished:
-        _add_fit(page, read_fit(folder / FIT))
+        _add_fit(page, fit := read_fit(folder / FIT))
+        _add_hindcast(page, folder, fit)
         if (folder / SUMMARY).is_file() and (folder / SAMPLE).is_file():
             _add_posterior(page, folder)
     else:
@@ -62,9 +67,16 @@ def describe(page: Page, folder: Path) -> None:
 
 
 def read_fit(path: Path) -> pd.DataFrame:
+    """The files of earlier releases lack some columns, which are then empty."""
     source = read_table(path).with_columns(*_FIT_WORDS, *_FIT_NUMBERS)
-    words = {name: [source.text(row, name) for row in source.rows] for name in _FIT_WORDS}
-    return _numbers(source, _FIT_NUMBERS).assign(**words)
+    fit = _frame(source, (*_FIT_WORDS, "survey"), (*_FIT_NUMBERS, "time", "low", "high"))
+    return fit.assign(time=fit["time"].fillna((fit["from_year"] + fit["to_year"]) / 2))
+
+
+def _frame(source: Table, words: Sequence[str], numbers: Sequence[str]) -> pd.DataFrame:
+    cells = {name: [source.text(row, name) for row in source.rows] for name in words}
+    held_out = [source.text(row, "held_out").lower() == "true" for row in source.rows]
+    return _numbers(source, numbers).assign(**cells, held_out=held_out)
 
 
 def read_history(path: Path) -> pd.DataFrame:
@@ -108,8 +120,8 @@ def _add_fit(page: Page, fit: pd.DataFrame) -> None:
     figures = ["target", "min", "max", "simulated", "sd", "ratio", "loss"]
     rows = [
         [
-            f"{row['variable']} {row['species']}",
-            "" if math.isnan(row["to_year"]) else f"{row['from_year']:g} to {row['to_year']:g}",
+            f"{row['variable']} {row['species']} {row['survey']}".strip(),
+            _period(row["from_year"], row["to_year"], row["time"]),
             *(number(row[name]) for name in figures),
             tag("strong", met) if met == "no" else met,
         ]
@@ -127,7 +139,29 @@ def _add_fit(page: Page, fit: pd.DataFrame) -> None:
         "Loss",
         "Inside",
     ]
-    page.add("Fit", table(header, rows, words=2))
+    shown = table(header, rows, words=2)
+    page.add("Fit", folded(f"All {len(rows):,} values", shown) if len(rows) > _MOST_ROWS else shown)
+
+
+def _period(begin: float, end: float, middle: float) -> str:
+    """The middle is on the calendar, if the run has one."""
+    if math.isnan(end):
+        return ""
+    return (
+        Dates(round(middle - (begin + end) / 2) or None).period(begin, end).removeprefix("years ")
+    )
+
+
+def _add_hindcast(page: Page, folder: Path, fit: pd.DataFrame) -> None:
+    hindcast.add_series(page, fit, has_members=(folder / SAMPLE).is_file())
+    if (folder / LENGTHS).is_file():
+        numbers = ("time", "from_length", "target", "simulated", "low", "high")
+        source = read_table(folder / LENGTHS).with_columns("species", *numbers)
+        hindcast.add_lengths(page, _frame(source, ["species"], numbers))
+    if (folder / SKILL).is_file():
+        words = ("variable", "species", "survey")
+        source = read_table(folder / SKILL).with_columns(*words, *hindcast.SKILL_NUMBERS)
+        hindcast.add_skill(page, _frame(source, words, hindcast.SKILL_NUMBERS))
 
 
 def _add_posterior(page: Page, folder: Path) -> None:
