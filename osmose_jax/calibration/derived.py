@@ -6,6 +6,7 @@ of a selectivity curve, a catchability, or the base and the factors of a group o
 
 import dataclasses
 import functools
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable
@@ -21,7 +22,7 @@ from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.config.modern.feeding.matrices import labelled, matrices_in_time
 from osmose_jax.disk.spreadsheets import inert
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.errors import InputError, Problem, one_line
 from osmose_jax.model import Model
 from osmose_jax.runtime.engine.programs import Shape
 
@@ -43,8 +44,12 @@ def resolved(model: Model, parameters: Iterable[Parameter], first: int = 0) -> l
     parameters = list(parameters)
     lengths = Counter(each.key for each in parameters)
     found: dict[str, Parameter] = {}
-    problems = []
+    problems, unused = [], []
     for written in parameters:
+        key = written.key.strip().lower()
+        if written.phase < 1 and key.startswith("osmose.user.") and not _is_derived(key):
+            unused.append(written.problem("only R code could use this fixed value"))
+            continue
         try:
             spelt = _respelt(model, written)
             if YEARLY.fullmatch(spelt.key):
@@ -59,7 +64,14 @@ def resolved(model: Model, parameters: Iterable[Parameter], first: int = 0) -> l
             problems += [written.problem(each.message, each.remedy) for each in error.problems]
     if problems:
         raise InputError(*dict.fromkeys(problems))
+    _warn_of_fixed(unused)
     return list(found.values())
+
+
+def _warn_of_fixed(unused: list[Problem]) -> None:
+    """calibrar's templates list many parameters as fixed, whether or not the model uses them."""
+    if unused:
+        logging.getLogger("osmose_jax").warning("%s", one_line(unused))
 
 
 def overrides_of(model: Model, values: Values) -> Values:
@@ -115,8 +127,10 @@ def check_space(model: Model, space: Space) -> None:
         for warning in first.description.warnings
         if "no effect" in warning.message and (warning.key or "").lower() in owners
     ]
-    if idle:
-        raise InputError(*idle)
+    searched = {space.parameters[at].place.key for at in space.active(space.phases)}
+    if refused := [problem for problem in idle if problem.key in searched]:
+        raise InputError(*refused)
+    _warn_of_fixed(idle)
     if _recompiles(model, first, space, np.flatnonzero(space.phase >= 1)):
         message = "its value sets the size of an array, so each candidate would be compiled anew"
         keys = [k for k, at in space.positions.items() if _recompiles(model, first, space, at)]

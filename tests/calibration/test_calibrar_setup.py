@@ -9,6 +9,7 @@ import rdata
 from osmose_jax import InputError
 from osmose_jax.calibration import derived, fit_tables, life_history
 from osmose_jax.calibration.objective import Objective
+from osmose_jax.calibration.parameter_files import read_parameters
 from osmose_jax.calibration.parameters import Parameter, Space
 from osmose_jax.calibration.quantities import Sample
 from osmose_jax.calibration.target_files import read_targets
@@ -176,3 +177,15 @@ def test_a_catchability_of_a_fishery_is_one_cell_of_the_matrix(model):
         space("osmose.user.catchability.fsh2.sp0")
     with pytest.raises(InputError, match="cannot begin with -"):
         space("-a.trait.mean.sp0")
+
+
+def test_fixed_parameters_that_the_model_does_not_use_only_warn(model, write, caplog):
+    def check(phase):
+        rows = ["mortality.additional.rate.sp0,1,1", f"fisheries.selectivity.l75.fsh1,12,{phase}"]
+        path = write("p.csv", "key,paropt,parphase", *rows, "osmose.user.mine,1,-1")
+        derived.check_space(model, Space(derived.resolved(model, read_parameters(path)), 0.1))
+
+    check(-1)
+    assert "no effect" in caplog.text and "only R code" in caplog.text
+    with pytest.raises(InputError, match="no effect"):
+        check(1)
