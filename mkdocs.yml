@@ -40,6 +40,7 @@ nav:
       - sweeps.md
       - gpu.md
       - calibration.md
+      - hindcast.md
       - advice.md
       - dates.md
       - fishmip.md

@@ -90,7 +90,7 @@ def parameter_paths(history: pd.DataFrame) -> Figure:
 
 
 def posterior(summary: pd.DataFrame) -> Figure:
-    """Draw each parameter's percentiles 5 to 95 between its bounds, the best constrained first.
+    """Draw each parameter's percentiles 5 to 95 within its prior, the best constrained first.
 
     Args:
         summary: `Calibration.posterior_summary`, or posterior_summary.csv.
@@ -113,7 +113,7 @@ def posterior(summary: pd.DataFrame) -> Figure:
         shown["calibrated_place"], rows, "D", color=style.VERMILION, ms=4
     )
     panel.set_xlim(0, 1)
-    panel.set_xticks([0, 1], ["lower bound", "upper bound"])
+    panel.set_xticks([0, 1], ["lowest in the prior", "highest"])
     style.add_legend(figure, legend)
     return figure
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from osmose_jax.config.formats import text
 from osmose_jax.config.formats.tables import Row, Table, read_table
-from osmose_jax.errors import InputError, Problem
+from osmose_jax.errors import InputError, Problem, without_indices
 from osmose_jax.model.dates import Dates
 from osmose_jax.output import plots
 from osmose_jax.output.plots.calibration import MOST_PARAMETERS, parameters_of
@@ -26,7 +26,7 @@ SUMMARY, SAMPLE = "posterior_summary.csv", "posterior_sample.csv"
 LENGTHS, SKILL = "fit_lengths.csv", "skill.csv"
 POSTERIOR = "Approximate posterior"
 _BOUNDED = ("calibrated", "median", "low", "high")
-_MOST_ROWS = 60  # of the fit, beyond which its table is folded
+_MOST_ROWS = 60  # of a table that is not folded
 _TIED = 0.6  # a rank correlation from which two parameters are said to trade off
 _FIT_WORDS = ("variable", "species", "inside")
 _FIT_NUMBERS = ("from_year", "to_year", "target", "min", "max", "simulated", "sd", "ratio", "loss")
@@ -139,8 +139,11 @@ def _add_fit(page: Page, fit: pd.DataFrame) -> None:
         "Loss",
         "Inside",
     ]
-    shown = table(header, rows, words=2)
-    page.add("Fit", folded(f"All {len(rows):,} values", shown) if len(rows) > _MOST_ROWS else shown)
+    page.add("Fit", _long(table(header, rows, words=2), len(rows), "value"))
+
+
+def _long(shown: html.Element, rows: int, noun: str) -> html.Element:
+    return folded(f"All {counted(rows, noun)}", shown) if rows > _MOST_ROWS else shown
 
 
 def _period(begin: float, end: float, middle: float) -> str:
@@ -174,20 +177,34 @@ def _add_posterior(page: Page, folder: Path) -> None:
     )
     count = f"{summary['constrained'].sum()} of {len(summary)}"
     page.card("Constrained", count, "parameters, to under half of their prior")
-    caption = "The bars span percentiles 5 to 95. The chains are short, so they may be too narrow."
-    caption += " The prior is uniform between the bounds, as searched."
+    caption = "The bars span percentiles 5 to 95. Each value stands at its rank in the prior, so a"
+    caption += " bar that fills its row means that the data say nothing."
     rows = [
         [row["parameter"], *(number(row[name]) for name in figures), f"{row['width']:.0%}"]
         for row in summary.to_dict("records")
     ]
     header = ["Parameter", "Calibrated", "Median", "5%", "95%", "Min", "Max", "Width over prior's"]
-    page.add(POSTERIOR, picture(plots.posterior(summary), caption), table(header, rows))
+    page.add(POSTERIOR, picture(plots.posterior(summary), caption))
+    _add_keys(page, summary)
+    page.add(POSTERIOR, _long(table(header, rows), len(rows), "parameter"))
     _add_ties(page, read_table(folder / SAMPLE).with_columns("loss"), summary["parameter"].tolist())
+
+
+def _add_keys(page: Page, summary: pd.DataFrame) -> None:
+    """The figure has room for the best constrained alone, so sum up each kind of parameter."""
+    kinds = summary["parameter"].str.replace(r"\[\d+\]$", "", regex=True).map(without_indices)
+    rows = [
+        [str(kind), str(len(own)), str(own["constrained"].sum()), f"{own['width'].median():.0%}"]
+        for kind, own in summary.groupby(kinds, sort=False)
+    ]
+    if len(rows) < len(summary):
+        page.add(POSTERIOR, table(["Key", "Parameters", "Constrained", "Median width"], rows))
 
 
 def _add_ties(page: Page, sets: Table, names: list[str]) -> None:
     ties = _numbers(sets, names).corr("spearman").to_numpy()
-    least = max(_TIED, 3.5 / math.sqrt(len(sets.rows) or 1))  # or chance would supply pairs
+    chance = max(3.5, math.sqrt(4 * math.log(len(names) or 1)))  # grows with the number of pairs
+    least = max(_TIED, chance / math.sqrt(len(sets.rows) or 1))
     pairs = sorted(np.argwhere(np.triu(np.abs(ties), 1) > least), key=lambda at: -abs(ties[*at]))
     if pairs:
         rows = [[names[one], names[other], f"{ties[one, other]:+.2f}"] for one, other in pairs[:20]]
