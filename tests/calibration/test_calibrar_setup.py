@@ -1,12 +1,13 @@
 """Set-ups as the R package of OSMOSE 4.4 writes them. Nothing is simulated."""
 
 from math import log
+from pathlib import Path
 
 import numpy as np
 import pytest
 import rdata
 
-from osmose_jax import InputError
+from osmose_jax import InputError, load
 from osmose_jax.calibration import derived, fit_tables, life_history
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameter_files import read_parameters
@@ -16,7 +17,7 @@ from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context
 from osmose_jax.config import with_overrides
 from osmose_jax.config.lookup.reader import Reader
-from tests.config.v4.small import STEPS, Folder
+from tests.config.v4.small import STEPS, Folder, warnings
 
 HEADER = "variable,type,calibrate,cv,use_data,file,varid,nrows"
 SURVEY = {
@@ -189,3 +190,13 @@ def test_fixed_parameters_that_the_model_does_not_use_only_warn(model, write, ca
     assert "no effect" in caplog.text and "only R code" in caplog.text
     with pytest.raises(InputError, match="no effect"):
         check(1)
+
+
+def test_calibrars_main_file_is_read_before_its_first_trial(model):
+    trial = "osmose.configuration.calibration;calibration-parameters.csv"
+    main = Path(model.description.configuration.name).parent / "calib_config.csv"
+    main.write_text(f"{trial}\nosmose.configuration.main;small.csv\n")
+    assert "has not yet written" in warnings(load(main))
+    main.write_text(f"{trial}\nosmose.configuration.model;small.csv\n")
+    with pytest.raises(InputError, match="does not exist"):
+        load(main)

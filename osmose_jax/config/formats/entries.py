@@ -92,6 +92,13 @@ def read_entries(path: Path, root: Path | None = None) -> list[Entry]:
     return Includes(path, root).entries
 
 
+def _awaits_calibrar(entry: Entry, entries: list[Entry]) -> bool:
+    """calibrar's main file includes the values of a trial, and then the model's own main file."""
+    stem = INCLUDE.rstrip(".")
+    is_trial = entry.key in (f"{stem}.calibration", f"{stem}.calibration.parameters")
+    return is_trial and any(each.key == f"{stem}.main" for each in entries)
+
+
 class Includes:
     """The reading of a parameter file and of all that it includes.
 
@@ -120,6 +127,12 @@ class Includes:
         for entry in entries:
             if not entry.key.startswith(INCLUDE):
                 self.entries.append(entry)
+                continue
+            if _awaits_calibrar(entry, entries) and not locate(
+                entry.scalar, [self.root, path.parent]
+            ):
+                message = "calibrar has not yet written this file of trial values, so none is read"
+                self.warnings.append(entry.problem(message))
                 continue
             try:
                 self.include(entry, (*parents, path.resolve()))
