@@ -3,7 +3,6 @@
 import dataclasses
 import io
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -42,9 +41,12 @@ class Observations:
         """Return a column of whole numbers, such as the years, if there is one."""
         if self.table is None or self.table.column(column) is None:
             return None
-        cells = [self.table.text(row, column) for row in self.table.rows[: len(self.values)]]
-        is_whole = all(re.fullmatch(r"[0-9]{1,6}", cell) for cell in cells)
-        return np.array(cells, int) if is_whole else None
+        rows = self.table.rows[: len(self.values)]
+        if not any(text.is_number(self.table.text(row, column)) for row in rows):
+            return None
+        numbers = np.array([self.table.number(row, column) for row in rows])
+        is_whole = (numbers == numbers.round()).all() and np.abs(numbers).max() < 10**6
+        return numbers.astype(int) if is_whole else None
 
     @property
     def lower_bounds(self) -> tuple[float, ...]:

@@ -129,6 +129,9 @@ def test_rows_are_placed_by_their_years_and_months_are_never_taken_for_years(mod
     assert "outside the run, and are not used" in caplog.text
     write("d.csv", "year,month,cod", *(f"2001,{month},1" for month in range(1, 5)))
     assert objective_of(model, write, row).targets[0].quantity.spans[-1] == (6, 8)
+    write("d.csv", "year,month,cod", *(f"2001,{month},1" for month in (1, 2, "3?", 4)))
+    with pytest.raises(InputError, match="line 4: month"):
+        objective_of(model, write, row)
     write("d.csv", ",cod", *(f"{k},{k}" for k in range(1, 6)))  # as in the Gulf of Gabes
     assert objective_of(model, write, row).targets[0].observed.ravel().tolist() == [1, 2, 3, 4]
 
