@@ -30,7 +30,7 @@ def layout_of(space: Space, objective: Objective, kept: np.ndarray) -> Layout:
     seen, numbers, series = Counter[tuple](), dict[tuple, int](), []
     for at in np.flatnonzero(kept):  # data of one kind and time are classes, each its own series
         target = objective.targets[data.target[at]]
-        kind = target.variable, target.loss, data.species[at], data.fishery[at]
+        kind = target.variable, target.survey, target.loss, data.species[at], data.fishery[at]
         seen[moment := (kind, data.first[at], data.last[at])] += 1
         series.append(numbers.setdefault((kind, seen[moment]), len(numbers)))
     keys = [split_edit(each.key)[0] for each in space.parameters]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from osmose_jax import config, recording
 from osmose_jax.calibration import reporting
+from osmose_jax.calibration.fit_tables import judge
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.search import final_seed
 from osmose_jax.calibration.tables import Source
@@ -210,7 +211,6 @@ def _conclude(
     spent: int,
     seed: int,
 ) -> Tuning:
-    import pandas as pd
 
     overrides, out = job.levers.overrides(done[-1].setting), job.workspace.out
     notes = [
@@ -219,8 +219,7 @@ def _conclude(
         *itertools.starmap("{}: {}".format, unmet.items()),
     ]
     samples = objective.samples(results, {})
-    rows = reporting.fit_rows(objective, samples, objective.score(samples))
-    fit = pd.DataFrame(list(rows), columns=list(reporting.FIT_COLUMNS))
+    fit = judge(objective, samples, objective.score(samples)).values
     texts = {
         reporting.VALUES_FILE: reporting.values_text(
             job.context.model, overrides, overrides, notes
