@@ -168,3 +168,4 @@ LOSSES = {loss.__name__: loss for loss in _OWN} | CALIBRAR
 WITHOUT_DATA = (normp, penalty)
 OF_INTERVALS = (interval, minmaxt)
 OF_INDICES = (index, lnorm3, lnorm4, lnorm4b)  # they fit a catchability
+RELATIVE = ("index", "lnorm3")  # any catchability is free, so their data have no absolute unit

@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 COLLAPSE_SHARE = 0.01  # of a species' lowest biomass target
 COLLAPSE_PENALTY = 1000.0  # for each species that collapses
-_INDICES = ("lnorm3", "index")  # their data are in no absolute unit
 
 
 class Score(NamedTuple):
@@ -174,7 +173,7 @@ def _collapse_levels(targets: Sequence[Target], species: int) -> np.ndarray:
     lowest = np.full(species, np.inf)
     for target in targets:
         quantity = target.quantity
-        if target.loss in _INDICES or not isinstance(quantity, Recorded):
+        if target.loss in losses.RELATIVE or not isinstance(quantity, Recorded):
             continue
         if quantity.variable == "biomass" and target.is_fitted:
             values = np.append(target.observed, target.interval)

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from osmose_jax.calibration import tables
+from osmose_jax.calibration.losses import RELATIVE
 from osmose_jax.calibration.quantities import Recorded
 from osmose_jax.calibration.target_files import read_targets
 from osmose_jax.calibration.targets import Context, Target
@@ -47,6 +48,8 @@ class Aims:
         ranges: dict[tuple[int, str], list[tuple[float, float]]] = {}
         for target in targets:
             quantity = target.quantity
+            if target.loss in RELATIVE:
+                continue
             if isinstance(quantity, Recorded) and quantity.variable in STOCKS + CATCHES:
                 ranges.setdefault((quantity.species, quantity.variable), []).append(_range(target))
         seeding = np.asarray(context.model.params.reproduction.seeding_biomass, float)

@@ -37,6 +37,8 @@ def yearly(model):
 def test_without_a_rule_the_error_names_the_rules(folder):
     with pytest.raises(InputError, match=r"it has 96 values.*projection.last, projection.mean"):
         projected(folder)
+    with pytest.raises(InputError, match=r"it has 4 values.*projection.last"):
+        projected(folder, last="mortality")
 
 
 def test_the_longest_beginning_decides_each_series(folder):

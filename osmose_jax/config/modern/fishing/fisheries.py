@@ -156,7 +156,7 @@ def _period_factor(reader: Reader, number: int) -> np.ndarray:
     if len(factors) < needed or (len(factors) > needed and spare == "an error"):
         yearly = f", {periods} for the periods of a year," if periods > 1 else ""
         remedy = f"Give 1{yearly} or {needed} for the periods of the run, or change its length."
-        remedy += f" {REMEDY}" * (len(factors) < needed)
+        remedy += f" {REMEDY}" if len(factors) < needed else ""
         raise InputError(reader.problem(key, number, f"it has {len(factors)} values", remedy))
     return factors[np.minimum(period, needed - 1)]
 
