@@ -1,9 +1,12 @@
 """Fits the Channel study to its observations of 2002 to 2016, and forecasts 2017 to 2021.
 
-    python -m experiments.fitting.channel_hindcast FOLDER cma|ensemble RUNS [FEWER_SCHOOLS SUBSTEPS]
+    python -m experiments.fitting.channel_folder CLONE_OF_OSMOSE_Yansong channel
+    python -m experiments.fitting.channel_hindcast channel ensemble 1500
+    python -m experiments.fitting.channel_hindcast channel cma 1500
 
-FOLDER comes from `channel_folder`, and takes the results. The same command resumes a search. The
-last two arguments make a run cheaper: they divide the schools, and set `mortality.subdt`.
+The folder takes the results, and the same command resumes a search. Two further arguments make a
+run cheaper: they divide the schools, and set `mortality.subdt`. With `10 2` a run took 2.3 s on one
+core, but more species collapsed at the first guess than with `5 3`. Give both searches the same.
 """
 
 import logging
