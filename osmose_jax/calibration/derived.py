@@ -98,8 +98,10 @@ def overrides_of(model: Model, values: Values) -> Values:
         for key, factors in yearly.items():
             for member in _members(key.removeprefix("osmose.user.deviate.")):
                 series = deviates.series_key(reader, member)
+                for edit in [each for each in overrides if each.startswith(f"{series}[")]:
+                    del overrides[edit]  # the new series includes it
                 overrides[series] = deviates.deviated(reader, member, factors)
-                if deviates.replaces(series):
+                if deviates.replaces(series) and not reader.entry(series):
                     overrides.pop(member, None)
     return overrides
 

@@ -54,7 +54,15 @@ def replaces(series: str) -> bool:
 
 
 def deviated(reader: Reader, key: str, factors: np.ndarray) -> np.ndarray:
-    """Return the series of `series_key`. The factors are those of the run's last years."""
+    """Return the series of `series_key`. The factors are those of the run's last years.
+
+    It has only the digits that the model computes with, which halves the size of posterior.csv.
+    """
+    distinct, ranks = np.unique(_exact(reader, key, factors), return_inverse=True)
+    return np.array([float(f"{each:.8g}") for each in distinct.tolist()])[ranks]
+
+
+def _exact(reader: Reader, key: str, factors: np.ndarray) -> np.ndarray:
     series, per_year = series_key(reader, key), steps_per_year(reader)
     factors = np.concatenate([np.ones(years_of(reader) - len(factors)), factors])
     base = _base(reader, key, series)
@@ -88,9 +96,8 @@ def _base(reader: Reader, key: str, series: str) -> np.ndarray:
     """Return what the series holds without deviates."""
     if reader.entry(series):
         is_listed = reader.row(series).kind == "reals"
-        return reader.edited(
-            reader.unedited(series) if is_listed else listed_values(reader, series), series
-        )
+        numbers = reader.unedited(series) if is_listed else listed_values(reader, series)
+        return reader.edited(numbers, series)
     if not replaces(series):
         return np.ones(1)
     if ".selectivity." in key:

@@ -14,6 +14,7 @@ from osmose_jax.calibration.journal import Generation, Journal
 from osmose_jax.calibration.methods import Smoothing
 from osmose_jax.calibration.parameters import UNIFORM, Space, Vector
 from osmose_jax.calibration.search import Search, posterior_seed
+from osmose_jax.config.lookup.mappings import as_text
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.config.replicates import SETS_FILE
 from osmose_jax.disk.spreadsheets import csv_text
@@ -209,5 +210,5 @@ def _sets_text(search: Search, vectors: np.ndarray) -> str:
     sets = [overrides_of(model, search.space.values(each)) for each in vectors]
     spelling = model.description.configuration.keys.spelling
     header = [spelling(split_edit(key)[0]) + split_edit(key)[1] for key in sets[0]]
-    rows = [[" ".join(map(repr, np.ravel(x).tolist())) for x in each.values()] for each in sets]
+    rows = [[as_text(np.ravel(x)).replace(";", " ") for x in each.values()] for each in sets]
     return "".join(",".join(row) + "\n" for row in (header, *rows))

@@ -142,5 +142,5 @@ class Search:
         if causes and not self._has_warned:
             self._has_warned = True
             logger.warning(
-                "a candidate failed, and counts for nothing like any that follow: %s", causes[0]
+                "a candidate failed, and is passed over like any that follow: %s", causes[0]
             )

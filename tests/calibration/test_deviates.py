@@ -40,6 +40,18 @@ def test_deviates_multiply_a_rate_that_is_searched_too(model):
     np.testing.assert_allclose(by_year(model, amount.values[:, 0, 0]), expected, rtol=1e-5)
 
 
+def test_a_scale_on_the_series_counts_once_and_an_idle_rate_is_refused(model):
+    series = FISHING.replace("rate", "rate.byYear.file")
+    model = with_overrides(model, {series: [0.1] * 9, f"{series}[scale]": 2})
+    amount = params_with(model, np.zeros(9), {"key": DEVIATE + FISHING}).fishing.amount
+    np.testing.assert_allclose(by_year(model, amount.values[:, 0, 0]), 0.2, rtol=1e-5)
+    rows = {"key": f"{series}[scale]"}, {"key": DEVIATE + FISHING, "length": 2}
+    amount = params_with(model, [3, 0, 0], *rows).fishing.amount
+    np.testing.assert_allclose(by_year(model, amount.values[:, 0, 0]), 0.3, rtol=1e-5)
+    with pytest.raises(InputError, match="no effect"):
+        inputs_of(model, {"key": FISHING}, {"key": DEVIATE + FISHING})
+
+
 def test_deviates_are_added_to_larval_mortality_and_may_be_shared(model):
     deviates = np.linspace(-1, 1, 9)
     larval = params_with(model, deviates, {"key": f"{DEVIATE}{KEYS[0]}+2"}).natural.larval

@@ -14,6 +14,7 @@ from osmose_jax.cli import main
 from tests.advice.stock import CAPACITY, FISHING, equilibrium, write_stock
 from tests.calibration.test_targets import HEADER, objective_of, sample
 from tests.output.pages import Report
+from tests.runtime.sweeps.test_going_on import STORED, calibrated
 
 
 def test_half_the_squared_misfits_is_the_loss(model, write):
@@ -53,6 +54,34 @@ def test_a_calibration_gives_sets_that_a_run_takes(tmp_path, monkeypatch):
     with open_results("run") as results:
         capacities = results["biomass"].values[:, -1, 0] / equilibrium(0.5)[1] * CAPACITY
     np.testing.assert_allclose(capacities, pd.read_csv("fit/posterior.csv").iloc[:, 0], rtol=1e-4)
+
+
+def stored_search(folder, out):
+    """The call that wrote format-2/ensemble."""
+    table = pd.DataFrame({"key": ["carryingcapacity.biomass"], "paropt": 30, "scale": "log"})
+    wanted = pd.DataFrame({"variable": ["biomass"], "species": "Cod", "value": 135370, "cv": 0.05})
+    model = osmose_jax.load(write_stock(folder))
+    return osmose_jax.calibrate(model, table, wanted, optimiser="ensemble", max_runs=40, out=out)
+
+
+def test_the_stored_generations_of_a_smoother_go_on(tmp_path):
+    out = shutil.copytree(Path(__file__).parent / "format-2/ensemble", tmp_path / "fit")
+    first = (out / "generations/000001.npz").read_bytes()
+    found = stored_search(tmp_path, out)
+    assert (out / "generations/000001.npz").read_bytes() == first
+    assert found.overrides["carryingcapacity.biomass"] == pytest.approx(50, rel=0.05)
+
+
+def test_a_finished_posterior_of_release_0_2_is_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(posterior, "FEWEST_ROUNDS", 2)  # as many as the fixture has
+    out = shutil.copytree(STORED / "7f3c5c4/calibration", tmp_path / "fit")
+    stock = osmose_jax.load(write_stock(tmp_path))
+    (value,) = calibrated(stock, out).overrides.values()
+    files = {"": "key\n1\n2\n", "_sample": "x\n1\n2\n", "_summary": f"calibrated\n{value}\n"}
+    for name, text in files.items():
+        (out / f"posterior{name}.csv").write_text(text)
+    assert calibrated(stock, out, posterior=2, posterior_rounds=2).posterior["x"].tolist() == [1, 2]
+    assert (out / "posterior.csv").read_text() == files[""]
 
 
 def test_a_posterior_needs_bounds(tmp_path):
