@@ -1,10 +1,12 @@
 """Twin experiments with yearly deviates: the error of the smoother, and its intervals.
 
-    python -m experiments.fitting.hindcast_twin CASE [--first N] [--last N] [--out DIR]
+    python -m experiments.fitting.hindcast_twin west-florida --last 9     # 322 parameters
+    python -m experiments.fitting.hindcast_twin channel --last 9          # 312
+    python -m experiments.fitting.hindcast_twin large                     # 2,024, on West Florida
 
 Each twin draws true deviates from their priors, runs them once from a spin-up, and adds errors to
 every year's biomass (cv 0.15) and catch (cv 0.05). It then calibrates with 600 runs, from deviates
-of 0. A twin resumes if it is interrupted, and those that DIR holds are not repeated. West Florida
+of 0. A twin resumes if it is interrupted, and those in --out are not repeated. West Florida
 is found through OSMOSE_REFERENCE_DATA, and the Channel through OSMOSE_CHANNEL.
 """
 
