@@ -2,6 +2,7 @@
 
 import logging
 import math
+import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -113,7 +114,7 @@ def build(
         with write_errors(out):
             prove_writable(out)
             for path in sorted(draft.iterdir(), key=lambda path: path.name == PRESET_MAIN_FILE):
-                path.rename(out / path.name)
+                shutil.move(path, out / path.name)
     if not simulate:
         return Built(out / PRESET_MAIN_FILE, traits, None)
     context = Context.of(config.load(out), 0, design.window)
