@@ -6,11 +6,13 @@ import zipfile
 import numpy as np
 import pytest
 import shapefile
+import shapely
 
 from osmose_jax import load
 from osmose_jax.cli import main
 from osmose_jax.config.modern.fleets import areas
 from osmose_jax.model import Grid
+from osmose_jax.model.cells import grid_corners
 from osmose_jax.runtime.engine.programs import Shape
 from tests.config.v4.small import by_step, warnings
 from tests.fleets.bank import PRESET, STEPS, bank, box, refusal
@@ -99,7 +101,7 @@ def test_other_areas_and_fleets_need_no_other_program():
 
 def test_without_fisheries_a_closure_is_to_all_fishing():
     grid = load("west-florida").description.grid
-    longitude, latitude = areas.cell_corners(grid)
+    latitude, longitude = grid_corners(grid)
     everywhere = box(longitude.min(), latitude.min(), longitude.max(), latitude.max())
     assert closed(load("west-florida", {POLYGON: everywhere})).all()
     assert "only fleets can choose" in refusal({"closure.displacement": "choice"}, "west-florida")
@@ -107,11 +109,11 @@ def test_without_fisheries_a_closure_is_to_all_fishing():
     assert "this model has none" in refusal(named, "west-florida")
 
 
-def test_cells_have_corners_across_the_date_line_and_in_a_single_row():
+def test_an_area_may_cross_the_date_line():
     grid = Grid(np.ones((1, 3), bool), np.full((1, 3), 10.0), np.array([[179.0, -179, -177]]))
-    longitude, latitude = areas.cell_corners(grid)
-    np.testing.assert_allclose(longitude, [[178, 180, 182, 184]] * 2)
-    np.testing.assert_allclose(latitude, [[9] * 4, [11] * 4])
+    for parts in ([(179, 0, 183, 20)], [(179, 0, 180, 20), (-180, 0, -177, 20)]):
+        area, _ = areas.on_grid([shapely.box(*each) for each in parts], grid)
+        np.testing.assert_allclose(areas.covered_share(area, grid), [0.5, 1, 0.5])
     quarter = areas.distances(np.array([179.0]), np.array([-80.0]), grid)[0, 0]
     assert quarter == pytest.approx(np.pi / 2 * areas.EARTH_RADIUS)
 

@@ -8,38 +8,25 @@ from jaxtyping import Float
 from osmose_jax.config.formats.polygons import REPROJECT
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.model import Grid
+from osmose_jax.model.cells import EARTH_RADIUS, cell_areas, grid_corners, turned
 
-EARTH_RADIUS = 6371.0  # km
 _SLIVER = 1e-9  # of a cell; what rounding leaves along a shared edge
 
-Corners = Float[np.ndarray, "row_edge column_edge"]
 
-
-def cell_corners(grid: Grid) -> tuple[Corners, Corners]:
-    """Return the longitudes and latitudes of the corners, which lie midway between the centres."""
-    centres = np.stack([grid.longitude, grid.latitude])
-    if grid.sea.size == 1 or not np.isfinite(centres).all():
-        message = "the grid's coordinates do not tell where its cells begin and end"
-        raise InputError(Problem(message, "Give the area as a CSV map."))
-    centres[0] = np.unwrap(np.unwrap(centres[0], period=360, axis=1), period=360, axis=0)
-    for axis in (1, 2):
-        if centres.shape[axis] == 1:  # a single row or column is taken to have square cells
-            across = np.abs(np.gradient(centres, axis=3 - axis))[::-1] / 2
-            centres = np.concatenate([centres - across, centres + across], axis=axis)
-        else:
-            widths = [(0, 0), (axis == 1,) * 2, (axis == 2,) * 2]
-            wider = np.pad(centres, np.array(widths, int), "reflect", reflect_type="odd")
-            centres = (np.delete(wider, 0, axis) + np.delete(wider, -1, axis)) / 2
-    return centres[0], centres[1]
-
-
-def sea_cells(grid: Grid) -> np.ndarray:
-    """Return a polygon for each sea cell."""
+def cells_of(grid: Grid) -> np.ndarray:
+    """Return a polygon for each cell, by row and column. None is cut by the date line."""
     import shapely
 
-    corners = np.stack(cell_corners(grid), axis=-1)
-    rings = np.stack([corners[:-1, :-1], corners[:-1, 1:], corners[1:, 1:], corners[1:, :-1]], 2)
-    return shapely.polygons(rings[grid.sea])
+    if cell_areas(grid) is None:
+        message = "the grid's coordinates do not tell where its cells begin and end"
+        raise InputError(Problem(message, "Give the area as a CSV map."))
+    latitude, longitude = grid_corners(grid)
+    centre, first = longitude.mean(axis=-1, keepdims=True), longitude[grid.sea][0, 0]
+    if np.ptp(turned(centre[grid.sea] - first)) < 180:
+        longitude = longitude + 360 * np.round((first - centre) / 360)
+    cells, is_placed = np.full(grid.sea.shape, None), np.isfinite(latitude + longitude).all(axis=-1)
+    cells[is_placed] = shapely.polygons(np.stack([longitude, latitude], axis=-1)[is_placed])
+    return cells
 
 
 def on_grid(polygons: list[Any], grid: Grid) -> tuple[Any, int]:
@@ -51,8 +38,8 @@ def on_grid(polygons: list[Any], grid: Grid) -> tuple[Any, int]:
     if not (max(-west, east) <= 360 and max(-south, north) <= 180):
         message = f"these are no degrees, so the area is in another projection: it has {where}"
         raise InputError(Problem(message, REPROJECT))
-    longitude, latitude = cell_corners(grid)
-    middle, sea = (longitude.min() + longitude.max()) / 2, shapely.STRtree(sea_cells(grid))
+    extent = shapely.total_bounds((cells := cells_of(grid)).ravel())
+    middle, sea = (extent[0] + extent[2]) / 2, shapely.STRtree(cells[grid.sea])
     turns = (np.round((middle - each.bounds[0]) / 360) for each in polygons)
     moved = [
         shapely.make_valid(shapely.affinity.translate(each, 360 * turn))
@@ -63,7 +50,6 @@ def on_grid(polygons: list[Any], grid: Grid) -> tuple[Any, int]:
         raise InputError(Problem("the corners enclose no area", "Give three or more, not in line."))
     if covered_share(union, grid).any():
         return union, len(moved) - at_sea
-    extent = longitude.min(), latitude.min(), longitude.max(), latitude.max()
     if union.intersection(shapely.box(*extent)).area:
         raise InputError(Problem(f"the area covers only land: it has {where}", "Move it to sea."))
     remedy = "The grid has longitudes {0:.6g} to {2:.6g} and latitudes {1:.6g} to {3:.6g}."
@@ -77,7 +63,7 @@ def on_grid(polygons: list[Any], grid: Grid) -> tuple[Any, int]:
 def covered_share(area: Any, grid: Grid) -> Float[np.ndarray, " cell"]:
     import shapely
 
-    cells = sea_cells(grid)
+    cells = cells_of(grid)[grid.sea]
     share, touched = np.zeros(len(cells)), shapely.STRtree(cells).query(area, "intersects")
     whole = shapely.area(cells[touched])
     inside = shapely.area(shapely.intersection(shapely.make_valid(cells[touched]), area))
