@@ -161,13 +161,22 @@ def test_a_run_that_is_cut_within_a_year_goes_on_with_the_same_bits(tmp_path):
     xr.testing.assert_equal(again, whole)
 
 
+def operations(program):
+    """Leave out what the compiler settles: a choice of platform, and a scan that is unrolled."""
+    for equation in program.eqns:
+        params = equation.params
+        if not (
+            params.get("branches_platforms") or params.get("unroll", 0) >= params.get("length", 1)
+        ):
+            yield equation.primitive.name
+        for inner in jax.tree.leaves(list(params.values())):
+            if hasattr(inner, "eqns"):
+                yield from operations(inner)
+
+
 def test_fleets_add_no_loop_branch_or_call_of_the_host_to_a_step():
     def control(model):
-        state = jax.eval_shape(lambda: init(model))
-        traced = jax.jit(lambda state: step(model, state, backend="xla")).trace(state)
-        text = traced.lower(lowering_platforms=("cuda",)).as_text()
-        # A choice between platforms is a branch with one case, which the compiler takes.
-        branches = re.findall(r"^\s*}, {", text, re.M)
-        return len(branches), sorted(re.findall(r"stablehlo\.(while|custom_call|send|recv)", text))
+        program = jax.make_jaxpr(lambda: step(model, init(model), backend="xla"))()
+        return sorted(x for x in operations(program) if re.search("while|scan|cond|callback", x))
 
-    assert control(bank(NEUTRAL | FARM)) == control(without_fleets()) != (0, [])
+    assert control(bank(NEUTRAL | FARM)) == control(without_fleets()) != []
