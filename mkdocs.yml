@@ -31,6 +31,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - tutorial.md
+      - climate.md
       - add-a-process.md
   - Guides:
       - new-sea.md

@@ -21,7 +21,8 @@ _INSTANT = 1e-7  # years, or 3 s
 _COARSE = re.compile(r"\s*(month|year)s?\s+since\s+(-?\d+)(?:-(\d+))?", re.I)
 _OTHER_NAMES = {"no_leap": "noleap", "365": "noleap", "365_days": "noleap", "365day": "noleap",
                 "360": "360_day", "360_days": "360_day", "360d": "360_day", "360day": "360_day",
-                "366_days": "all_leap", "gregorian_proleptic": "proleptic_gregorian"}  # fmt: skip
+                "366_days": "all_leap", "gregorian_proleptic": "proleptic_gregorian",
+                "utc": "standard", "tai": "standard"}  # fmt: skip
 
 
 class Stamps(NamedTuple):
