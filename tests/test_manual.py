@@ -23,7 +23,8 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 SET_UP = ("make", "pip")  # these are not run
 # The only changes that are made to a command.
 SHORTER = {"--years 30 --replicates 4": "--years 2 --replicates 2", "--years 60": "--years 44",
-           "--max-runs 200": "--max-runs 40"}  # fmt: skip
+           "--max-runs 200": "--max-runs 40",
+           "--out biscay": "--out biscay --final-replicates 2"}  # fmt: skip
 BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.M | re.S)
 EXCERPT = re.compile(r"# From (examples/\w+\.py)\n(.*)", re.S)
 COMMAND = re.compile(r"[^\n]*<<EOF\n.*?\nEOF|(?:\\\n|[^\n])+", re.S)

@@ -6,6 +6,10 @@ DATA holds the files that north_sea.toml names. OUT/model is built from that rec
 there, and is tuned to the means of the fitted years only. Each assessed species then gets a yearly
 deviate of F and of larval mortality. The assessments' own yearly F is not used, so the held-out
 years are a true forecast. The script prints its skill, and what the checks of plausibility flag.
+
+To compare a copy of the built model with Java:
+
+    python -m experiments.java.ensemble COPY/parameters.csv JAVA OUT --years 30 --replicates 8
 """
 
 import argparse

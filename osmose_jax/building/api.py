@@ -120,9 +120,8 @@ def build(
     context = Context.of(config.load(out), 0, design.window)
     folder = Destination(out / TUNING_FOLDER)
     tuning = carry_out(context, out / TARGETS_FILE, effort, compute, folder, balance)
-    main = design.files(guess, VALUES_FILE)[PRESET_MAIN_FILE]
     values = (out / TUNING_FOLDER / VALUES_FILE).read_bytes()
-    _write(out, {VALUES_FILE: values, PRESET_MAIN_FILE: main})
+    _write(out, {VALUES_FILE: values} | design.files(guess, tuning.overrides))
     return Built(out / PRESET_MAIN_FILE, traits, tuning)
 
 

@@ -1,7 +1,7 @@
 """The files of a new model: an OSMOSE 4.3.3 configuration that says where each value came from."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from osmose_jax.building.history import History
 from osmose_jax.building.life_history import CHOSEN, USUAL
 from osmose_jax.building.places import Place
 from osmose_jax.building.traits import Species
+from osmose_jax.calibration.reporting import VALUES_FILE
 from osmose_jax.config.formats import arrays
 from osmose_jax.config.loading import PRESET_MAIN_FILE
 from osmose_jax.config.lookup.mappings import as_text
@@ -59,10 +60,13 @@ class Design:
         """The last years, whose mean is tuned."""
         return len(self.history.years) or min(40, self.years // 3)
 
-    def files(self, guess: Guess, tuned: str = "") -> dict[str, bytes]:
-        """Return the contents of each file. `tuned` names a file whose values come first."""
+    def files(self, guess: Guess, tuned: Collection[str] = ()) -> dict[str, bytes]:
+        """Return the contents of each file. The `tuned` keys have their values in a file of theirs.
+
+        A line that another file replaces becomes a comment, so that no key is set twice.
+        """
         texts = {
-            PRESET_MAIN_FILE: self._main(tuned),
+            PRESET_MAIN_FILE: self._main(VALUES_FILE * bool(tuned)),
             "species.csv": self._species(guess),
             "food.csv": self._food(),
             "movement.csv": self._movement(),
@@ -74,7 +78,9 @@ class Design:
             texts["keys.csv"] = iter(
                 ["# The keys of the recipe, which win over the others.", *lines]
             )
-        written = {name: ("\n".join(lines) + "\n").encode() for name, lines in texts.items()}
+        homes = {key.lower(): "keys.csv" for key in self.keys}
+        homes |= {key.lower(): VALUES_FILE for key in tuned}
+        written = {name: _joined(lines, name, homes) for name, lines in texts.items()}
         return written | dict(self._tables(guess)) | {"grid.nc": self._grid()}
 
     def _main(self, tuned: str) -> Lines:
@@ -287,6 +293,14 @@ def season(species: Species, steps: int) -> np.ndarray:
     months = (np.arange(12) - first) % 12 <= (last - first) % 12
     shares = months.repeat(steps).reshape(steps, 12).sum(axis=1)
     return shares / shares.sum()
+
+
+def _joined(lines: Lines, file: str, homes: dict[str, str]) -> bytes:
+    kept = []
+    for line in "\n".join(lines).split("\n"):
+        home = homes.get(line.partition(";")[0].lower(), file)
+        kept.append(line if home == file else f"# Replaced in {home}: {line}")
+    return ("\n".join(kept) + "\n").encode()
 
 
 def _fishery(species: Species) -> str:

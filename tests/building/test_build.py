@@ -87,6 +87,7 @@ def test_the_folders_own_recipe_builds_it_again(tmp_path):
     for path in first.rglob("*.*"):
         assert path.read_bytes() == (tmp_path / "again" / path.relative_to(first)).read_bytes()
     assert "species.sexratio.sp1;0.4" in osmose_jax.load(first).description.configuration.text()
+    assert osmose_jax.load(first).description.warnings == ()  # of a key that is set twice
     with pytest.raises(InputError, match="not an empty folder"):
         build(tmp_path)
 
