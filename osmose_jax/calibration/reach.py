@@ -64,7 +64,7 @@ def _species(model: Model, reader: Reader, key: str) -> np.ndarray:
             own = np.isin(indices, numbers)
         elif catchability := getattr(getattr(model.params, "fishing", None), "catchability", None):
             chosen = np.isin(fishery_numbers(reader), numbers)
-            own = np.asarray(catchability.values)[:, : len(indices), chosen].any(axis=(0, 2))
+            own = np.asarray(catchability.values[:, : len(indices), chosen].any(axis=(0, 2)))
     return own if own.any() else ~own
 
 

@@ -81,8 +81,8 @@ def learn_slopes(generations: Sequence[Runs], layout: Layout) -> Slopes:
     count, dimension = len(layout.series), len(layout.key)
     slopes, earlier = list[tuple[np.ndarray, ...]](), list[tuple[np.ndarray, ...]]()
     variance, optimism = np.ones(count), np.ones(count)
-    varied = parameters[:-1].any(axis=1)
-    for terms in _pieces(layout, varied, misfits[:-1].any(axis=1)):
+    varied, responds = (np.asarray(each[:-1].any(axis=1)) for each in (parameters, misfits))
+    for terms in _pieces(layout, varied, responds):
         chosen, fit = _regress(terms, parameters, misfits, sizes)
         carried, direct = np.hsplit(fit.coefficients, [terms.earlier.shape[1]])
         slopes.append(_entries(terms.data, chosen, direct))
