@@ -45,7 +45,8 @@ def with_harvest(reader: Reader, build: Callable[[Reader], Model]) -> Model:
     values["f"] = np.where(sets_own_f, values["f"], usual[start % len(usual)])
     is_shared = shared_quotas(reader, model)
     _warn_of_idle_multipliers(reader, model, (rule != Rule.NONE) & sets_own_f & ~is_shared, start)
-    if rates := _own_rates(reader, model, rule, values["f"], table.any(axis=0) & (start > 0)):
+    fished_before = np.asarray(table.any(axis=0) & (start > 0))
+    if rates := _own_rates(reader, model, rule, values["f"], fished_before):
         # Before the rule starts, a species that was not fished stays so.
         multiplier = multiplier * usual.any(axis=0)
         model = _described(build, Reader(reader.configuration.with_overrides(rates)))

@@ -42,7 +42,7 @@ def measures_with(processes: Sequence[Any]) -> dict[str, Measure]:
                 raise InputError(Problem(f"{about} is not a Measure", "Declare it as one."))
             _check_name(name, about, measures)
             if isinstance(measure.value, str) and measure.per == "school":
-                per = getattr(fields.get(measure.value), "per", "school")  # it is checked later
+                per: Any = getattr(fields.get(measure.value), "per", "school")  # checked later
                 measure = dataclasses.replace(measure, per=per)
             values = tuple(_checked(value, measure, about) for value in measure.values)
             measures[name] = dataclasses.replace(measure, value=values, process=process.name)

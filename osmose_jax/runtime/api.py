@@ -167,13 +167,13 @@ def load_checkpoint(
     models = replicate_models(spin_up.model, numbers)
     with Engine(spin_up.model, Hardware.detect()) as engine:
         tasks = [
-            engine.submit(spin_up.begin, engine, [model], info.seed, number[None])
+            engine.submit(spin_up.begin, engine, [model], info.seed, np.array([number]))
             for model, number in zip(models, numbers, strict=True)
         ]
         states = Batch.stack([task.result() for task in tasks], len(numbers)).state
     # As after `init`, the width of a cell suits every back end.
     width = schedules.estimate_buffers(spin_up.model).cell_width
-    width = max(width, Buffers.width_for(max(states.peak_cell_width.max(), 1)))
+    width = max(width, Buffers.width_for(max(int(states.peak_cell_width.max()), 1)))
     states = dataclasses.replace(states, cell_width=width)
     return (spin_up.model, states) if replicate is None else (models[0], take(states, 0))
 

@@ -46,4 +46,5 @@ def add_schools(
     free, filled = fill_free(~schools.alive, ends, fields)
     is_new = filled.pop()[:, None] if has_tables else False
     leaves = [filled.pop(0) if old.ndim == 1 else jnp.where(is_new, 0, old) for old, _ in pairs]
-    return jax.tree.structure(schools).unflatten(leaves), len(schools.alive) - free + ends[-1]
+    needed = len(schools.alive) - free + ends[-1]
+    return jax.tree.unflatten(jax.tree.structure(schools), leaves), needed

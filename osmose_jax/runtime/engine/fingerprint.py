@@ -60,7 +60,8 @@ def _constants(jaxpr: Any) -> Iterator[Any]:
     """Yield the arrays that a program holds, in its loops and branches too."""
     yield from getattr(jaxpr, "consts", ())
     for equation in jaxpr.eqns:
-        yield from (x.val for x in equation.invars if isinstance(x, core.Literal) and x.aval.shape)
+        literals = (x.val for x in equation.invars if isinstance(x, core.Literal))
+        yield from filter(np.ndim, literals)
         for parameter in equation.params.values():
             for inner in parameter if isinstance(parameter, tuple) else [parameter]:
                 if isinstance(inner, core.Jaxpr | core.ClosedJaxpr):

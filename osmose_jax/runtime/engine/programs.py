@@ -145,7 +145,7 @@ def forget_stale_programs(model: Model) -> None:
             return
         for key in stale:
             del _in_memory[key]
-        recorded_step.clear_cache()
+        recorded_step.clear_cache()  # type: ignore[attr-defined]
 
 
 @compiled_once

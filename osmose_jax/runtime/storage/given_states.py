@@ -1,7 +1,7 @@
 """States that a user hands to `run`, checked before compiled code indexes tables with them."""
 
 import dataclasses
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
@@ -42,7 +42,7 @@ def checked_states(model: Model, state: State) -> State:
 def first_batch(states: State, replicates: int, seed: int) -> Batch:
     """Replicate k takes state k modulo their number, and draws what replicate k of `seed` draws."""
     numbers = np.arange(replicates, dtype=np.int32)
-    keys = np.asarray(_keys(np.uint32(seed), numbers))
+    keys: Any = np.asarray(_keys(np.uint32(seed), numbers))
     return Batch(dataclasses.replace(take(states, numbers % len(states.step)), key=keys))
 
 
