@@ -12,7 +12,7 @@ EXPECTED = {"length": "growth curve", "mortality": "Lorenzen (1996)"}
 def against_expected(ages: xr.Dataset, name: str) -> Figure:
     """Draw `length` or `mortality` from the result of `analysis.plausibility.by_age`."""
     species = ages["species"].values
-    figure, panels = style.small_multiples(species, HEADINGS[name], "Age (years)")
+    figure, panels = style.small_multiples(list(species), HEADINGS[name], "Age (years)")
     for position, panel in enumerate(panels):
         own, colour = ages.isel(species=position), style.colour_of(position, species[position])
         (expected,) = panel.plot(own["age"], own[f"expected_{name}"], "_--", color=style.GREY, lw=1)
