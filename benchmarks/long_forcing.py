@@ -79,7 +79,7 @@ def finish(process: subprocess.Popen) -> tuple[float, float]:
 def same_bits(first: Path, second: Path) -> bool:
     with netCDF4.Dataset(first) as one, netCDF4.Dataset(second) as other:
         names = [name for name, values in one.variables.items() if "replicate" in values.dimensions]
-        alike = (np.array(one[x]).tobytes() == np.array(other[x]).tobytes() for x in names)
+        alike = (one[x][:].tobytes() == other[x][:].tobytes() for x in names)
         return bool(one["biomass"][:, -1].sum() > 0) and all(alike)
 
 

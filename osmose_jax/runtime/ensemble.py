@@ -261,11 +261,13 @@ class Run:
                     report(last.step / year)
                     if len(records.ends):
                         yield records
-            except (Stopped, GeneratorExit, KeyboardInterrupt, InputError):  # forcing can vanish
+            except (Stopped, GeneratorExit, KeyboardInterrupt, InputError) as cause:
                 if writer and last and not sys.is_finalizing():  # no thread can start by then
                     writer.save(last.step, last.gathered())
                 if request.signal is not None:
                     _announce_stop(request.signal.name, model, last.step if last else first, writer)
+                elif isinstance(cause, InputError) and writer and last:  # long forcing has gone
+                    _announce_stop("the error below", model, last.step, writer)
                 raise
 
     def _write_restarts(self, stretch: Stretch) -> None:

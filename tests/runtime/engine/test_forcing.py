@@ -111,7 +111,7 @@ def test_a_branch_takes_another_file(main, held, tmp_path):
     assert_same(resume(tmp_path / "saved", years=YEARS, overrides={FILE: "warm.nc"}), held[1])
 
 
-def test_a_run_whose_file_goes_saves_what_it_has(main, held, tmp_path):
+def test_a_run_whose_file_goes_saves_what_it_has(main, held, tmp_path, caplog):
     file, aside = main.with_name("plankton.nc"), tmp_path / "aside.nc"
     with (
         iter_run(load(main), checkpoint=tmp_path / "saved") as running,
@@ -122,6 +122,7 @@ def test_a_run_whose_file_goes_saves_what_it_has(main, held, tmp_path):
             file.rename(aside)
         running.results()
     assert 12 <= int(step_folders(tmp_path / "saved")[-1].name[5:]) < 12 * YEARS
+    assert "Go on with: osmose-jax resume" in caplog.text
     aside.rename(file)
     assert_same(resume(tmp_path / "saved"), held[0])
 

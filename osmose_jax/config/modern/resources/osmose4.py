@@ -138,7 +138,8 @@ def _fields(reader: Reader, species: tuple[int, ...], grid: Grid) -> Frames:
 
 
 def _zero_gaps(frames: np.ndarray, first: int) -> None:
-    np.fmax(frames, 0, out=frames)
+    if not frames.min(initial=0) >= 0:  # a NaN fails this too, and looking is the quicker
+        np.fmax(frames, 0, out=frames)
 
 
 def _records(reader: Reader, index: int, grid: Grid) -> tuple[Values, np.ndarray] | None:
