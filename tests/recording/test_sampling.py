@@ -6,7 +6,7 @@ import pytest
 
 from osmose_jax import recording
 from osmose_jax.errors import InputError
-from osmose_jax.measures import MEASURES
+from osmose_jax.measures import MEASURES, fleets
 from osmose_jax.measures.census import _reached
 from osmose_jax.model.modern import Selectivity
 from osmose_jax.model.outputs import Regions
@@ -65,6 +65,7 @@ def test_the_scalar_version_covers_the_catalogue():
     modules = ("energy", "genetics", "economy")  # tests/modules checks their measures
     missing -= {name for name, measure in MEASURES.items() if measure.needs in modules}
     missing -= {"biomass_log10", "catch_at_sea_log10"}  # test_fishmip.py checks them
+    missing -= fleets.MEASURES.keys()  # tests/fleets checks them
     assert missing == {"eggs", "resource_biomass", "resource_eaten"}
 
 
