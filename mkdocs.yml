@@ -43,6 +43,7 @@ nav:
       - calibration.md
       - hindcast.md
       - advice.md
+      - explore.md
       - dates.md
       - fishmip.md
       - fleets.md
