@@ -19,7 +19,7 @@ from osmose_jax.output.report.page import Content, tag
 
 VIEWS = {"map": "Map", "gains": "Who gains", "web": "Food web", "sizes": "Sizes", "kept": "Compare"}
 MANY = 15  # sliders of a group, beyond which it gets a filter
-_SEEN = 8  # a longer list of sliders is folded away at first, unless it is that of fishing
+_FEW = 4  # more sliders of plankton are folded away at first
 
 
 def markup(*elements: Element) -> str:
@@ -110,7 +110,7 @@ def _group(name: str, levers: list[Lever]) -> Element:
             tag("input", type="search", css="filter", **finder),
             tag("div", *members, css="long"),
         ]
-    if masters and name != FISHING and len(levers) > _SEEN // 2:
+    if masters and name != FISHING and len(levers) > _FEW:
         members = [tag("details", tag("summary", "Each group"), *members, css="inner")]
     return tag("details", tag("summary", name), *masters, *members, open="")
 

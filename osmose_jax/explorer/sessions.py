@@ -18,7 +18,9 @@ from osmose_jax.explorer.drafts import Controls, Draft, Reading
 UNNAMED = "What if"
 MOST_KEPT, LONGEST_NAME = 8, 60
 _RESERVED = (BASELINE, "limits", "spawning_limits", "this scenario")
-_STATISTICS_SHARE = 0.2  # of one core at most, while replicates are still arriving
+# While replicates are arriving, comparing and drawing them must leave the cores to the model.
+_LOOK_SECONDS, _STATISTICS_SHARE = 0.8, 0.15  # between two updates at least; of a core at most
+_FILM_SECONDS = 4.0  # for which a film waits for the last replicate
 
 
 @dataclass(eq=False)
@@ -31,6 +33,7 @@ class Scenario:
     film: Branch | None = None
     footage: xr.Dataset | None = None
     _next_look: float = 0.0
+    _born: float = field(default_factory=time.monotonic)
 
     @property
     def replicates(self) -> int:
@@ -40,12 +43,20 @@ class Scenario:
     def is_complete(self) -> bool:
         return self.replicates == self.branch.replicates
 
+    @property
+    def may_be_filmed(self) -> bool:
+        """The curves come first."""
+        is_slow = self.replicates > 0 and time.monotonic() > self._born + _FILM_SECONDS
+        return self.is_complete or is_slow
+
     def catch_up(self, study: LiveStudy) -> None:
         """Take in what has finished since the last call."""
         ready, began = min(self.branch.finished, study.baseline.finished), time.monotonic()
         if ready > self.replicates and (ready == study.replicates or began > self._next_look):
             self.findings = study.compare({UNNAMED: self.branch})
-            self._next_look = began + (time.monotonic() - began) / _STATISTICS_SHARE
+            self._next_look = began + max(
+                _LOOK_SECONDS, (time.monotonic() - began) / _STATISTICS_SHARE
+            )
         if (film := self.film) is not None and film.finished:
             self.footage, self.film = film.results(), None
 
@@ -208,7 +219,7 @@ class Tab:
                 scenario.branch.start()
                 scenario.catch_up(study)
             for scenario in self._unfilmed():
-                if scenario.film is None and scenario.replicates:  # the first curve comes first
+                if scenario.film is None and scenario.may_be_filmed:
                     scenario.film = films.film_of(study, scenario.branch).start()
 
     def _is_busy(self) -> bool:
