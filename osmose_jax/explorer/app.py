@@ -102,7 +102,7 @@ class _Page:
         if offer := self._explorer.controls.catalogue.get(key):
             label = f"{offer.subject}: {offer.meaning}" if offer.subject else offer.meaning
             details = {"value": offer.value, "choices": offer.choices, "unit": offer.row.unit}
-            await self._session.send_custom_message("key", {"key": key, "label": label} | details)
+            await self._session.send_custom_message("key", {"key": key, "label": label, **details})
 
     async def _on_keep(self, name: str) -> None:
         self._tab.keep_as(name)

@@ -40,7 +40,7 @@ def food_web(
         focus: Draw only this species, with its prey and its predators.
     """
     shares = diet_shares(footage, burn_in)
-    levels = diets.trophic_levels(footage, burn_in)["trophic_level"].to_pandas().dropna()
+    levels = diets.trophic_levels(footage, burn_in)["trophic_level"].to_series().dropna()
     links = shares.stack().loc[lambda share: share >= (LEAST_IN_FOCUS if focus else LEAST_SHARE)]
     links = {pair: share for pair, share in links.items() if pair[0] != pair[1]}
     if focus:

@@ -17,7 +17,7 @@ from osmose_jax.explorer.changes import changes
 from osmose_jax.explorer.drawing import legend
 from osmose_jax.explorer.keys import Catalogue
 from osmose_jax.explorer.sessions import Scenario, Tab
-from osmose_jax.output.report.page import note, tag
+from osmose_jax.output.report.page import Content, note, tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,8 +141,8 @@ def found(catalogue: Catalogue, query: str) -> list[Element]:
     offers, count = catalogue.search(query)
     buttons = []
     for offer in offers:
-        subject = [tag("b", f"{offer.subject}: ")] * bool(offer.subject)
-        parts = *subject, offer.meaning, tag("code", offer.key)
+        parts: list[Content] = [tag("b", f"{offer.subject}: ")] if offer.subject else []
+        parts += [offer.meaning, tag("code", offer.key)]
         buttons.append(tag("button", *parts, type="button", **{"data-key": offer.key}))
     if not count:
         return [note("No key that a scenario can change here has these words.")]
