@@ -102,7 +102,7 @@ def test_a_series_is_swept_by_element_or_whole(model):
 def test_a_batch_stacks_only_what_its_members_do_not_share(model):
     models = [with_overrides(model, {"mortality.fishing.rate.sp0": rate}) for rate in (0.1, 0.2)]
     with engine.Engine(model, Hardware.detect()) as running:
-        signature, leaves = running.submit(running._arguments, models).result()
+        signature, leaves = running.submit(running._arguments, models, 0).result()
     stacked = signature.shape.tree.unflatten(leaves).params
     assert len(signature.varying) == 1
     assert stacked.fishing.amount.values.shape == (2, *model.params.fishing.amount.values.shape)
