@@ -51,8 +51,9 @@ def command(
             )
             if yearly and (start := results.attrs.get("start_year")) is not None:
                 rows = rows.assign_coords(year=start + np.ceil(rows["time"]).astype(int) - 1)
+            table = rows.to_dataframe(rows["mean_length"].dims)
             with atomic_file(out) as file:
-                file.write(csv_text(rows.to_dataframe(), index=True, float_format="%.6g").encode())
+                file.write(csv_text(table, index=True, float_format="%.6g").encode())
     if missing := found.attrs["missing"]:
         message = "For the other indicators, run with --set output.variables=%s"
         logging.getLogger("osmose_jax").info(message, missing)

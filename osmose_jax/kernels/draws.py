@@ -25,14 +25,15 @@ def subkeys(key: UInt32[Array, " 2"], counter: ArrayLike, count: int) -> UInt32[
     The cipher is called directly, so that no JAX setting can change a run's numbers.
     """
     number = jnp.asarray(counter).astype(jnp.uint32)
+    at_once = KEYS_AT_ONCE if count <= 4 * KEYS_AT_ONCE else count  # many pieces compile slowly
 
     def keys(first: int) -> Array:
-        streams = first + jax.lax.iota("uint32", min(KEYS_AT_ONCE, count - first))
+        streams = first + jax.lax.iota("uint32", min(at_once, count - first))
         # Stacked, so that vmap batches all four or none: the CPU lowering fails on a mixture.
         words = jnp.stack(jnp.broadcast_arrays(key[0], key[1], number, streams))
         return jnp.stack(threefry2x32_p.bind(*words), axis=-1)
 
-    return jnp.concatenate([keys(first) for first in range(0, count, KEYS_AT_ONCE)])
+    return jnp.concatenate([keys(first) for first in range(0, count, at_once)])
 
 
 def mix(value: UInt32[Array, "..."]) -> UInt32[Array, "..."]:

@@ -6,7 +6,7 @@ import pytest
 import osmose_jax
 from osmose_jax import InputError
 from osmose_jax.analysis import diets, mortality
-from osmose_jax.calibration.reporting import fit_rows
+from osmose_jax.calibration.fit_tables import judge
 from osmose_jax.config import with_overrides
 from tests.calibration.test_targets import objective_of
 
@@ -31,7 +31,7 @@ def test_the_simulated_values_are_those_of_the_analysis(model, write):
     results = results.isel(replicate=[0])
     samples = objective.samples(results, {})
     score = objective.score(samples)
-    fit = [row for row in fit_rows(objective, samples, score) if row["variable"] != "collapse"]
+    fit = judge(objective, samples, score).values.query("variable != 'collapse'").to_dict("records")
 
     rates = mortality.natural_mortality(results, burn_in=5)["rate"].sel(species="Hake").values
     shares = diets.diet_composition(results, burn_in=5)

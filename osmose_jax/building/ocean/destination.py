@@ -55,8 +55,8 @@ class Present(NamedTuple):
 
 class Destination:
     def __init__(self, configuration: Configuration) -> None:
-        self.configuration, self.is_3 = configuration, configuration.dialect == "osmose3"
-        if configuration.dialect == "classic":
+        self.configuration, self.is_3 = configuration, not configuration.release.has_species_types
+        if not configuration.release.is_java:
             remedy = "Name a configuration of OSMOSE 3 or 4."
             raise InputError(Problem("the 2001 model takes no forcing", remedy, configuration.name))
         self.grid = self.ask((grid3 if self.is_3 else grid4).read_grid)

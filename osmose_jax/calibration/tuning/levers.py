@@ -133,7 +133,7 @@ def _larval(reader: Reader, model: Model) -> Iterator[Knob | None]:
 
 
 def _food(reader: Reader, model: Model) -> Iterator[Knob | None]:
-    if reader.release.dialect == "osmose3":
+    if not reader.release.has_species_types:
         stem, indices = "plankton.accessibility2fish{}.plk#", plankton_groups(reader)
     else:
         stem = "species.accessibility2fish{}.sp#"

@@ -50,7 +50,7 @@ def extents(path: Path) -> dict[str, Extent]:
         mark = file.read(4)
         if not mark.startswith(b"CDF"):
             return {}
-        header = _Header(file, version=mark[3])
+        header = _Header(file, kind=mark[3])
         records = header.count()
         lengths = [(header.name(), header.count())[1] for _ in header.items()]
         header.skip_attributes()
@@ -75,13 +75,13 @@ def extents(path: Path) -> dict[str, Extent]:
 @dataclass(frozen=True)
 class _Header:
     file: IO[bytes]
-    version: int
+    kind: int  # 1 is classic, 2 has 64-bit offsets, and 5 has 64-bit counts too
 
     def count(self) -> int:
-        return int.from_bytes(self.file.read(8 if self.version == 5 else 4))
+        return int.from_bytes(self.file.read(8 if self.kind == 5 else 4))
 
     def offset(self) -> int:
-        return int.from_bytes(self.file.read(4 if self.version == 1 else 8))
+        return int.from_bytes(self.file.read(4 if self.kind == 1 else 8))
 
     def dtype(self) -> np.dtype:
         return np.dtype(_TYPES[int.from_bytes(self.file.read(4))])

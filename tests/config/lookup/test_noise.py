@@ -16,7 +16,6 @@ STRANGERS = {
     "temperature.filename": "heat.nc",
     "species.zlayer.sp0": 0,
     "observed.biomass.guess.sp3": 4000,
-    "species.egg.stage.duration.sp3": 3,
     "osmose.user.note.sp3": 7,
     "species.taxa.sp0": "fish",
 }
