@@ -18,6 +18,7 @@ from osmose_jax.model import Model
 from osmose_jax.runtime.options import Compute, Destination
 
 VARIABLES = ("biomass", "spawning_biomass", "yield")
+LIMIT = 0.5  # of a species' mean in the baseline, unless another is given
 _ROUNDING = 1e-5  # relative, of sums in single precision
 _LENGTHS = range(0, 210, 10)  # cm; the classes of the indicators
 
@@ -26,7 +27,7 @@ def scenarios(
     model: Model,
     scenarios: PathLike | Mapping[str, Mapping[str, Any]],
     *,
-    limit: float = 0.5,
+    limit: float = LIMIT,
     large: float = indicators.LARGE,
     predators: Iterable[str] | None = None,
     fleets: bool = False,

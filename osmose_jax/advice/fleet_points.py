@@ -63,20 +63,24 @@ def ranks_of(model: Model, names: Iterable[str]) -> list[int]:
 
 
 def species_caught(study: Study, ranks: list[int]) -> list[str]:
-    parts = _parts_of_f(study)[:, ranks]
-    if not (fishes := parts.any(axis=0)).all():
+    parts = _parts_of_f(study)
+    _require_fishing(study, ranks, parts)
+    return np.compress(parts[:, ranks].any(axis=1), study.model.description.species).tolist()
+
+
+def _require_fishing(study: Study, ranks: list[int], parts: np.ndarray) -> None:
+    if not (fishes := parts[:, ranks].any(axis=0)).all():
         name = study.model.description.fisheries[ranks[fishes.argmin()]]
         message = f"{name} fishes no focal species in the last {study.window} years"
         raise InputError(Problem(message, "Give it some effort, or name the other fleets."))
-    return np.compress(parts.any(axis=1), study.model.description.species).tolist()
 
 
 def groups(study: Study, ranks: list[int], max_f: float) -> list[list[Effort]]:
     """Return the curves of each fleet, and then of all together. A group's curves share runs."""
     if not ranks:
         return []
-    species_caught(study, ranks)
     model, parts = study.model, _parts_of_f(study)
+    _require_fishing(study, ranks, parts)
     reader, names = Reader(model.description.configuration), model.description.fisheries
     members = {names[rank]: [rank] for rank in ranks} | ({ALL_FLEETS: ranks} if ranks[1:] else {})
     unknown, found = np.full(study.ensemble.replicates, np.nan), []

@@ -34,7 +34,6 @@ from osmose_jax.runtime.sweeps.recorded import only_outputs
 
 HORIZON = 30  # years after the spin-up, by default
 CALL_SECONDS = 0.1  # between two looks at whether a branch has been cancelled
-LIMIT = 0.5  # as in `scenarios`
 _NAME = "what if"
 
 
@@ -179,7 +178,7 @@ class LiveStudy:
         overrides = {name: each._plan.overrides[_NAME] for name, each in named.items()}
         plan = dataclasses.replace(self.baseline._plan, overrides=overrides)
         results = results.assign_coords(scenario=list(named))
-        findings = comparison.compare(results, plan, self._study, LIMIT, LARGE, None)
+        findings = comparison.compare(results, plan, self._study, comparison.LIMIT, LARGE, None)
         known = self._study.attributes("scenarios") | self._engine.hardware.attrs
         return findings.assign_attrs(known | {"replicates": count, "runs": count * len(named)})
 

@@ -9,6 +9,7 @@ import numpy as np
 from osmose_jax.config.formats.tables import Row, Table, plain, read_table
 from osmose_jax.disk import netcdf
 from osmose_jax.errors import InputError, Problem, listed
+from osmose_jax.model.cells import on_sphere
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -38,13 +39,13 @@ def sampler(path: Path, variable: str | None, box: tuple[float, ...]) -> Sampler
     known = np.isfinite(longitude) & np.isfinite(latitude)
     if known.sum() < 2:
         raise _not_covered(path)
-    tree = KDTree(on_sphere(longitude[known], latitude[known]))
+    tree = KDTree(on_sphere(latitude[known], longitude[known]))
     depth = np.nan_to_num(depth[known])
     some = tree.data[:: max(1, tree.n // 200)]
     reach = 1.5 * np.median(tree.query(some, k=min(9, tree.n))[0][:, -1])
 
     def depth_at(longitudes: np.ndarray, latitudes: np.ndarray) -> np.ndarray:
-        distance, nearest = tree.query(on_sphere(longitudes, latitudes))
+        distance, nearest = tree.query(on_sphere(latitudes, longitudes))
         is_covered = distance <= reach
         # A table, or a model's curved grid, may leave the land out.
         if not (is_covered.all() if is_netcdf and longitude.ndim == 3 else is_covered.any()):
@@ -52,12 +53,6 @@ def sampler(path: Path, variable: str | None, box: tuple[float, ...]) -> Sampler
         return np.where(is_covered, depth[nearest], 0.0)
 
     return depth_at
-
-
-def on_sphere(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-    """Return points on a sphere of radius 1, along a last axis."""
-    east, north = np.radians(longitude), np.radians(latitude)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
 
 
 def table_of_points(path: Path) -> tuple[Table, list[int]]:

@@ -14,6 +14,7 @@ from osmose_jax.building.recipe import Recipe
 from osmose_jax.building.traits import Species, matching
 from osmose_jax.config.formats.tables import MISSING, plain
 from osmose_jax.errors import listed
+from osmose_jax.model.cells import on_sphere
 
 STAGES = ("juvenile", "adult")
 FAINT = 0.02  # of the greatest density: a species is absent from cells that have less
@@ -76,7 +77,8 @@ def _surveyed(
     if (path := recipe.get("surveys", "file")) is None:
         raise recipe.error("surveys", "there is no file", 'Add file = "tows.csv".')
     table, columns = depths.table_of_points(path)
-    points = depths.on_sphere(*table.numbers(columns).T)
+    longitude, latitude = table.numbers(columns).T
+    points = on_sphere(latitude, longitude)
     stages = np.array([table.text(row, "stage").lower() for row in table.rows])
     for row, stage in zip(table.rows, stages, strict=True):
         if stage not in (*STAGES, *MISSING):
@@ -119,7 +121,7 @@ def smoothed(points: np.ndarray, density: np.ndarray, place: Place, width: float
     """
     from scipy.spatial import KDTree
 
-    cells = KDTree(depths.on_sphere(place.longitude[place.sea], place.latitude[place.sea]))
+    cells = KDTree(on_sphere(place.latitude[place.sea], place.longitude[place.sea]))
     pairs = cells.sparse_distance_matrix(KDTree(points), 3 * width, output_type="ndarray")
     weights = np.exp(-0.5 * (pairs["v"] / width) ** 2)
     total: np.ndarray = np.bincount(pairs["i"], weights * density[pairs["j"]], cells.n)

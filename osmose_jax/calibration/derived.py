@@ -277,7 +277,7 @@ def _with_years(model: Model, parameter: Parameter, first: int, length: int) -> 
     if parameter.scale not in ("linear", "log"):
         raise InputError(Problem("a deviate is a natural logarithm", "Leave its scale out."))
     parameter = dataclasses.replace(parameter, scale="log", prior=parameter.prior or NORMAL)
-    last = deviates.years_of(Reader(model.description.configuration))
+    last = basics.run_years(Reader(model.description.configuration))
     years = range(first // model.structure.steps_per_year, last)
     if parameter.element is None:
         return [dataclasses.replace(parameter, element=year) for year in years]

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.basics import run_steps, run_years, steps_per_year
 from osmose_jax.config.common.series import class_keys, listed_values
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.modern.mortality import osmose3, osmose4
@@ -18,10 +18,6 @@ _FISHERY = re.compile(r"fisheries\.rate\.base\.(?:log\.)?(fsh\d+)")
 _NATURAL = re.compile(r"mortality\.(natural|additional)\.(larva\.)?rate\.sp\d+")
 _BY_STEP = re.compile(r".+\.(accessibility2fish|selectivity\.[al]\d+)\.[a-z]+\d+")
 _BY_PERIOD = ("byperiod", "byperiod.file", "byperiod.log", "byperiod.log.file")
-
-
-def years_of(reader: Reader) -> int:
-    return -(-run_steps(reader) // steps_per_year(reader))
 
 
 def series_key(reader: Reader, key: str) -> str:
@@ -64,7 +60,7 @@ def deviated(reader: Reader, key: str, factors: np.ndarray) -> np.ndarray:
 
 def _exact(reader: Reader, key: str, factors: np.ndarray) -> np.ndarray:
     series, per_year = series_key(reader, key), steps_per_year(reader)
-    factors = np.concatenate([np.ones(years_of(reader) - len(factors)), factors])
+    factors = np.concatenate([np.ones(run_years(reader) - len(factors)), factors])
     base = _base(reader, key, series)
     if _FISHING.fullmatch(key):
         return np.resize(base, len(factors)) * factors

@@ -92,8 +92,10 @@ def sample_start(model: Model, events: Events) -> dict[str, Array]:
 
 def _ready_made(census: Census, variable: Variable, measure: Measure) -> Array | None:
     """Return the variables that are not sums over schools."""
-    if measure.per == "school" or (measure.total and not variable.groupings):
-        return measure.total(census) if measure.total and not variable.groupings else None
+    if measure.total and not variable.groupings:
+        return measure.total(census)
+    if measure.per == "school":
+        return None
     value = _combine(census, measure, [_product(census, term) for term in measure.terms])
     return value.sum(axis=1) if measure.per == "resource" and not variable.groupings else value
 

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from osmose_jax import config
 from osmose_jax.calibration.targets import Context
 from osmose_jax.calibration.tuning.aims import Aims, BySpecies
+from osmose_jax.config.common.stages import stage_counts
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.measures import Measure
 from osmose_jax.measures.census import Census
@@ -139,7 +140,7 @@ class HeldSea:
 
 def _with_reach(params: ModernParams, reach: BySpecies) -> ModernParams:
     feeding = params.feeding
-    stages = 1 + np.isfinite(feeding.access_stages.thresholds).sum(axis=1)
+    stages = stage_counts(feeding.access_stages)
     values = feeding.accessibility.values.copy()
     values[..., np.cumsum(stages)[: len(reach)] - 1] *= reach.astype(np.float32)
     matrices = dataclasses.replace(feeding.accessibility, values=values)

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from osmose_jax.analysis.life_history import mortality_at_weight
 from osmose_jax.calibration.tuning.aims import Aims, BySpecies
 from osmose_jax.config import fishing_pressure
+from osmose_jax.config.common.stages import stage_counts
 from osmose_jax.model import Model
 from osmose_jax.model.tables import Metric, Stages
 
@@ -76,7 +77,7 @@ def _menu(model: Model, length: np.ndarray, weight: np.ndarray, shares: np.ndarr
     largest = (length / feeding.largest_prey_ratio[rows, ratio_stage])[..., None]
     common = np.minimum(largest, resources.max_length) - np.maximum(smallest, resources.min_length)
     overlap = np.maximum(common, 0) / (resources.max_length - resources.min_length)
-    stages = 1 + np.isfinite(feeding.access_stages.thresholds).sum(axis=1)
+    stages = stage_counts(feeding.access_stages)
     group = (np.cumsum(stages) - stages)[rows] + stage(feeding.access_stages)
     matrix = feeding.accessibility.values.mean(axis=0)
     return (shares[..., None] * overlap * matrix[len(matrix) - count :].T[group]).sum(axis=1)

@@ -31,6 +31,11 @@ def run_steps(reader: Reader) -> int:
     return reader.get(_YEARS) * steps_per_year(reader)
 
 
+def run_years(reader: Reader) -> int:
+    """Return the years that the run lasts, the last perhaps in part."""
+    return -(-run_steps(reader) // steps_per_year(reader))
+
+
 @section
 def focal_species(reader: Reader) -> tuple[int, ...]:
     """Return the # of each focal species, in the order of the model's arrays."""

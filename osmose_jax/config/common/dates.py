@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.basics import run_years
 from osmose_jax.config.formats import text
 from osmose_jax.config.lookup.reader import Reader, section
 from osmose_jax.model.dates import EARLIEST_YEAR, Dates
@@ -31,7 +31,7 @@ def start_year(reader: Reader) -> int | None:
 
 
 def dates(reader: Reader) -> Dates:
-    return Dates(start_year(reader), -(-run_steps(reader) // steps_per_year(reader)))
+    return Dates(start_year(reader), run_years(reader))
 
 
 def year(reader: Reader, key: str, index: int | None = None) -> int:

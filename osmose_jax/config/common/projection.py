@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from osmose_jax.config.common.basics import run_steps, steps_per_year
+from osmose_jax.config.common.basics import run_years
 from osmose_jax.config.keys import pattern_of
 from osmose_jax.config.keys.projection import RULES
 from osmose_jax.config.lookup.reader import Reader, section
@@ -31,7 +31,7 @@ def continued(
         per_year: Its values in a year.
     """
     years, rest = divmod(len(series), per_year)
-    further = -(-run_steps(reader) // steps_per_year(reader)) - years
+    further = run_years(reader) - years
     if years < 2 or further < 1 or (rule := _rule(reader, key.replace("#", str(index)))) is None:
         return series
     if rest:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from osmose_jax.config.common import dates
-from osmose_jax.config.common.basics import nearest_step, run_steps, steps_per_year
+from osmose_jax.config.common.basics import nearest_step, run_steps, run_years, steps_per_year
 from osmose_jax.config.common.rasters import positive_map
 from osmose_jax.config.formats.files import DataFile
 from osmose_jax.config.lookup.reader import Reader, section
@@ -95,7 +95,7 @@ def _extent(reader: Reader, number: int) -> tuple[slice, np.ndarray]:
     applies = np.isin(np.arange(per_year), steps)
     first, end = dates.span(reader, _FIRST_YEAR, _END_YEAR, number)
     if first > 0 or (end is not None and end * per_year < run_steps(reader)):
-        year = np.arange(-(-run_steps(reader) // per_year))
+        year = np.arange(run_years(reader))
         applies = np.outer((year >= first) & (end is None or year < end), applies).ravel()
         if first > 0:
             message = "as in Java 3, schools on a map that year 0 lacks are placed afresh each step"
