@@ -14,8 +14,8 @@ from osmose_jax.building import depths
 from osmose_jax.building.recipe import Recipe
 from osmose_jax.config.formats import text
 from osmose_jax.errors import InputError, Problem
+from osmose_jax.model.cells import EARTH_RADIUS
 
-EARTH_RADIUS = 6371.0  # km
 USUAL_CELLS, MOST_CELLS = 150, 100_000  # of sea; and of the whole grid
 SAMPLES = 5  # along each side of a cell
 

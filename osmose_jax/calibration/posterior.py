@@ -25,7 +25,7 @@ from osmose_jax.runtime.sweeps.workspace import Workspace
 if TYPE_CHECKING:
     import pandas as pd
 
-ROUNDS, CHAINS = "posterior-members", "posterior-rounds"  # release 0.2 ran Markov chains
+ROUNDS, CHAINS = "posterior-members", "posterior-rounds"  # release 0.1 ran Markov chains
 PATTERNS = (f"{ROUNDS}/[0-9]*.npz", f"{CHAINS}/[0-9]*.npz")
 SAMPLE_FILE, SUMMARY_FILE = "posterior_sample.csv", "posterior_summary.csv"
 PRODUCTS = (SETS_FILE, SAMPLE_FILE, SUMMARY_FILE)
@@ -46,7 +46,7 @@ class Members(NamedTuple):
 
 
 class Posterior(NamedTuple):
-    members: Members | None  # None if release 0.2 drew it
+    members: Members | None  # None if release 0.1 drew it
     sample: "pd.DataFrame"
     summary: "pd.DataFrame"
 
@@ -137,7 +137,7 @@ def _are_alike(stored: np.ndarray, offsets: np.ndarray) -> bool:
 
 
 def _chains(search: Search, method: Smoothing, workspace: Workspace) -> list[Generation]:
-    """Return the rounds that release 0.2 stored. Its points run from 0 to 1 between the bounds."""
+    """Return the rounds that release 0.1 stored. Its points run from 0 to 1 between the bounds."""
     space, active, rounds = search.space, search.space.active(search.space.phases), []
     for path in sorted(workspace.store.glob(PATTERNS[1])):
         names = "points", "losses", "collapsed", "misfits"
@@ -153,7 +153,7 @@ def _chains(search: Search, method: Smoothing, workspace: Workspace) -> list[Gen
 
 
 def _has_our_misfits(stored: Generation, search: Search) -> bool:
-    """Release 0.2 had no misfits for some losses, and other ones for intervals."""
+    """Release 0.1 had no misfits for some losses, and other ones for intervals."""
     is_sound = np.isfinite(stored.losses) & (stored.collapsed == 0)
     if stored.misfits.shape[1] != len(search.objective.data.target) or not is_sound.any():
         return False

@@ -13,7 +13,7 @@ from osmose_jax.calibration import derived, deviates
 from osmose_jax.calibration.objective import Objective
 from osmose_jax.calibration.parameters import Parameter, Space
 from osmose_jax.calibration.slopes import Layout
-from osmose_jax.config.common.basics import focal_species, run_years
+from osmose_jax.config.common.basics import focal_species, run_years, steps_per_year
 from osmose_jax.config.lookup.reader import Reader
 from osmose_jax.config.lookup.versions import split_edit
 from osmose_jax.config.modern.fishing.fisheries import fishery_numbers
@@ -79,7 +79,7 @@ def _years(reader: Reader, parameter: Parameter, count: int) -> tuple[float, flo
     if derived.DEVIATE.fullmatch(key):  # a knot bends the spline as far as the next but one
         width = run_years(reader) / max(count - 1, 1)
         return (element - 2) * width, (element + 1) * width
-    per_year = deviates.steps_per_year(reader)
+    per_year = steps_per_year(reader)
     if ".byperiod." in key and (found := re.search(r"fsh\d+", key)):
         edges = np.append(deviates.periods(reader, found[0])[0], np.inf)
         if count > reader.get(f"fisheries.period.number.{found[0]}") and element < len(edges) - 1:

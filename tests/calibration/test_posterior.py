@@ -72,7 +72,7 @@ def test_the_stored_generations_of_a_smoother_go_on(tmp_path):
     assert found.overrides["carryingcapacity.biomass"] == pytest.approx(50, rel=0.05)
 
 
-def test_a_finished_posterior_of_release_0_2_is_kept(tmp_path, monkeypatch):
+def test_a_finished_posterior_of_release_0_1_is_kept(tmp_path, monkeypatch):
     monkeypatch.setattr(posterior, "FEWEST_ROUNDS", 2)  # as many as the fixture has
     out = shutil.copytree(STORED / "7f3c5c4/calibration", tmp_path / "fit")
     stock = osmose_jax.load(write_stock(tmp_path))
