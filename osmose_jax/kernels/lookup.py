@@ -1,5 +1,7 @@
 """Looking up each school's entry in a table, its stage and its class."""
 
+from collections.abc import Sequence
+
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
@@ -14,16 +16,21 @@ def take(table: Array, *indices: Array) -> Array:
     One flat index spares XLA the wrapping of negative indices and an array of index tuples,
     which on a CPU cost more than the look-up itself.
     """
-    flat = indices[0]
     if table.ndim == 2 and 1 in table.shape:  # the index along an axis of one adds nothing
         shape = jnp.broadcast_shapes(*map(jnp.shape, indices))
         return take(jnp.ravel(table), jnp.broadcast_to(indices[int(len(table) == 1)], shape))
-    for size, index in zip(table.shape[1:], indices[1:], strict=True):
-        flat = flat * size + index
+    flat = flat_index(table.shape, indices)
     table, faster = jnp.ravel(table), shortcuts.in_use.get()
     if faster is not None and (found := faster.take(table, jnp.asarray(flat))) is not None:
         return found
     return table.at[flat].get(mode="clip", wrap_negative_indices=False)
+
+
+def flat_index(shape: Sequence[int], indices: Sequence[Array]) -> Array:
+    flat = indices[0]
+    for size, index in zip(shape[1:], indices[1:], strict=True):
+        flat = flat * size + index
+    return flat
 
 
 def stage_of(schools: Schools, stages: Stages) -> Int[Array, " school"]:

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Int
 
 from osmose_jax.kernels.backends.modern import Moves, biased_pick, within_reach
-from osmose_jax.kernels.lookup import take
+from osmose_jax.kernels.backends.xla.unfused import take
 from osmose_jax.model.modern import OUT_OF_DOMAIN, MovementParams
 from osmose_jax.model.tables import Maps
 from osmose_jax.state import NOWHERE

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from osmose_jax.kernels.backends.modern import Encounter, Labels, Meals
+from osmose_jax.kernels.backends.xla import unfused
 from osmose_jax.kernels.backends.xla.tiles import Tile
 from osmose_jax.kernels.lookup import take
 
@@ -45,7 +46,8 @@ def prey_matrix(tile: Tile, encounter: Encounter) -> Float[Array, "predator prey
         1 / (encounter.resource_max_length - encounter.resource_min_length), (width, 0)
     )
     share = jnp.where(prey < width, fits, covered * per_cm[:, None])
-    return share * take(encounter.accessibility, row, tile.gather(encounter.group).T[:, None])
+    column = tile.gather(encounter.group).T[:, None]
+    return share * unfused.take(encounter.accessibility, row, column)
 
 
 def book_losses(meals: Meals, tile: Tile, lost: Float[Array, "tile prey"]) -> Meals:

@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Int, Shaped
 
+from osmose_jax.kernels.backends.xla.unfused import apart
 from osmose_jax.kernels.cells import Bins, stable_order
 from osmose_jax.pytree import pytree
 
@@ -36,7 +37,10 @@ class Tile:
 
     def gather(self, values: Shaped[Array, " school"]) -> Shaped[Array, "tile width"]:
         """Return the values of the tile's schools, and 0 in the padding."""
-        return values.at[self.slot].get(mode="fill", fill_value=0)
+        at = values.at[self.slot]
+        return apart(
+            lambda: at.get(mode="fill", fill_value=0, wrap_negative_indices=False), self.slot
+        )
 
     def scatter(self, values: Shaped[Array, "school ..."], update: Array) -> Array:
         """Return `values` with those of the tile's schools replaced."""
