@@ -13,6 +13,7 @@ NATIVE = Path("osmose_jax/kernels/backends/native")
 # No operation may be fused or reordered, or the libraries would give different bits.
 GNU = ["-std=c++17", "-O3", "-g0", "-ffp-contract=off", "-fno-trapping-math"]
 GNU += ["-fno-strict-aliasing", "-fvisibility=hidden", "-Wno-psabi"]
+GNU += ["-fno-wrapv", "-fstrict-overflow"]  # Python's own flags would keep some loops scalar
 MSVC = ["/std:c++17", "/O2", "/EHsc", "/fp:precise"]
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, *(f"-mavx512{part}" for part in ("f", "dq", "cd", "bw", "vl"))]

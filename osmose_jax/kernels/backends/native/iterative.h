@@ -24,7 +24,7 @@ OSMOSE_INLINE Vec ShareDyingPerRate(const Vec& rate) {
 // -ln u = 2 atanh((1 - u) / (1 + u)) has a short series.
 OSMOSE_INLINE Vec RateThatKills(const Vec& share) {
   Vec left = 1 - share, doublings = 0;
-  auto series = [](const Vec& t) {
+  auto series = [](const Vec& t) OSMOSE_INLINED {
     const Vec s = t * t;
     return t * (2 + s * (2.0f / 3 + s * (2.0f / 5 + s * (2.0f / 7 + s * (2.0f / 9)))));
   };

@@ -50,7 +50,7 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
     int32_t all_negative = -1;
     for (int k = 0; k < size; ++k) all_negative &= map[k];
     if (all_negative < 0) return void(std::fill_n(destination + first, size, kNowhere));
-    alignas(64) int32_t from[kBlock], at[kBlock], range[kBlock], rank[kBlock], way[kBlock];
+    alignas(64) int32_t at[kBlock], range[kBlock], rank[kBlock], way[kBlock];
     alignas(64) int32_t lost[kBlock], found[kBlock], list[kBlock + kLanes];
     alignas(64) uint32_t open[kBlock], within[kBlock];
     for (int k = size; k % kLanes; ++k) at[k] = range[k] = way[k] = lost[k] = 0;
@@ -60,12 +60,15 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
         Store(static_cast<float*>(entries) + k, Gather(words, index + k));
     };
     int32_t ranges_differ = 0;
-    for (int k = 0; k < size; ++k) {
-      from[k] = std::min(std::max(origin[first + k], 0), cells - 1) & -(map[k] >= 0);
-      at[k] = std::max(map[k], 0) * cells + from[k];
-      range[k] = std::min(reach[first + k], reaches - 1);
-      ranges_differ |= reach[first + k] ^ reach[first];
-      rank[k] = 0, way[k] = from[k] * around;
+    const int32_t last_cell = cells - 1, longest = reaches - 1, first_reach = reach[first];
+    for (int k = 0; k < size; ++k) {  // on copies, as std::min of a reference would branch
+      const int32_t its_map = map[k], its_origin = origin[first + k], its_reach = reach[first + k];
+      const int32_t cell = its_origin & ~((its_origin | its_map) >> 31);  // 0 if either is negative
+      const int32_t from = cell < last_cell ? cell : last_cell;
+      at[k] = (its_map & ~(its_map >> 31)) * cells + from;
+      range[k] = its_reach < longest ? its_reach : longest;
+      ranges_differ |= its_reach ^ first_reach;
+      rank[k] = 0, way[k] = from * around;
     }
     auto open_ways = [&](int word) {
       look_up(exits + word * keep.size, at, open);
@@ -99,8 +102,8 @@ inline void Move(ffi::Reader& in, ffi::Reader& out) {
       end = AppendLanes(end, Bits(LessAsInts(0, AsFloats(lost + k))), first + k);
     for (const int32_t* each = list; each < end; ++each) {
       const int slot = *each, cell = std::min(int(pick[slot] * float(cells)), cells - 1);
-      const int entry = map_index[slot] * cells + cell, other = alias[entry];
-      destination[slot] = other ^ ((cell ^ other) & -(toss[slot] < keep[entry]));
+      const int entry = map_index[slot] * cells + cell, either[] = {alias[entry], cell};
+      destination[slot] = either[toss[slot] < keep[entry]];  // a branch would often be wrong
     }
   };
   InPieces(map_index.size, kSlotsInAPiece, [&](int first, int end) {

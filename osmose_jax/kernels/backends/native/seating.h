@@ -124,9 +124,10 @@ inline void Shuffle(const Party& party, const float* bits, IntVec* places) {
     for (int k = 0; k < seats; ++k) Lanes(places)[k] = int32_t(order[k] & 0xFFFFFFFF);
     return;
   }
-  IntVec key[kCrowded], before[kCrowded], moved[kCrowded];
+  IntVec key[kCrowded], moved[kCrowded];
+  Vec before[kCrowded];  // copied as vectors, or the compiler takes a slow string instruction
   for (int seat = 0; seat < seats; ++seat) {
-    before[seat] = places[seat];
+    before[seat] = AsFloats(places[seat]);
     Store(reinterpret_cast<float*>(key[seat].lane), Gather(bits, places[seat].lane));
     OSMOSE_VECTOR_LOOP
     for (int k = 0; k < kLanes; ++k) key[seat].lane[k] ^= std::numeric_limits<int32_t>::min();
@@ -142,7 +143,8 @@ inline void Shuffle(const Party& party, const float* bits, IntVec* places) {
     for (int k = 0; k < kLanes; ++k) moved[own].lane[k] = int(Lanes(&seat)[k]) * kLanes + k;
   }
   OSMOSE_UNROLLED
-  for (int k = 0; k < seats * kLanes; ++k) Lanes(places)[Lanes(moved)[k]] = Lanes(before)[k];
+  for (int k = 0; k < seats * kLanes; ++k)
+    std::memcpy(Lanes(places) + Lanes(moved)[k], Lanes(before) + k, sizeof(int32_t));
 }
 
 // How a party reads and writes one seat of its arrays. Each cell of the party has the seat's value

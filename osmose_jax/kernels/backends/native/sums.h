@@ -6,7 +6,8 @@
 
 namespace osmose {
 
-constexpr int kNarrow = 8;  // columns
+constexpr int kNarrow = 12;  // columns
+constexpr int kListed = 16 * kLanes;  // slots at a time
 
 template <typename T>
 void CountAlong(ffi::Array<T> terms, int32_t* counts) {
@@ -36,45 +37,56 @@ void InSegments(size_t count, size_t slots, const Work& work) {
 template <typename Matter, typename Add>
 OSMOSE_INLINE void EachListed(ffi::Array<int32_t> segment, int low, int high, Matter matter,
                               Add add) {
-  constexpr int kBlock = 32 * kLanes;
   const Vec below = AsFloats(IntVec(low - 1)), beyond = AsFloats(IntVec(high));
   for (int slot = 0, slots = int(segment.size); slot < slots;) {
-    int32_t list[kBlock + kLanes], *end = list;
-    const int stop = std::min(slot + kBlock, slots);
+    int32_t list[kListed + kLanes], *end = list;
+    const int stop = std::min(slot + kListed, slots);
     for (; slot + kLanes <= stop; slot += kLanes) {
       const Vec own = AsFloats(segment + slot);
       const uint32_t inside = Bits(LessAsInts(below, own) & LessAsInts(own, beyond));
-      end = AppendLanes(end, inside & matter(slot), slot);
+      if (inside) end = AppendLanes(end, inside & matter(slot), slot);
     }
     for (; slot < stop; ++slot) *end = slot, end += low <= segment[slot] && segment[slot] < high;
     add(list, end);
   }
 }
 
-// Adds up `size` columns, at most kNarrow, with one instruction for each school. The last column is
-// repeated to make a power of two.
+// Adds up `size` columns, at most kNarrow, a row at a time. The last column is repeated to make one,
+// two or a multiple of four. From four on, the columns are first turned into rows, by vectors.
 template <int kWidth = 1>
 void SumNarrow(ffi::Array<int32_t> segment, const float* const* columns, int size, int low,
                int high, float* sums, size_t stride) {
   if constexpr (kWidth < kNarrow)
     if (size > kWidth)
-      return SumNarrow<2 * kWidth>(segment, columns, size, low, high, sums, stride);
+      return SumNarrow<kWidth + std::min(kWidth, 4)>(segment, columns, size, low, high, sums, stride);
   float* total = Filled(OfThisThread<std::vector<float>>(), size_t(high - low) * kWidth, 0.0f);
   const float* column[kWidth];
   std::copy_n(columns, kWidth, column);
-  auto not_zero = [&](int slot) {  // NaN is not
-    uint32_t zero = kWidth <= 2 ? ~0u : 0;
-    for (int c = 0; kWidth <= 2 && c < kWidth; ++c)
+  alignas(64) float rows[kWidth < 4 ? 1 : kListed * kWidth];
+  IntVec row_of_lane;
+  for (int k = 0; k < kLanes; ++k) row_of_lane.lane[k] = k * kWidth;
+  auto matter = [&](uint32_t slot) OSMOSE_INLINED {
+    for (int c = 0; c + 4 <= kWidth; c += 4) {
+      Vec quad[4];
+      for (int j = 0; j < 4; ++j) quad[j] = Load(column[c + j] + slot);
+      ScatterQuads(rows + slot % kListed * kWidth + c, row_of_lane.lane, quad, 1);
+    }
+    uint32_t zero = kWidth < 4 ? ~0u : 0;  // NaN is not
+    for (int c = 0; kWidth < 4 && c < kWidth; ++c)
       zero &= Bits((Load(column[c] + slot) <= 0) & (Vec(0) <= Load(column[c] + slot)));
     return ~zero;
   };
-  EachListed(segment, low, high, not_zero, [&](const int32_t* slot, const int32_t* end) {
-    for (; slot < end; ++slot) {
+  const int turned = kWidth < 4 ? 0 : int(segment.size) / kLanes * kLanes;  // slots
+  EachListed(segment, low, high, matter, [&](const int32_t* slot, const int32_t* end) {
+    auto add = [&](auto value) OSMOSE_INLINED {
       float row[kWidth], *to = total + size_t(segment[*slot] - low) * kWidth;
-      for (int c = 0; c < kWidth; ++c) row[c] = column[c][*slot];
+      for (int c = 0; c < kWidth; ++c) row[c] = value(c);
       for (int c = 0; c < kWidth; ++c) row[c] += to[c];
       std::memcpy(to, row, sizeof row);
-    }
+    };
+    for (; kWidth >= 4 && slot < end && *slot < turned; ++slot)
+      add([row = rows + uint32_t(*slot) % kListed * kWidth](int c) { return row[c]; });
+    for (; slot < end; ++slot) add([&](int c) { return column[c][*slot]; });
   });
   for (int c = 0; c < size; ++c)
     for (int s = low; s < high; ++s) sums[s * stride + c] = total[size_t(s - low) * kWidth + c];
