@@ -11,10 +11,13 @@ from osmose_jax import recording, schedules
 from osmose_jax.kernels import shortcuts
 from osmose_jax.kernels.backends import resolve_backend
 from osmose_jax.model import Model
+from osmose_jax.runtime.engine import compiler
 from osmose_jax.state import State
 
+OPTIONS = compiler.options_for(jax.devices()[0])
 
-@functools.partial(jax.jit, static_argnames="backend")
+
+@functools.partial(jax.jit, static_argnames="backend", compiler_options=OPTIONS)
 def advance(model: Model, state: State, steps: int, backend: str) -> tuple[State, dict]:
     """Take steps and sum their records, as a run does."""
 

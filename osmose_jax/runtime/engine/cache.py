@@ -20,7 +20,7 @@ import jax
 
 from osmose_jax import importing
 from osmose_jax.disk.cache import FOLDER_VARIABLE, Entries, cache_folder
-from osmose_jax.runtime.engine import fingerprint
+from osmose_jax.runtime.engine import compiler, fingerprint
 
 MOST_BYTES = 2**29  # beyond this, the entries that were used longest ago are removed
 
@@ -68,15 +68,15 @@ def compiled(function: Callable, arguments: Sequence[Any], device: Any) -> Any:
     # Without its unused arguments, the text would not say which of the others the program reads.
     jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding, keep_unused=True)
     traced = jitted.trace(*arguments)
-    lowered = traced.lower()
+    lowered, options = traced.lower(), compiler.options_for(device)
     if root is None:
-        return lowered.compile()
+        return lowered.compile(options)
     trees = lowered.in_tree, jax.tree.structure(lowered.out_info)
     text = lowered.as_text().replace(suffix, "")
-    key = fingerprint.of_program(traced.jaxpr, f"{text}{trees}", device)
+    key = fingerprint.of_program(traced.jaxpr, f"{text}{trees}{options}", device)
     with _failing_quietly(root, "loaded"):
         return _load_program(root, key, device)
-    program = lowered.compile()
+    program = lowered.compile(options)
     with _failing_quietly(root, "kept"):
         _entries(root).write(key, pickle.dumps(serialize(program)))
         _keys[program] = key
