@@ -233,6 +233,15 @@ class FleetEvents:
 
 
 @pytree
+class Hauls:
+    """The fish killed by the few fisheries that can catch each school."""
+
+    fishery: Int[Array, "listed school"]
+    landed: Float[Array, "listed school"]
+    discarded: Float[Array, "listed school"]
+
+
+@pytree
 class Events:
     """What happened in one step, slot by slot. A field that nobody reads is never computed.
 
@@ -270,3 +279,4 @@ class Events:
     eaten: Float[Array, " school"] | None = None  # t, of all prey. Only with trophic levels.
     own: dict[str, Array] | None = None  # `State.own` at the end of the step
     fleets: FleetEvents | None = None
+    hauls: Hauls | None = None  # `landed` and `discarded` without their zeros

@@ -2,6 +2,7 @@
 
 import functools
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import jax
 import jax.numpy as jnp
@@ -21,18 +22,44 @@ class Scaled:
     factor: Float[Array, " school"]
 
 
-def written_out(values: Array | Scaled) -> Array:
+@dataclass(frozen=True)
+class Sparse:
+    """A wide table in which a school has values in a few distinct columns, and 0 in the others."""
+
+    values: Float[Array, "listed school"]
+    column: Int[Array, "listed school"]
+    width: int
+
+
+Table: TypeAlias = Float[Array, "school ..."] | Scaled | Sparse
+
+
+def shape_of_row(values: Table) -> tuple[int, ...]:
+    if isinstance(values, Sparse):
+        return (values.width,)
+    return (values.table if isinstance(values, Scaled) else values).shape[1:]
+
+
+def written_out(values: Table) -> Array:
+    if isinstance(values, Sparse):
+        slots = values.column.shape[1]
+        place = jax.lax.iota("int32", slots) * values.width + values.column
+        cells = jnp.zeros(slots * values.width, values.values.dtype).at[place.ravel()]
+        table = cells.set(values.values.ravel(), unique_indices=True, wrap_negative_indices=False)
+        return table.reshape(slots, values.width)
     return values.table * values.factor[:, None] if isinstance(values, Scaled) else values
 
 
-def sum_by(
-    values: Float[Array, "school ..."] | Scaled, segment: Int[Array, " school"], count: int
-) -> Float[Array, "count ..."]:
+def sum_by(values: Table, segment: Int[Array, " school"], count: int) -> Float[Array, "count ..."]:
     """Add up the values of each segment from 0 to `count - 1`. Other schools are left out.
 
     A CPU adds them in slot order. An accelerator would add them in any order, so there they are
     added as integers.
     """
+    if isinstance(values, Sparse):
+        place = jnp.where(segment >= 0, segment * values.width + values.column, -1)
+        sums = sum_by(values.values.ravel(), place.ravel(), count * values.width)
+        return sums.reshape(count, values.width)
     table, factor = (values.table, values.factor) if isinstance(values, Scaled) else (values, None)
     faster = shortcuts.in_use.get()
     if faster is not None and (sums := faster.sum_by(table, segment, count, factor)) is not None:

@@ -1,13 +1,13 @@
 """Measures of fishing: of all fleets together, of each fishery, and of the economic module."""
 
 import functools
+from typing import Literal
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float
 
 from osmose_jax.kernels.lookup import class_of, take
 from osmose_jax.kernels.modern.fishing import selectivity
-from osmose_jax.kernels.segments import Scaled
+from osmose_jax.kernels.segments import Scaled, Sparse, Table
 from osmose_jax.measures.census import Census, Column
 from osmose_jax.measures.measure import Counted, Java, Measure
 from osmose_jax.model.modern import FisheryParams
@@ -25,9 +25,13 @@ def _landed_mass(step: Census) -> Column:
     return _landed_fish(step) * step.grown.weight
 
 
-def _in_tonnes(step: Census, fish: Float[Array, "school fishery"] | None) -> Scaled:
+def _hauled(fate: Literal["landed", "discarded"], in_tonnes: bool, step: Census) -> Table:
     weighed = step.grown if step.sampling.catch_counts_dead_schools else step.start
-    return Scaled(jnp.asarray(fish), weighed.weight)
+    fish, hauls = getattr(step.events, fate), step.events.hauls
+    if hauls is None:
+        return Scaled(jnp.asarray(fish), weighed.weight) if in_tonnes else fish
+    listed = getattr(hauls, fate)
+    return Sparse(listed * weighed.weight if in_tonnes else listed, hauls.fishery, fish.shape[1])
 
 
 def _accessible(step: Census) -> Column:
@@ -103,17 +107,17 @@ MEASURES = {
         mean_over=_landed_mass, moment="grown", counts=Counted.AS_LOSSES, needs="trophic_level",
         java=Java({"TL.catch": ""}, {"": "Trophic/meanTLCatch"})),
     "landings": _by_fishery(
-        "t", "landings of each fishery", lambda step: _in_tonnes(step, step.events.landed),
+        "t", "landings of each fishery", functools.partial(_hauled, "landed", True),
         java=_catch_in_java(
             _FISHERY_SWITCHES | _CATCH_SWITCHES | {"fisheries.accessibleBiomass": "by_step"})),
     "discards": _by_fishery(
-        "t", "discards of each fishery", lambda step: _in_tonnes(step, step.events.discarded),
+        "t", "discards of each fishery", functools.partial(_hauled, "discarded", True),
         java=_catch_in_java(_FISHERY_SWITCHES | _CATCH_SWITCHES)),
     "landings_abundance": _by_fishery(
-        "fish", "fish landed by each fishery", lambda step: step.events.landed,
+        "fish", "fish landed by each fishery", functools.partial(_hauled, "landed", False),
         java=_fish_in_java(netcdf_name="landings")),
     "discards_abundance": _by_fishery(
-        "fish", "fish discarded by each fishery", lambda step: step.events.discarded,
+        "fish", "fish discarded by each fishery", functools.partial(_hauled, "discarded", False),
         java=_fish_in_java(netcdf_name="discards")),
     "accessible_biomass": _by_fleet(
         "t", "biomass that each fleet selects, summed over the steps", _accessible,

@@ -9,7 +9,7 @@ from osmose_jax.errors import InputError, Problem
 from osmose_jax.measures.census import Census, Moment, biomass, fish, living_schools
 from osmose_jax.model.variables import CLASS_WORDS, GROUPINGS, Over, Variable
 
-Quantity: TypeAlias = Callable[[Census], Any]  # gives an array, or a `Scaled` table
+Quantity: TypeAlias = Callable[[Census], Any]  # gives an array, or a `Scaled` or `Sparse` table
 Term: TypeAlias = tuple[Quantity, ...]  # their product is summed over schools
 Weight: TypeAlias = Literal["fish", "biomass", "schools"] | Quantity
 Need: TypeAlias = Literal[

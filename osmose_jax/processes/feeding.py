@@ -53,6 +53,8 @@ class FeedingInTurns(Process):
             eaten_by=result.meals.lost_to,
             landed=result.landed,
             discarded=result.discarded,
+            # A replaced function may have changed only those two.
+            hauls=None if self.suffer_mortality else result.hauls,
             foraging_deaths=result.foraging_deaths,
             background=sea.background and jax.tree.map(lambda values: values[slots:], after),
         )

@@ -16,7 +16,7 @@ from jaxtyping import Array, Float
 
 from osmose_jax.errors import InputError, Problem
 from osmose_jax.kernels.modern.reproduction import is_mature
-from osmose_jax.kernels.segments import Scaled, sum_by, written_out
+from osmose_jax.kernels.segments import Scaled, Sparse, Table, shape_of_row, sum_by, written_out
 from osmose_jax.measures import Census, Measure, recorded
 from osmose_jax.measures.census import Moment
 from osmose_jax.measures.measure import Counted, Term
@@ -144,11 +144,10 @@ def _sum_by(census: Census, index: _Index, terms: list[Term]) -> dict[Term, Arra
         shape.append(count)
     segment = jnp.where(counted, segment, -1)  # which a segment sum drops
 
-    def summed(values: Array | Scaled) -> Array:
-        table = values.table if isinstance(values, Scaled) else values
-        _check_size(math.prod([*shape, *table.shape[1:]]), f"by {', '.join(index.groupings)}")
-        total = sum_by(values, segment, math.prod(shape))
-        return total.reshape(*shape, *table.shape[1:])
+    def summed(values: Table) -> Array:
+        whole = (*shape, *shape_of_row(values))
+        _check_size(math.prod(whole), f"by {', '.join(index.groupings)}")
+        return sum_by(values, segment, math.prod(shape)).reshape(whole)
 
     columns = {term: _product(census, term) for term in terms}
     if index.regional:
@@ -166,8 +165,8 @@ def _sum_by(census: Census, index: _Index, terms: list[Term]) -> dict[Term, Arra
     return totals
 
 
-def _width(values: Array | Scaled) -> float:
-    return math.inf if isinstance(values, Scaled) else math.prod(values.shape[1:])
+def _width(values: Table) -> float:
+    return math.inf if isinstance(values, Scaled | Sparse) else math.prod(values.shape[1:])
 
 
 def _check_size(values: int, what: str) -> None:

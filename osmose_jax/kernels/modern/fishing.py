@@ -1,17 +1,18 @@
 """Fishing mortality: by species (rates or catches), or by fisheries."""
 
 import math
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from osmose_jax.kernels.lookup import class_of, class_value, take
-from osmose_jax.kernels.segments import sum_by
+from osmose_jax.kernels.segments import Sparse, sum_by, written_out
 from osmose_jax.model.modern import UPPER_QUARTILE, Dome, FisheryParams, FishingParams, Selectivity
 from osmose_jax.model.tables import at_step
 from osmose_jax.pytree import pytree
-from osmose_jax.state import Schools
+from osmose_jax.state import Hauls, Schools
 
 
 def fishing_amount(
@@ -51,13 +52,13 @@ class Exposure:
     rate: Float[Array, "listed school"]  # for one step
     discard_share: Float[Array, "listed school"]
 
-    def by_fishery(self, values: Array, fisheries: int) -> Float[Array, "school fishery"]:
-        """Return values for the listed fisheries as a table of them all."""
-        slots = self.fishery.shape[1]
-        place = jax.lax.iota("int32", slots) * fisheries + self.fishery
-        cells = jnp.zeros(slots * fisheries, values.dtype).at[place.ravel()]
-        table = cells.set(values.ravel(), unique_indices=True, wrap_negative_indices=False)
-        return table.reshape(slots, fisheries)
+    def hauls(self, landed: Array, discarded: Array, fisheries: int) -> dict[str, Any]:
+        """Return the fields of `Events` for the fish that the listed fisheries have killed."""
+        return {
+            "landed": written_out(Sparse(landed, self.fishery, fisheries)),
+            "discarded": written_out(Sparse(discarded, self.fishery, fisheries)),
+            "hauls": Hauls(self.fishery, landed, discarded),
+        }
 
 
 def exposure_of(

@@ -1,6 +1,7 @@
 """All deaths of a step in the modern schedule: predation, and the rates that compete with it."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -26,7 +27,7 @@ from osmose_jax.kernels.sums import row_sums
 from osmose_jax.model.modern import FisheryParams, FishingParams, ModernParams
 from osmose_jax.model.tables import at_step
 from osmose_jax.pytree import pytree
-from osmose_jax.state import NOWHERE, Schools
+from osmose_jax.state import NOWHERE, Hauls, Schools
 
 
 @pytree
@@ -43,6 +44,7 @@ class Mortality:
     discarded: Float[Array, "school fishery"] | None
     foraging_deaths: Float[Array, " school"] | None = None  # among the additional ones
     other_deaths: dict[str, Float[Array, " school"]] | None = None  # fish, by `Rates.others`
+    hauls: Hauls | None = None
 
 
 @pytree
@@ -113,16 +115,14 @@ def settle(
         inside = {name: per_rate * rate for name, rate in rates.others.items()}
         additional = jnp.where(is_out, 0.0, jnp.maximum(additional - sum(inside.values()), 0.0))
         others = {name: jnp.where(is_out, others[name], inside[name]) for name in inside}
-    (all_landed, landed), (all_discarded, discarded) = _landed_and_discarded(
-        settled.fished, rates, params
-    )
+    landed, discarded, by_fishery = _landed_and_discarded(settled.fished, rates, params)
     deaths = (
         _fish(settled.meals.lost, schools),
         settled.starved,
         additional,
-        all_landed,
+        landed,
         jnp.where(is_out, schools.abundance * die, 0.0),
-        all_discarded,
+        discarded,
     )
     critical = take(params.feeding.critical_success, schools.species)
     return Mortality(
@@ -132,10 +132,9 @@ def settle(
         starvation_rate=starvation_rate(settled.success, critical, _max_starving(schools, params)),
         meals=settled.meals,
         resource=resource,
-        landed=landed,
-        discarded=discarded,
         foraging_deaths=_foraging_deaths(settled, rates),
         other_deaths=others or None,
+        **by_fishery,
     )
 
 
@@ -271,16 +270,17 @@ def _settle_by_iteration(
 
 def _landed_and_discarded(
     fished: Array, rates: Rates, params: ModernParams
-) -> list[tuple[Array, Array | None]]:
-    """Return each as fish in all, and by fishery. Fisheries share in proportion to their rates."""
-    nothing = jnp.zeros_like(fished)
+) -> tuple[Array, Array, dict[str, Any]]:
+    """Return each as fish in all, then both by fishery, in proportion to the fisheries' rates."""
+    nothing, tables = jnp.zeros_like(fished), ("landed", "discarded")
     if not isinstance(params.fishing, FisheryParams):
-        return [(fished, None), (nothing, None)]
+        return fished, nothing, dict.fromkeys(tables)
+    fisheries = len(params.fishing.tiny)
     if (exposure := rates.exposure) is None:  # a user's process has replaced the fisheries
-        return [(nothing, jnp.zeros((len(fished), len(params.fishing.tiny)), jnp.float32))] * 2
+        return nothing, nothing, dict.fromkeys(tables, jnp.zeros((len(fished), fisheries), "f4"))
     killed = exposure.rate * (fished / jnp.where(rates.fishing > 0, rates.fishing, 1.0))
-    parts = (killed * (1.0 - exposure.discard_share), killed * exposure.discard_share)
-    return [(row_sums(x.T), exposure.by_fishery(x, len(params.fishing.tiny))) for x in parts]
+    landed, discarded = killed * (1.0 - exposure.discard_share), killed * exposure.discard_share
+    return row_sums(landed.T), row_sums(discarded.T), exposure.hauls(landed, discarded, fisheries)
 
 
 def _foraging_deaths(settled: Fate, rates: Rates) -> Array | None:

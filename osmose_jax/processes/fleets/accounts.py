@@ -137,8 +137,7 @@ def _with_discards(sea: Sea, exposure: Exposure, retained: BySchool, fleets: int
     return sea.reporting(
         deaths=jnp.stack(deaths),
         catch=sea.reported["catch"] * share,
-        landed=exposure.by_fishery(per_rate * landing * retained, fleets),
-        discarded=exposure.by_fishery(per_rate * thrown, fleets),
+        **exposure.hauls(per_rate * landing * retained, per_rate * thrown, fleets),
     )
 
 

@@ -27,7 +27,7 @@ def test_listing_only_the_fisheries_that_catch_a_species_changes_no_rate():
     @jax.jit
     def rates(params):
         exposure = fishing.exposure_of(schools, np.int32(0), np.ones(4, np.float32), params)
-        return exposure.by_fishery(exposure.rate, 2)
+        return exposure.hauls(exposure.rate, exposure.rate, 2)["landed"]
 
     for catchers in (None, whole([[0, 1, 0]])):
         found = rates(dataclasses.replace(params, catchers=catchers))
