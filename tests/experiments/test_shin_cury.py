@@ -35,7 +35,8 @@ def quick(tmp_path):
     ],
 )
 def test_a_script_gives_its_table_and_figures(quick, tmp_path, name, figures, finding):
-    experiment = quick(name, "--first")
+    # An interval from the three replicates of a quick trial is too wide to show an effect.
+    experiment = quick(name, "--first", *["--replicates", "10"] * bool(finding))
     table = (tmp_path / f"{name}.md").read_text(encoding="utf-8")
     assert "nan" not in table.replace("dominant", "")
     assert sorted(path.stem for path in tmp_path.glob("*.png")) == [

@@ -1,14 +1,16 @@
-"""Fleets in the whole model. All but one of these runs share one compiled program."""
+"""Fleets in the whole model. Most of these runs share one compiled program."""
 
 import re
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
-from osmose_jax import init, resume, run, step
+from osmose_jax import calibrate, init, resume, run, step
 from osmose_jax.config.modern.fleets import areas
+from osmose_jax.config.replicates import with_posterior
 from tests.fleets.bank import bank
 
 SPIN_UP, AMPLE = 20, 1e9
@@ -159,6 +161,41 @@ def test_a_run_that_is_cut_within_a_year_goes_on_with_the_same_bits(tmp_path):
     whole = run(bank(keys), years=8, replicates=1, checkpoint=tmp_path, checkpoint_every=7.25)
     again = resume(tmp_path / min(x.name for x in tmp_path.glob("step-*87")))
     xr.testing.assert_equal(again, whole)
+
+
+def test_closures_quotas_and_money_hold_on_every_back_end(backend, spun_up):
+    quota = 0.3 * spun_up[1]["yield"][0, -1, 2].item()
+    keys = NEUTRAL | FARM | {COD: quota, "fleet.choice": "profit", "fleet.entry": 0.2}
+    keys |= {"harvest.start.year": 8, "harvest.overquota": "land"}
+    results = run(bank(keys), years=10, replicates=1, backend=backend).isel(replicate=0)
+    late = results.isel(time=slice(8, None))
+    np.testing.assert_allclose(late["yield"].sel(species="cod"), quota, 0.02)
+    np.testing.assert_allclose(
+        late["fleet_yield"].sum("fishery"), late["yield"].sum("species"), 1e-4
+    )
+    np.testing.assert_allclose(late["effort_by_cell"].sum(["row", "column"]), late["effort"], 1e-4)
+    assert (late["effort_by_cell"].sel(fishery="trawl") == 0).any() and (late["revenue"] > 0).all()
+
+
+def test_a_fleets_effort_is_calibrated_and_its_posterior_is_run(spun_up, tmp_path):
+    key, start = "harvest.multiplier.fsh2", spun_up[0]
+    seen = resume(max(start.glob("step-*")), years=SPIN_UP + 2, overrides={key: 0.5})
+    value = seen["yield"][0, -2:, 0].mean().item()
+    found = calibrate(
+        bank(NEUTRAL),
+        pd.DataFrame({"key": [key], "paropt": 1, "parmin": 0.1, "parmax": 2}),
+        pd.DataFrame({"variable": ["yield"], "species": "herring", "value": value, "cv": 0.03}),
+        optimiser="ensemble",
+        max_runs=60,
+        window=2,
+        years=SPIN_UP + 2,
+        spin_up=start,
+        out=tmp_path,
+    )
+    assert found.overrides[key] == pytest.approx(0.5, rel=0.2)
+    members = run(with_posterior(bank(NEUTRAL), tmp_path), years=1, replicates=4)
+    share = members["effort"][:, 0, 2] / spun_up[1]["effort"][0, 0, 2].item()
+    assert share.std() > 0 and abs(share - 0.5).max() < 0.25
 
 
 def operations(program):
