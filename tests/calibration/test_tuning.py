@@ -1,6 +1,7 @@
 """`tune`: its control on a sea that has a closed form, its keys, and one real tuning."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -179,3 +180,19 @@ def test_a_hopeless_guess_is_tuned_and_the_work_is_kept(tmp_path, capsys):
     assert len(guess) == 6 and (guess["parmin"] <= guess["paropt"]).all()
     assert main(["report", str(out)]) == 0
     assert "Fit to the targets" in Report(out / "report.html").figures
+
+
+def stored_tuning(out):
+    """The call that wrote format-2/tuning, which keeps its first three stages."""
+    targets = pd.DataFrame({"species": SPECIES, "biomass": [9000, 4000, 1500], "catch": None})
+    model = osmose_jax.load(Path(__file__).parents[2] / "experiments/models/three_species")
+    return osmose_jax.tune(model, targets, max_years=1200, final_replicates=2, out=out)
+
+
+def test_the_stored_stages_of_a_tuning_go_on(tmp_path):
+    out = shutil.copytree(Path(__file__).parent / "format-2/tuning", tmp_path / "tuned")
+    stages = {path: path.read_bytes() for path in out.glob("stages/*")}
+    found = stored_tuning(out)
+    assert len(stages) == 3 < len(list(out.glob("stages/*")))
+    assert all(path.read_bytes() == kept for path, kept in stages.items())
+    assert found.fit["ratio"].between(0.5, 2).all()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from osmose_jax.kernels.segments import FEW_SUMS, sum_by, sum_in_any_order
+from osmose_jax.kernels.segments import FEW_SUMS, Sparse, sum_by, sum_in_any_order, written_out
 
 COUNTS = [7, FEW_SUMS + 1]
 
@@ -36,3 +36,16 @@ def test_a_value_that_is_not_finite_shows_in_its_own_segment_alone(count):
     values[:3, 0], segment[:3] = [np.inf, np.nan, np.nan], [0, 1, -1]
     found = np.asarray(sum_in_any_order(values, segment, count))
     assert np.argwhere(~np.isfinite(found)).tolist() == [[0, 0], [1, 0]]
+
+
+@pytest.mark.parametrize("count", COUNTS)
+def test_a_sparse_table_has_the_sums_of_the_whole_one(count):
+    values, segment = terms(count)
+    first = np.arange(len(values), dtype=np.int32) % 5
+    column = np.stack([first, (first + 2) % 5])
+    whole = np.zeros((len(values), 5), np.float32)
+    np.put_along_axis(whole, column.T, values, axis=1)
+    sparse, inside = Sparse(values.T, column, 5), segment == np.arange(count)[:, None]
+    np.testing.assert_array_equal(written_out(sparse), whole)
+    error = sum_by(sparse, segment, count) - inside @ whole.astype(float)
+    assert (np.abs(error) <= 1e-5 * (inside @ np.abs(whole, dtype=float))).all()

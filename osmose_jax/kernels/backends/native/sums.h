@@ -51,14 +51,15 @@ OSMOSE_INLINE void EachListed(ffi::Array<int32_t> segment, int low, int high, Ma
   }
 }
 
-// Adds up `size` columns, at most kNarrow, a row at a time. The last column is repeated to make one,
-// two or a multiple of four. From four on, the columns are first turned into rows, by vectors.
+// Adds up `size` columns, at most kNarrow, a row at a time. The last column is repeated to make
+// one, two or a multiple of four. From four on, the columns are first turned into rows, by vectors.
 template <int kWidth = 1>
 void SumNarrow(ffi::Array<int32_t> segment, const float* const* columns, int size, int low,
                int high, float* sums, size_t stride) {
   if constexpr (kWidth < kNarrow)
     if (size > kWidth)
-      return SumNarrow<kWidth + std::min(kWidth, 4)>(segment, columns, size, low, high, sums, stride);
+      return SumNarrow<kWidth + std::min(kWidth, 4)>(segment, columns, size, low, high, sums,
+                                                     stride);
   float* total = Filled(OfThisThread<std::vector<float>>(), size_t(high - low) * kWidth, 0.0f);
   const float* column[kWidth];
   std::copy_n(columns, kWidth, column);
