@@ -1,5 +1,8 @@
 """Schools counted and grouped by cell."""
 
+import functools
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Int, UInt32
@@ -35,7 +38,29 @@ def bin_by_cell(
 
 
 def stable_order(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
-    """Argsort keys in [0, bound). One array of packed words sorts several times faster."""
+    """Argsort keys in [0, bound)."""
+    return jax.lax.platform_dependent(
+        keys,
+        cpu=functools.partial(order_by_counting, bound=bound),
+        default=functools.partial(order_by_sorting, bound=bound),
+    )
+
+
+def order_by_counting(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
+    """XLA makes so small a loop one kernel of a CPU, which is ten times quicker than its sort."""
+    inside: dict[str, Any] = {"mode": "clip", "wrap_negative_indices": False}
+
+    def take_place(free: Array, key: Array) -> tuple[Array, Array]:
+        return free.at[key].add(1, **inside), free.at[key].get(**inside)
+
+    count = jnp.zeros(bound, jnp.int32).at[keys].add(1, **inside)
+    _, place = jax.lax.scan(take_place, jnp.cumsum(count, dtype=jnp.int32) - count, keys)
+    index = jax.lax.iota("int32", len(keys))
+    return jnp.zeros_like(index).at[place].set(index, unique_indices=True, **inside)
+
+
+def order_by_sorting(keys: Int[Array, " n"], bound: int) -> Int[Array, " n"]:
+    """One array of packed words sorts several times faster than two."""
     index = jax.lax.iota("int32", len(keys))
     shift = len(keys).bit_length()
     if bound << shift >= 2**31:

@@ -4,16 +4,17 @@ import functools
 
 import jax
 
-# Neither changes a result. With the first, kernels reuse memory that is still in the cache. The
-# second spares a copy of the prey at each turn of feeding on xla.
-_FOR_A_CPU: dict[str, str | bool] = {
+# None changes a result. With the first, kernels reuse memory that is still in the cache. The second
+# spares a copy of the prey at each turn of feeding on xla. The third uses the whole of AVX-512.
+_FOR_A_CPU: dict[str, str | int] = {
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_copy_insertion_use_region_analysis": True,
+    "xla_cpu_prefer_vector_width": 512,
 }
 
 
 @functools.cache
-def options_for(device: jax.Device) -> dict[str, str | bool] | None:
+def options_for(device: jax.Device) -> dict[str, str | int] | None:
     """Return the `compiler_options`, or None if this version of XLA does not know them."""
     if device.platform != "cpu":
         return None

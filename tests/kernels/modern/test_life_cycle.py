@@ -159,10 +159,13 @@ def test_with_turnover_the_last_meals_count_by_the_weight_that_they_added():
     assert levels == [2, 3.5, 4, 4]
 
 
-@pytest.mark.parametrize("bound", [7, 2**28])
-def test_stable_order_with_packed_and_with_separate_keys(bound):
+@pytest.mark.parametrize(
+    ("order", "bound"),
+    [(cells.stable_order, 7), (cells.order_by_sorting, 7), (cells.order_by_sorting, 2**28)],
+)
+def test_stable_order_by_counting_and_with_packed_or_separate_keys(order, bound):
     keys = whole(np.random.default_rng(0).integers(7, size=100) * (bound // 7))
-    np.testing.assert_array_equal(cells.stable_order(keys, bound), np.argsort(keys, kind="stable"))
+    np.testing.assert_array_equal(order(keys, bound), np.argsort(keys, kind="stable"))
 
 
 def test_row_sums_have_the_same_bits_in_a_larger_buffer():
