@@ -119,14 +119,19 @@ class Plan:
         return left if left < self.reserved + self.phases[-1].runs else self.reserved
 
 
-def _members(space: Space, runs: int, replicates: Counts, sets: int) -> int:
-    """Return about the usual number, such that whole generations use up the runs."""
+def _members(space: Space, runs: int, replicates: Counts, sets: int) -> list[int]:
+    """Return about the usual number, such that whole generations use up the runs.
+
+    Only the last phase gives the posterior. The others gain more from many steps than from many
+    members.
+    """
     counts = _each_phase("replicates", replicates, space.phases)
     for count in counts:
         require_whole("replicates", count, 1, MOST_REPLICATES)
     runs, fewest = runs // max(counts), 2 * space.phases + 2
     usual = MEMBERS[len(space.active(space.phases)) > MANY_PARAMETERS]
-    return max(4, runs // max(fewest, -(-runs // usual)), min(sets, runs // fewest))
+    last = max(4, runs // max(fewest, -(-runs // usual)), min(sets, runs // fewest))
+    return [*[min(last, MEMBERS[0])] * (space.phases - 1), last]
 
 
 def _each_phase(name: str, value: Any, phases: int) -> list[Any]:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 _PIECE = 64  # data of a series that are fitted together
 _SAME_SERIES, _OTHER_SERIES = 3, 6  # earlier data in a datum's regression
@@ -96,6 +97,21 @@ def learn_slopes(generations: Sequence[Runs], layout: Layout) -> Slopes:
     return Slopes(
         (scale @ _matrix(slopes, (count, dimension))).tocsr(), (scale @ whiten).tocsr(), optimism
     )
+
+
+def plain_equations(
+    slopes: Slopes, misfits: np.ndarray, layout: Layout
+) -> tuple[Float[np.ndarray, "parameter parameter"], Float[np.ndarray, " parameter"]]:
+    """Return the curvature and the gradient of the loss itself, whose misfits are not whitened."""
+    curvature, gradient = np.zeros((len(layout.key),) * 2), np.zeros(len(layout.key))
+    for species in np.unique(layout.species):  # whitening does not mix them
+        data = np.flatnonzero(layout.species == species)
+        own = slopes.slopes[data]
+        reach = np.unique(own.indices)
+        plain = splu(slopes.whiten[data][:, data].tocsc()).solve(own[:, reach].toarray())
+        curvature[np.ix_(reach, reach)] += plain.T @ plain
+        gradient[reach] += plain.T @ misfits[data]
+    return curvature, gradient
 
 
 def _pieces(layout: Layout, varied: np.ndarray, responds: np.ndarray) -> Iterator[_Terms]:

@@ -10,6 +10,10 @@ from the mean. Here z is a draw from the prior, and e is an error of observation
 slopes left unexplained in a real run: the model's own noise, and curvature. Every generation starts
 from the prior again, so the data count once however many there are.
 
+A step weighs each datum by the model's noise as well as by its own error. If no step could bring
+the misfits near the size of those errors, as with many real data, noise is not what limits the fit.
+The step then goes down the loss itself.
+
 The state follows from the calls to `tell`, which is how a calibration resumes.
 """
 
@@ -19,7 +23,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 from scipy import linalg, sparse
 
-from osmose_jax.calibration.slopes import Layout, Runs, Slopes, learn_slopes
+from osmose_jax.calibration.slopes import Layout, Runs, Slopes, learn_slopes, plain_equations
 
 Scores: TypeAlias = Float[np.ndarray, "member parameter"]
 
@@ -32,6 +36,8 @@ _WORSE = 1.2  # a step is taken back if the objective rises by this factor
 _BETTER = 0.7  # the search has not settled while the objective falls by this factor
 _LEAST_RADIUS = 1.0
 _OUTLYING = 5.0  # standard deviations
+_UNFIT = 3.0  # standard deviations: the RMS misfit beyond which the model cannot fit the data
+_CLEARLY = 3.0  # standard errors
 
 
 class _Place(NamedTuple):
@@ -63,7 +69,7 @@ class Smoother:
         self._recent: list[Runs] = []
         self._slopes: Slopes | None = None
         self._place: _Place | None = None
-        self._is_comparable, self._is_falling = False, True
+        self._is_comparable, self._is_falling, self._is_unfit = False, True, False
         self.is_accepted = False  # the generation last told is the one that it goes on from
 
     @property
@@ -112,11 +118,11 @@ class Smoother:
         new, old = _Place(members.mean(axis=0), misfits.mean(axis=0), runs, has_run), self._place
         is_first = old is None or not self._is_comparable
         self._is_falling = is_first
+        if old is not None and self._is_worse(new, old):
+            self._retreat(new.mean)
+            return
         if old is not None and not is_first:
             before, after = self._objective(old), self._objective(new)
-            if after > _WORSE * before + old.runs.misfits.var(axis=0).sum() / 2 + 1:
-                self._retreat(new.mean)
-                return
             tried = self._radius if self._damping else self._length(new.mean - old.mean)
             self._radius = max(tried * (_WIDENING if after < before else 0.7), _LEAST_RADIUS)
             self._is_falling = after < _BETTER * before - 1
@@ -125,6 +131,18 @@ class Smoother:
         self._step(slopes, new)
         self._tempering = self._damping if is_first else min(self._tempering, self._damping)
         self._width[self._active] = np.minimum(self._width[self._active] * _WIDENING, 1)
+
+    def _is_worse(self, new: _Place, old: _Place) -> bool:
+        before, after = self._objective(old), self._objective(new)
+        if not self._is_unfit:
+            noise = old.runs.misfits.var(axis=0).sum() / 2
+            return self._is_comparable and after > _WORSE * before + noise + 1
+        # Most of such a loss never goes away, so a share of it is no measure. After a short step,
+        # a rise comes from members that are further apart, as in a new phase.
+        error = np.sqrt(sum(_squared_error(place) for place in (old, new)))
+        short = _LEAST_RADIUS / (_WIDENING**2 if self._is_comparable else 1)
+        is_long = self._length(new.mean - old.mean) > short
+        return bool(is_long and after > before + _CLEARLY * error)
 
     def _retreat(self, tried: np.ndarray) -> None:
         if self._place is not None and self._slopes is not None:
@@ -136,16 +154,30 @@ class Smoother:
         return float(sum((each**2).sum() for each in terms)) / 2
 
     def _step(self, slopes: Slopes, place: _Place) -> None:
-        """Levenberg-Marquardt: damp the step no more than keeps it within the radius."""
-        active, region = self._active, self._region()
-        root, own = self._root[active][:, active], slopes.slopes[:, active]
-        gradient = own.T @ (slopes.whiten @ place.misfits) + root.T @ (root @ place.mean[active])
-        curvature, step = own.T @ own + root.T @ root, np.zeros(len(self.mean))
+        active, misfits = self._active, slopes.whiten @ place.misfits
+        own = slopes.slopes[:, active]
+        steps, self._damping = self._damped(own.T @ own, own.T @ misfits, place)
+        self._is_unfit = bool(np.mean((misfits + slopes.slopes @ steps[0]) ** 2) > _UNFIT**2)
+        if self._is_unfit:
+            curvature, gradient = plain_equations(slopes, place.misfits, self._layout)
+            curvature = sparse.csr_array(curvature[np.ix_(active, active)])
+            steps, _ = self._damped(curvature, gradient[active], place)
+        self.mean = place.mean + steps[-1]
+
+    def _damped(
+        self, curvature: sparse.csr_array, gradient: np.ndarray, place: _Place
+    ) -> tuple[list[np.ndarray], float]:
+        """Levenberg-Marquardt: return ever more damped steps, until one is within the radius."""
+        active, region, steps = self._active, self._region(), []
+        root = self._root[active][:, active]
+        curvature = curvature + root.T @ root
+        gradient = gradient + root.T @ (root @ place.mean[active])
         for damping in _DAMPINGS:
+            steps.append(step := np.zeros(len(self.mean)))
             step[active] = -_solve(curvature + damping * (region.T @ region), gradient)
             if self._length(step) <= self._radius:
                 break
-        self.mean, self._damping = place.mean + step, damping
+        return steps, damping
 
     def _length(self, step: np.ndarray) -> float:
         return float(np.abs(self._region() @ step[self._active]).max())
@@ -163,6 +195,11 @@ def _errors(slopes: Slopes, place: _Place, count: int, random: np.random.Generat
     taken = np.resize(np.cumsum(place.has_run) - 1, count)
     observed = slopes.whiten @ random.standard_normal((len(unexplained), count))
     return _centred((slopes.optimism[:, None] * unexplained[:, taken] + observed).T).T
+
+
+def _squared_error(place: _Place) -> float:
+    """Of the objective, from that of the mean of the misfits."""
+    return float(np.var(place.runs.misfits @ place.misfits) / len(place.runs.misfits))
 
 
 def _tamed(misfits: np.ndarray) -> np.ndarray:

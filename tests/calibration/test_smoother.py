@@ -35,6 +35,28 @@ def test_a_linear_model_with_shared_noise_has_its_closed_form(generations):
     np.testing.assert_allclose(members.std(axis=0), np.sqrt(covariance.diagonal()), rtol=0.07)
 
 
+def test_data_that_no_values_can_fit_get_their_least_squares():
+    """Weighed by the model's noise, the first datum would hardly count, and x would be -7."""
+    random = np.random.default_rng(1)  # 0 would repeat the members' own draws
+
+    def misfits(x):
+        return 3 * x + np.outer(random.normal(size=len(x)), [10, 0]) - [30, -24]
+
+    smoother, _ = smooth(misfits, timeless(2, 1), 4000, 4)
+    assert smoother.result[0] == pytest.approx((3 * 30 - 3 * 24) / (9 + 9 + 1), abs=0.5)
+
+
+def test_a_step_over_a_cliff_is_taken_back_in_the_next_phase_too():
+    def misfits(x):
+        return np.column_stack([np.where(x[:, 0] < 0.2, 30 * x[:, 0] - 30, -99), 0 * x[:, 1] + 300])
+
+    smoother, _ = smooth(misfits, timeless(2, 2), 50, 1, spread=0.05)
+    smoother.search(np.arange(2))
+    members = smoother.ask(0, 50) + np.array([1, 0])
+    smoother.tell(members, misfits(members), np.ones(50, bool))
+    assert not smoother.is_accepted and 0 < smoother.mean[0] < members[:, 0].mean()
+
+
 def test_it_travels_far_and_widens_from_a_narrow_start():
     smoother, members = smooth(
         lambda x: 10 * (x[:, :1] - 12), timeless(1, 2), 200, 12, start=1, spread=0.05
