@@ -68,15 +68,15 @@ def compiled(function: Callable, arguments: Sequence[Any], device: Any) -> Any:
     # Without its unused arguments, the text would not say which of the others the program reads.
     jitted = jax.jit(named, in_shardings=sharding, out_shardings=sharding, keep_unused=True)
     traced = jitted.trace(*arguments)
-    lowered, options = traced.lower(), compiler.options_for(device)
+    lowered = traced.lower()
     if root is None:
-        return lowered.compile(options)
+        return lowered.compile(compiler.options_for(device))
     trees = lowered.in_tree, jax.tree.structure(lowered.out_info)
     text = lowered.as_text().replace(suffix, "")
-    key = fingerprint.of_program(traced.jaxpr, f"{text}{trees}{options}", device)
+    key = fingerprint.of_program(traced.jaxpr, f"{text}{trees}{compiler.FOR_A_CPU}", device)
     with _failing_quietly(root, "loaded"):
         return _load_program(root, key, device)
-    program = lowered.compile(options)
+    program = lowered.compile(compiler.options_for(device))
     with _failing_quietly(root, "kept"):
         _entries(root).write(key, pickle.dumps(serialize(program)))
         _keys[program] = key

@@ -60,9 +60,9 @@ class Doubling:
             self.traced += 1
             return 2 * x
 
-        def counted(lowered, compile=jax.stages.Lowered.compile):
-            self.compiled += 1
-            return compile(lowered)
+        def counted(lowered, options, compile=jax.stages.Lowered.compile):
+            self.compiled += "double" in lowered.as_text()
+            return compile(lowered, options)
 
         def build():
             return [cache.compiled(double, [np.float32(0)], DEVICE)]
