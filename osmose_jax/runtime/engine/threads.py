@@ -221,10 +221,11 @@ class Engine:
             steps = range(first, min(holds_until, full, first + CALL_STEPS))
             ends = record_ends(models[0], first, steps.stop)
             ends, open_record = ends[ends > keep_after], batch.open_record or program.empty_record
-            call = program.launch(leaves, batch.state, open_record, steps, ends)
-            if late is not None:  # the call before: fetched while the device takes these steps
-                parts, late = [*parts, late()], None
-            later = Batch.awaited(call.state, call.open_record)
+            with self.hardware.backend.sharing(len(self.hardware.devices)):
+                call = program.launch(leaves, batch.state, open_record, steps, ends)
+                if late is not None:  # the call before: fetched while the device takes these steps
+                    parts, late = [*parts, late()], None
+                later = Batch.awaited(call.state, call.open_record)
             if later.state.overflowed.any():  # fish are missing from it: take these steps again
                 signature = self._enlarge(signature, schedules.enlarged_buffers(later.state))
             else:

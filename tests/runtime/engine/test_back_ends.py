@@ -10,6 +10,7 @@ import xarray as xr
 from osmose_jax import load, resume, run, sweep
 from osmose_jax.cli import main
 from osmose_jax.kernels.backends import BACKENDS
+from osmose_jax.kernels.backends.native import library
 from osmose_jax.kernels.backends.warp import check
 from osmose_jax.runtime import benchmark
 from tests.runtime.support import ARGUMENTS, FISHING, assert_same, small
@@ -29,6 +30,16 @@ def test_a_spin_up_resumes_on_any_other_back_end(usable, tmp_path):
         results = resume(tmp_path / first, years=5, backend=second, checkpoint=copy)
         assert results.attrs["backend"] == second
         xr.testing.assert_allclose(results, expected, rtol=1e-3)
+
+
+def test_a_lone_replicate_is_given_all_the_cores_of_its_run(usable, monkeypatch):
+    if "native" not in usable:
+        pytest.skip("the native back end was not built")
+    threads = []
+    monkeypatch.setenv("OSMOSE_JAX_THREADS", "3")
+    monkeypatch.setattr(library, "set_threads", threads.append)
+    run(small(), years=3, replicates=1, backend="native")
+    assert threads[0] == 3 and threads[-1] == 1
 
 
 def test_the_benchmark_times_and_compares_every_back_end(usable, capsys):
