@@ -42,6 +42,10 @@ class Answer:
     def burn_in(self) -> int:
         return self.study.end - self.study.window
 
+    @property
+    def _last_years(self) -> str:
+        return "the last year" if self.study.window == 1 else f"the last {self.study.window} years"
+
     def curves(self, variable: str, by_change: bool) -> list[Element]:
         others = {name: each for name, each in self.kept.items() if each is not self.findings}
         curves = charts.Curves(self.findings, self.is_changed, others, list(self.kept))
@@ -85,7 +89,7 @@ class Answer:
             for x, look in shown.values()
         ]
         slope = changes(self.findings, "size_spectrum_slope").popitem()[1]
-        text = f"All species together, in the last {counted(self.study.window, 'year')}."
+        text = f"All species together, in {self._last_years}."
         if np.isfinite(slope.usual + slope.value):
             text += f" From 10 cm on, the slope is {slope.value:.2f}"
             text += f", and {slope.usual:.2f} in the baseline." if self.is_changed else "."
@@ -108,7 +112,7 @@ class Answer:
 
     def _meaning(self) -> str:
         return (
-            f"A change compares the last {counted(self.study.window, 'year')} with the baseline's. "
+            f"A change compares {self._last_years} with the baseline's. "
             "▲ and ▼ mark one that the model's noise does not explain, which takes "
             f"{FEWEST_TO_TEST} replicates to tell."
         )
