@@ -89,8 +89,8 @@ def compile_step(model: Model, buffers: Buffers, members: int, architecture: int
     compile_lowered = jax.stages.Lowered.compile
     with tempfile.TemporaryDirectory() as folder:
 
-        def compile_and_dump(lowered: Any) -> Any:
-            return compile_lowered(lowered, {"xla_dump_to": folder})
+        def compile_and_dump(lowered: Any, options: dict | None) -> Any:
+            return compile_lowered(lowered, (options or {}) | {"xla_dump_to": folder})
 
         started = time.process_time()
         with mock.patch.object(jax.stages.Lowered, "compile", compile_and_dump):
