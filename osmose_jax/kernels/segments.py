@@ -58,8 +58,8 @@ def sum_by(values: Table, segment: Int[Array, " school"], count: int) -> Float[A
     """
     if isinstance(values, Sparse):
         place = jnp.where(segment >= 0, segment * values.width + values.column, -1)
-        sums = sum_by(values.values.ravel(), place.ravel(), count * values.width)
-        return sums.reshape(count, values.width)
+        flat = sum_by(values.values.ravel(), place.ravel(), count * values.width)
+        return flat.reshape(count, values.width)
     table, factor = (values.table, values.factor) if isinstance(values, Scaled) else (values, None)
     faster = shortcuts.in_use.get()
     if faster is not None and (sums := faster.sum_by(table, segment, count, factor)) is not None:
