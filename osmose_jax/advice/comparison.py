@@ -168,7 +168,7 @@ def _comparison(records: xr.Dataset, community: xr.Dataset) -> xr.Dataset:
         low, high = intervals.prediction_interval(samples)
         statistics |= {name: samples.mean(axis=-1), f"{name}_low": low, f"{name}_high": high}
     for end in ("", "_low", "_high"):
-        change = 100 * statistics[f"difference{end}"] / np.where(usual > 0, usual, np.nan)
+        change = statistics[f"difference{end}"] / np.where(usual > 0, usual, np.nan) * 100
         statistics[f"percent{end}"] = np.where(statistics[f"difference{end}"] == 0, 0.0, change)
     is_amount = np.array([name in amounts and name != "profit" for name, _ in labels])
     statistics["value_low"] = np.maximum(statistics["value_low"], np.where(is_amount, 0, -np.inf))
